@@ -1,0 +1,94 @@
+"""The decorator for Numba kernels, and where their machine code is cached."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import numpy as np
+import platformdirs
+from numba.core import event
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+# Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
+_OPTIONS = {
+    "error_model": "numpy",
+    "fastmath": {"contract", "reassoc", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+def inner_kernel(function: _Function) -> _Function:
+    """Compile a function that only kernels call, and that neither makes nor returns an array.
+
+    It needs no Python wrapper and no reference counts, which would cost more than its work.
+    """
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+
+
+def cell_kernel(function: _Function) -> _Function:
+    """An inner kernel that is called for every cell. Inlined, it need not be passed its tuples."""
+    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True, **_OPTIONS}
+    return cast(_Function, numba.njit(**options)(function))
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile `function` at its first call and cache it on disk."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = _cache_folder()
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        pass  # Nowhere to write: compile in every process.
+    finally:
+        numba.config.CACHE_DIR = configured
+    return cast(_Function, dispatcher)
+
+
+@functools.cache
+def _cache_folder() -> str:
+    """A folder named after the kernels' source.
+
+    Numba notices a change in a kernel's own file, but not in the files of the kernels it calls.
+    """
+    digest = hashlib.sha256()
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        source = path.read_bytes()
+        if re.search(rb"@\w*kernel\b", source):
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
+    return str(Path(root, digest.hexdigest()[:16]))
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause, once, when one of our kernels is not in the cache."""
+
+    given = False
+
+    def on_start(self, started: Any) -> None:
+        module = started.data["dispatcher"].py_func.__module__
+        if not self.given and module.startswith("coastpoint."):
+            self.given = True
+            logging.getLogger("coastpoint").warning(
+                "Compiling for this machine: up to half a minute on a first run. "
+                "The result is kept, so later runs start at once."
+            )
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())

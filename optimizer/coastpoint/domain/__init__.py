@@ -1,0 +1,1 @@
+"""Trains, lines and scenarios: immutable, in SI units."""

@@ -1,0 +1,42 @@
+"""Range checks shared by the domain's constructors."""
+
+import math
+from numbers import Real
+
+from coastpoint.domain.errors import InputError
+
+
+def require_number(name: str, value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} is {value!r}; give a finite number.")
+    return float(value)
+
+
+def require_positive(name: str, value: object) -> None:
+    if require_number(name, value) <= 0:
+        raise InputError(f"{name} is {value}; give a number above 0.")
+
+
+def require_not_negative(name: str, value: object) -> None:
+    if require_number(name, value) < 0:
+        raise InputError(f"{name} is {value}; give 0 or more.")
+
+
+def require_between(name: str, value: object, low: float, high: float, hint: str = "") -> None:
+    if not low <= require_number(name, value) <= high:
+        raise InputError(f"{name} is {value}; give a number from {low:g} to {high:g}{hint}.")
+
+
+def freeze_pairs(owner: object, field: str) -> tuple[tuple[float, float], ...]:
+    """Replace a frozen dataclass's table of two columns by a checked, immutable copy."""
+    try:
+        pairs = tuple(
+            (require_number(field, first), require_number(field, second))
+            for first, second in getattr(owner, field)
+        )
+    except InputError:
+        raise
+    except (TypeError, ValueError):
+        raise InputError(f"{field} must be a list of pairs of numbers.") from None
+    object.__setattr__(owner, field, pairs)
+    return pairs

@@ -1,0 +1,32 @@
+"""What can go wrong, by whose move it is next."""
+
+
+class CoastpointError(Exception):
+    """Base of every error that Coastpoint raises on purpose."""
+
+
+class InputError(CoastpointError, ValueError):
+    """A file, option or argument is wrong. The command exits 2."""
+
+
+class InfeasibleError(CoastpointError):
+    """The input is valid, but the train cannot drive it. The command exits 3.
+
+    `position` is where the run fails, in the line's own positions (m). `minimum_time` (s) is set
+    instead when the only obstacle is too little time.
+    """
+
+    def __init__(
+        self, message: str, position: float | None = None, minimum_time: float | None = None
+    ) -> None:
+        super().__init__(message)
+        self.position = position
+        self.minimum_time = minimum_time
+
+
+class SolverError(CoastpointError):
+    """A solver found no run that passes the simulator's check. The command exits 1."""
+
+
+class InputWarning(UserWarning):
+    """A file was read, but part of it is not used."""

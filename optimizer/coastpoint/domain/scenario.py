@@ -1,0 +1,63 @@
+"""A train on a stretch of line, with the time that it may take."""
+
+from dataclasses import dataclass
+
+from coastpoint.domain.checks import require_between, require_positive
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line, Stop
+from coastpoint.domain.train import MAX_SPEED, Train
+
+MAX_SUPPLEMENT_PERCENT = 10_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class Scenario:
+    """Everything that defines a run, in s and m/s.
+
+    The time in motion is limited by `running_time`, or by `supplement_percent` on its minimum.
+    `from_stop` and `to_stop` are names or indices in the line's own order; the run goes against
+    that order if they do, or if `reverse` is set. `point_mass` ignores the train's length.
+    """
+
+    train: Train
+    line: Line
+    running_time: float | None = None
+    supplement_percent: float | None = None
+    from_stop: str | int | None = None
+    to_stop: str | int | None = None
+    initial_speed: float = 0.0
+    final_speed: float = 0.0
+    point_mass: bool = False
+    reverse: bool = False
+    name: str = ""
+    description: str = ""
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.train, Train):
+            raise InputError("train must be a coastpoint.Train; read a file with load_train().")
+        if not isinstance(self.line, Line):
+            raise InputError("line must be a coastpoint.Line; read a file with load_line().")
+        if self.running_time is not None and self.supplement_percent is not None:
+            raise InputError("Give a running time or a supplement, not both.")
+        if self.running_time is not None:
+            require_positive("The running time", self.running_time)
+        if self.supplement_percent is not None:
+            require_between("The supplement", self.supplement_percent, 0, MAX_SUPPLEMENT_PERCENT)
+        require_between("initial_speed", self.initial_speed, 0, MAX_SPEED, " m/s")
+        require_between("final_speed", self.final_speed, 0, MAX_SPEED, " m/s")
+        if len(self.stops) < 2:
+            raise InputError(
+                f"The run starts and ends at {self.stops[0].name!r}; choose two different stops."
+            )
+
+    @property
+    def stops(self) -> tuple[Stop, ...]:
+        """The stops that the run serves, in running order."""
+        stops = tuple(self.line.stops)
+        first, last = (len(stops) - 1, 0) if self.reverse else (0, len(stops) - 1)
+        if self.from_stop is not None:
+            first = self.line.stop_index(self.from_stop)
+        if self.to_stop is not None:
+            last = self.line.stop_index(self.to_stop)
+        served = stops[min(first, last) : max(first, last) + 1]
+        return served[::-1] if self.reverse or first > last else served

@@ -1,0 +1,147 @@
+"""The train."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from coastpoint.domain.checks import (
+    freeze_pairs,
+    require_between,
+    require_not_negative,
+    require_positive,
+)
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.units import KMH
+
+MAX_SPEED = 700 * KMH
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """The most force that the motors or a brake can put on the rail.
+
+    It is the least of `max_force` (N), `max_power` (W) over speed, and `curve`: pairs of speed
+    (m/s) and force (N) from standstill upwards, joined by straight lines.
+    """
+
+    max_force: float | None = None
+    max_power: float | None = None
+    curve: Sequence[tuple[float, float]] = ()
+
+    def __post_init__(self) -> None:
+        curve = freeze_pairs(self, "curve")
+        if self.max_force is None and not curve:
+            raise InputError("There is no limit on the force; give a maximum force or a curve.")
+        if self.max_force is not None:
+            require_positive("max_force", self.max_force)
+        if self.max_power is not None:
+            require_positive("max_power", self.max_power)
+        if curve and curve[0][0] != 0:
+            raise InputError("The curve does not start at standstill; add a point at speed 0.")
+        for row, (before, after) in enumerate(pairwise(curve), start=2):
+            if after[0] <= before[0]:
+                raise InputError(f"The curve's speeds must rise, but point {row} does not.")
+        for _, force in curve:
+            require_not_negative("A force in the curve", force)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CurveResistance:
+    """Röckl's curve resistance, as a share of weight: coefficient / (radius − offset), all in m.
+
+    Radii under `tight_below` use the tight pair. That formula has a pole at the offset, so under
+    twice the offset (tram curves) the resistance grows as 1 / radius instead.
+    """
+
+    coefficient: float = 0.650
+    offset: float = 55.0
+    tight_coefficient: float = 0.500
+    tight_offset: float = 30.0
+    tight_below: float = 300.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_not_negative(name, value)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Resistance:
+    """Davis's running resistance a + b·v + c·v², in N with v in m/s.
+
+    `tunnel` holds pairs of a tunnel's cross-section (m²) and what it adds to `c`.
+    """
+
+    a: float
+    b: float = 0.0
+    c: float = 0.0
+    tunnel: Sequence[tuple[float, float]] = ()
+    curve: CurveResistance = CurveResistance()
+
+    def __post_init__(self) -> None:
+        for name in "abc":
+            require_not_negative(f"Resistance {name}", getattr(self, name))
+        tunnel = freeze_pairs(self, "tunnel")
+        for cross_section, drag in tunnel:
+            require_positive("A tunnel cross-section", cross_section)
+            require_not_negative("A tunnel resistance", drag)
+        if len(dict(tunnel)) < len(tunnel):
+            raise InputError("The tunnel resistance lists a cross-section twice; keep one.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Train:
+    """A train, in kg, m, m/s, m/s² and W.
+
+    `rotating_mass_factor` multiplies the empty `mass` in the inertia; `load` does not rotate.
+    A `length` of 0 is a point mass. Efficiencies are between the supply and the wheel.
+    """
+
+    mass: float
+    max_speed: float
+    resistance: Resistance
+    traction: Effort
+    electric_brake: Effort | None = None
+    friction_brake: Effort | None = None
+    load: float = 0.0
+    rotating_mass_factor: float = 1.0
+    length: float = 0.0
+    max_acceleration: float | None = None
+    max_deceleration: float | None = None
+    traction_efficiency: float = 1.0
+    regeneration_efficiency: float = 0.0
+    auxiliary_power: float = 0.0
+    name: str = "train"
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        require_positive("mass", self.mass)
+        require_between("max_speed", self.max_speed, 1 * KMH, MAX_SPEED, " m/s")
+        for name in ("load", "length", "auxiliary_power"):
+            require_not_negative(name, getattr(self, name))
+        for name in ("max_acceleration", "max_deceleration"):
+            if getattr(self, name) is not None:
+                require_positive(name, getattr(self, name))
+        require_between("rotating_mass_factor", self.rotating_mass_factor, 1, 2, ", such as 1.06")
+        require_between("traction_efficiency", self.traction_efficiency, 0.01, 1)
+        require_between("regeneration_efficiency", self.regeneration_efficiency, 0, 1)
+        if self.electric_brake is None and self.friction_brake is None:
+            raise InputError("The train has no brake; give an electric or a friction brake.")
+        for name in ("traction", "electric_brake", "friction_brake"):
+            self._require_whole_curve(name, getattr(self, name))
+
+    def _require_whole_curve(self, name: str, effort: Effort | None) -> None:
+        if effort is not None and effort.curve and effort.curve[-1][0] < self.max_speed - 1e-6:
+            raise InputError(
+                f"The {name} curve ends at {effort.curve[-1][0] / KMH:g} km/h, below the top "
+                f"speed of {self.max_speed / KMH:g} km/h; extend the curve or lower the top speed."
+            )
+
+    @property
+    def total_mass(self) -> float:
+        """Mass with load (kg): what gravity pulls on."""
+        return self.mass + self.load
+
+    @property
+    def inertial_mass(self) -> float:
+        """Mass with load and rotating parts (kg): what resists acceleration."""
+        return self.mass * self.rotating_mass_factor + self.load

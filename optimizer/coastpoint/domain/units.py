@@ -1,0 +1,12 @@
+"""Constants, and the size of customary units in SI: multiply to read, divide to write."""
+
+GRAVITY = 9.81  # m/s²
+
+KMH = 1 / 3.6
+KM = 1000.0
+TONNE = 1000.0
+KN = 1000.0
+KW = 1000.0
+KWH = 3.6e6
+PERMILLE = 1e-3
+PERCENT = 1e-2

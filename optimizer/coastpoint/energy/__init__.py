@@ -1,0 +1,1 @@
+"""From work at the wheel to energy at the supply."""

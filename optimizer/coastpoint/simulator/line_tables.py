@@ -1,0 +1,94 @@
+"""A line's lists as arrays."""
+
+import weakref
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats
+from coastpoint.domain.line import SAME_PLACE, Line
+from coastpoint.simulator.steps import Steps
+
+# A transition curve is cut into arcs of constant radius, no more than this apart in curvature
+# (1/m), and no longer than this (m) unless that would take too many.
+ARC_CURVATURE_STEP = 2.5e-4
+ARC_LENGTH = 20.0
+MAX_ARCS = 256
+
+
+class LineTables(NamedTuple):
+    """Steps over the line's positions times its direction, so that they ascend."""
+
+    limit: Steps
+    gradient: Steps
+    curvature: Steps
+    cross_section: Steps  # Of tunnels; 0 in the open.
+
+
+# By identity, since hashing a line takes as long as converting it.
+_TABLES: dict[int, LineTables] = {}
+
+
+def tables_of(line: Line) -> LineTables:
+    if id(line) not in _TABLES:
+        weakref.finalize(line, _TABLES.pop, id(line), None)
+        _TABLES[id(line)] = LineTables(
+            limit=_sections(line, line.speed_limits),
+            gradient=_sections(line, line.gradients),
+            curvature=_curvatures(line),
+            cross_section=_cross_sections(line),
+        )
+    return _TABLES[id(line)]
+
+
+def altitudes(line: Line, positions: Floats) -> Floats:
+    """The track's altitude (m) at these positions."""
+    gradient = tables_of(line).gradient
+    places = np.append(positions, line.stops[0].position) * line.direction
+    knots = np.union1d(gradient.edges, places)
+    heights = np.append(0.0, np.cumsum(gradient.at(knots[:-1]) * np.diff(knots)))
+    found = np.interp(places, knots, heights)
+    return found[:-1] + float(line.start_altitude - found[-1])
+
+
+def _sections(line: Line, sections: Sequence[tuple[float, float]]) -> Steps:
+    if not sections:
+        return Steps(np.empty(0), np.zeros(1))
+    starts, values = zip(*sections, strict=True)
+    return Steps(np.array(starts[1:], float) * line.direction, np.array(values))
+
+
+def _stretches(line: Line, starts: Floats, ends: Floats, values: Floats) -> Steps:
+    """Steps that are 0 outside the stretches."""
+    edges = np.maximum.accumulate(np.column_stack((starts, ends)).ravel() * line.direction)
+    padded = np.append(0.0, np.column_stack((values, np.zeros(len(values)))))
+    felt = np.append(np.diff(edges) > SAME_PLACE, True)
+    return Steps(edges[felt], padded[np.append(True, felt)])
+
+
+def _curvatures(line: Line) -> Steps:
+    if not line.curves:
+        return _sections(line, ())
+    curves = np.array(
+        [(c.start, c.end, 1 / c.radius, 1 / (c.end_radius or c.radius)) for c in line.curves]
+    )
+    length, change = np.abs(curves[:, 1] - curves[:, 0]), np.abs(curves[:, 3] - curves[:, 2])
+    needed = np.maximum(change / ARC_CURVATURE_STEP, (change > 0) * length / ARC_LENGTH)
+    counts = np.clip(np.ceil(needed), 1, MAX_ARCS).astype(np.intp)
+    start, end, first, last = np.repeat(curves, counts, axis=0).T
+    width = np.repeat(1 / counts, counts)
+    share = (np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)) * width
+    return _stretches(
+        line,
+        start + (end - start) * share,
+        start + (end - start) * (share + width),
+        np.abs(first + (last - first) * (share + width / 2)),
+    )
+
+
+def _cross_sections(line: Line) -> Steps:
+    if not line.tunnels:
+        return _sections(line, ())
+    tunnels = np.array([(t.start, t.end, t.cross_section) for t in line.tunnels], float)
+    return _stretches(line, *tunnels.T)

@@ -1,0 +1,108 @@
+"""A route cut into cells, each driven at constant acceleration."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
+from coastpoint.simulator.route import Course
+from coastpoint.simulator.steps import add_cell_means
+from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
+
+# The room (m/s²) left to drive in where gravity alone defeats a comfort limit.
+COMFORT_MARGIN = 0.02
+# An edge of a speed limit this near to a node (m) lies on it.
+ON_NODE = 1e-7
+
+
+class Mesh(NamedTuple):
+    """Arrays over cells, but for `nodes` and `ceiling`. Forces are over the inertial mass."""
+
+    nodes: Floats
+    ceiling: Floats  # The highest square of speed at each node; the end speeds are set here too.
+    stop_nodes: Indices
+    length: Floats
+    limit: Floats
+    gravity: Floats
+    steady_force: Floats  # Gravity, curves and rolling: what does not depend on speed.
+    air_drag: Floats
+    spread: Floats  # How much the force of gravity and curves varies within the cell.
+    acceleration: Floats
+    deceleration: Floats
+
+
+@kernel
+def mesh_of(vehicle: Vehicle, course: Course, nodes: Floats) -> Mesh:
+    """The mesh on `nodes`, which must include the stops."""
+    cells = len(nodes) - 1
+    mesh = Mesh(
+        nodes,
+        np.empty(cells + 1),
+        np.empty(len(course.stops), np.intp),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+        np.empty(cells),
+    )
+    _fill_forces(vehicle, course, mesh)
+    _fill_speed_limits(course, mesh)
+    _fill_comfort_limits(vehicle, course, mesh)
+    return mesh
+
+
+@inner_kernel
+def _fill_forces(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
+    nodes, train_length = mesh.nodes, course.train_length
+    for i in range(len(mesh.length)):
+        mesh.length[i], mesh.air_drag[i] = nodes[i + 1] - nodes[i], vehicle.air_drag
+    # Tunnels have nodes at their ends, so their spread is of no use and is overwritten.
+    add_cell_means(course.tunnel_drag, nodes, train_length, mesh.air_drag, mesh.spread)
+    for i in range(len(mesh.length)):
+        mesh.gravity[i], mesh.steady_force[i], mesh.spread[i] = 0.0, vehicle.rolling, 0.0
+    add_cell_means(course.gravity, nodes, train_length, mesh.gravity, mesh.spread)
+    add_cell_means(course.curving, nodes, train_length, mesh.steady_force, mesh.spread)
+    for i in range(len(mesh.length)):
+        mesh.steady_force[i] += mesh.gravity[i]
+
+
+@inner_kernel
+def _fill_speed_limits(course: Course, mesh: Mesh) -> None:
+    """A cell has the lowest limit in it, and a node the lower of the two beside it."""
+    edges, limits = course.limit
+    section = stop = 0
+    for i in range(len(mesh.length)):
+        while section < len(edges) and edges[section] <= mesh.nodes[i] + ON_NODE:
+            section += 1
+        limit = limits[section]
+        while section < len(edges) and edges[section] < mesh.nodes[i + 1] - ON_NODE:
+            section += 1
+            limit = min(limit, limits[section])
+        mesh.limit[i], mesh.ceiling[i + 1] = limit, limit * limit
+        if mesh.nodes[i] >= course.stops[stop]:
+            mesh.stop_nodes[stop], mesh.ceiling[i] = i, 0.0
+            stop += 1
+        mesh.ceiling[i] = min(mesh.ceiling[i], limit * limit)
+    mesh.stop_nodes[-1] = len(mesh.length)
+    mesh.ceiling[0] = course.initial_speed * course.initial_speed
+    mesh.ceiling[-1] = course.final_speed * course.final_speed
+
+
+@inner_kernel
+def _fill_comfort_limits(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
+    """The train's comfort limits, widened on gradients so steep that it cannot keep them."""
+    for i in range(len(mesh.length)):
+        acceleration, deceleration = vehicle.acceleration, vehicle.deceleration
+        for speed in (0.0, max(mesh.limit[i], course.initial_speed)):
+            drag = speed * (vehicle.linear_drag + speed * mesh.air_drag[i])
+            against = mesh.steady_force[i] + drag
+            if COMFORT_MARGIN - against > acceleration:
+                braked = applied_force(vehicle, FULL_BRAKE, speed)[0] - against
+                acceleration = max(acceleration, braked + COMFORT_MARGIN)
+            if COMFORT_MARGIN + against > deceleration:
+                pulled = against - applied_force(vehicle, FULL_TRACTION, speed)[0]
+                deceleration = max(deceleration, pulled + COMFORT_MARGIN)
+        mesh.acceleration[i], mesh.deceleration[i] = acceleration, deceleration

@@ -1,0 +1,110 @@
+"""Newton's second law over one cell."""
+
+import math
+from typing import NamedTuple
+
+from coastpoint.compiled import cell_kernel
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.vehicle import Control, Vehicle, applied_force
+
+MAX_NEWTON_STEPS = 60
+SPEED_RESOLUTION = 1e-6  # As a share of the speed; Newton's next step would be its square.
+
+
+class Cell(NamedTuple):
+    length: float
+    steady_force: float
+    air_drag: float
+    acceleration: float
+    deceleration: float
+
+
+class _Work(NamedTuple):
+    """What is fixed in a cell's work balance while the far speed is sought."""
+
+    near_speed: float
+    unforced_square: float
+    distance: float
+
+
+@cell_kernel
+def cell_of(mesh: Mesh, i: int) -> Cell:
+    return Cell(
+        mesh.length[i],
+        mesh.steady_force[i],
+        mesh.air_drag[i],
+        mesh.acceleration[i],
+        mesh.deceleration[i],
+    )
+
+
+@cell_kernel
+def exit_square(vehicle: Vehicle, cell: Cell, control: Control, entry: float, cap: float) -> float:
+    """The square of speed on leaving a cell, up to `cap`; negative if the train halts inside."""
+    span = 2 * cell.length
+    cap = min(cap, entry + span * cell.acceleration)
+    free = _far_square(vehicle, cell, control, entry, cell.length, cap)
+    return cap if free >= cap else min(max(free, entry - span * cell.deceleration), cap)
+
+
+@cell_kernel
+def entry_square(
+    vehicle: Vehicle, cell: Cell, control: Control, leaving: float, cap: float
+) -> float:
+    """The square at which to enter a cell, up to `cap`; negative if even rest is too fast."""
+    span = 2 * cell.length
+    cap = min(cap, leaving + span * cell.deceleration)
+    free = _far_square(vehicle, cell, control, leaving, -cell.length, cap)
+    return cap if free >= cap else min(max(free, leaving - span * cell.acceleration), cap)
+
+
+@cell_kernel
+def acceleration_at(vehicle: Vehicle, cell: Cell, control: Control, speed: float) -> float:
+    resistance = cell.steady_force + speed * (vehicle.linear_drag + speed * cell.air_drag)
+    free = applied_force(vehicle, control, speed)[0] - resistance
+    return min(max(free, -cell.deceleration), cell.acceleration)
+
+
+@cell_kernel
+def _far_square(
+    vehicle: Vehicle, cell: Cell, control: Control, square: float, distance: float, cap: float
+) -> float:
+    """Solve the cell's work balance for the square `distance` ahead, or behind if negative."""
+    speed = math.sqrt(square)
+    compliance = 1 / (1 + distance * cell.air_drag)
+    known = square - distance * (2 * cell.steady_force + cell.air_drag * square)
+    work = _Work(speed, known * compliance, distance * compliance)
+
+    # Most cells of most runs end at the cap, which takes no iteration to confirm.
+    if cap < math.inf and _reached(vehicle, control, work, math.sqrt(cap))[0] >= cap:
+        return cap
+    estimate = _reached(vehicle, control, work, speed)[0]
+    if estimate <= square / 2:
+        at_rest = _reached(vehicle, control, work, 0.0)[0]
+        if at_rest <= 0:
+            return at_rest
+
+    low, high = 0.0, math.sqrt(cap)
+    far = min(math.sqrt(max(estimate, square / 4)), high)
+    for _ in range(MAX_NEWTON_STEPS):
+        reached, slope = _reached(vehicle, control, work, far)
+        step = (far * far - reached) / (2 * far - slope)
+        if abs(step) < SPEED_RESOLUTION * far:
+            return (far - step) * (far - step)
+        if far * far > reached:
+            high = far
+        else:
+            low = far
+        far -= step
+        if not low < far < high:
+            far = (low + high) / 2 if high < math.inf else 2 * low
+    return far * far
+
+
+@cell_kernel
+def _reached(vehicle: Vehicle, control: Control, work: _Work, far: float) -> tuple[float, float]:
+    """The square that the forces give if the far speed is `far`, and its derivative."""
+    mean = (work.near_speed + far) / 2
+    force, slope = applied_force(vehicle, control, mean)
+    square = work.unforced_square + 2 * work.distance * (force - vehicle.linear_drag * mean)
+    return square, work.distance * (slope - vehicle.linear_drag)

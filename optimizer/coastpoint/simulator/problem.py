@@ -1,0 +1,102 @@
+"""What every solver is given, and what it gives back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from coastpoint.compiled import Flags, Floats
+from coastpoint.domain.errors import InfeasibleError, InputError
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.units import PERCENT
+from coastpoint.simulator.flat_out import flat_out
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.nodes import base_nodes, no_longer_than
+from coastpoint.simulator.obstacles import require_drivable
+from coastpoint.simulator.route import Route, route_of
+from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares
+
+# A run is on time up to this much (s) after its deadline: a minimum time quoted to a tenth of a
+# second can be asked for again.
+LATENESS_TOLERANCE = 0.05
+# A corridor narrower than this share of its top leaves no choice.
+PINNED_WIDTH = 1e-6
+# With less time to spare than this share of the minimum, there is nothing to optimise.
+LEAST_SPARE_TIME = 1e-6
+
+
+class Corridor(NamedTuple):
+    """A mesh, and the squares of speed between which every profile on it lies."""
+
+    mesh: Mesh
+    slowest: Floats
+    fastest: Floats
+    pinned: Flags  # The nodes that leave no choice: stops, ends, and what the end speeds force.
+    minimum_time: float
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A route that can be driven, with its flat-out run."""
+
+    route: Route
+    mesh: Mesh
+    flat_out: Floats
+    minimum_time: float
+
+    @property
+    def deadline(self) -> float:
+        """The time in motion that the scenario allows (s)."""
+        scenario = self.route.scenario
+        if scenario.supplement_percent is not None:
+            return self.minimum_time * (1 + scenario.supplement_percent * PERCENT)
+        if scenario.running_time is None:
+            raise InputError(
+                "There is no time to keep: give a running time (--time) or a supplement on the "
+                f"minimum of {self.minimum_time:.1f} s (--supplement)."
+            )
+        if scenario.running_time < self.minimum_time - LATENESS_TOLERANCE:
+            raise InfeasibleError(
+                f"{scenario.running_time:g} s is too little: the minimum time from "
+                f"{self.route.stops[0].name} to {self.route.stops[-1].name} is "
+                f"{self.minimum_time:.2f} s. Allow at least {math.ceil(self.minimum_time)} s.",
+                minimum_time=self.minimum_time,
+            )
+        return float(scenario.running_time)
+
+    def corridor(self, mesh: Mesh) -> Corridor | None:
+        """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""
+        vehicle, fastest = self.route.vehicle, self.flat_out
+        if mesh is not self.mesh:
+            run = fastest_sweep(vehicle, mesh)
+            try:
+                require_drivable(self.route, mesh, run)
+            except InfeasibleError:
+                return None
+            fastest = run.squares
+        slowest, minimum_time = slowest_squares(vehicle, mesh, fastest), running_time(mesh, fastest)
+        pinned = fastest - slowest <= PINNED_WIDTH * fastest
+        if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or pinned.all():
+            return None
+        return Corridor(mesh, slowest, fastest, pinned, minimum_time)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A solver's profile. Its time and energy are for the simulator to say."""
+
+    mesh: Mesh
+    squares: Floats
+    # The energy that one more second would save (J/s), where the method knows it.
+    time_price: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+
+
+def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
+    """Mesh a scenario and drive it flat out. `max_cell` (m) asks for a finer mesh."""
+    route = route_of(scenario)
+    nodes = base_nodes(route.course)
+    mesh, run = flat_out(route, nodes if max_cell is None else no_longer_than(nodes, max_cell))
+    require_drivable(route, mesh, run)
+    return Problem(route, mesh, run.squares, running_time(mesh, run.squares))

@@ -1,0 +1,162 @@
+"""The result that users hold."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import pairwise
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.units import KWH, PERCENT
+from coastpoint.simulator.limits import Violation
+from coastpoint.simulator.scoring import Breakdown, Score
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from pandas import DataFrame
+
+
+@dataclass(frozen=True)
+class Leg:
+    """From one stop to the next, in m, s and m/s unless a name says otherwise."""
+
+    from_stop: str
+    to_stop: str
+    distance: float
+    running_time: float
+    minimum_time: float
+    top_speed: float
+    energy_kwh: float
+    flat_out_energy_kwh: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """A speed profile as scored by the simulator, in m and s unless a name says otherwise.
+
+    `marginal_kwh_per_s` is the energy that one more second would save, where the method knows it.
+    `details` holds what else the method has to report.
+    """
+
+    method: str
+    solve_time: float
+    warnings: tuple[str, ...]
+    _score: Score
+    _flat_out: Score
+    marginal_kwh_per_s: float | None = None
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._score.route.scenario
+
+    @property
+    def distance(self) -> float:
+        return self._score.route.length
+
+    @property
+    def running_time(self) -> float:
+        """The time in motion."""
+        return self._score.time
+
+    @property
+    def minimum_time(self) -> float:
+        return self._flat_out.time
+
+    @property
+    def energy_kwh(self) -> float:
+        """Net energy at the supply; negative if more is regenerated than drawn."""
+        return self._score.energy / KWH
+
+    @property
+    def flat_out_energy_kwh(self) -> float:
+        return self._flat_out.energy / KWH
+
+    @property
+    def saving_kwh(self) -> float:
+        return self.flat_out_energy_kwh - self.energy_kwh
+
+    @property
+    def saving_basis(self) -> str:
+        """What `saving_percent` is a share of: the flat-out run's "net" energy, as a rule.
+
+        Where a net energy is negative that share would mislead. The basis is then the energy
+        "exchanged": what the flat-out run draws plus what it regenerates.
+        """
+        return "net" if self.energy_kwh >= 0 and self.flat_out_energy_kwh > 0 else "exchanged"
+
+    @property
+    def saving_percent(self) -> float:
+        basis = self.flat_out_energy_kwh
+        if self.saving_basis == "exchanged":
+            basis += 2 * self._flat_out.breakdown.regenerated_kwh
+        return self.saving_kwh / basis / PERCENT if basis > 0 else 0.0
+
+    @property
+    def breakdown(self) -> Breakdown:
+        return self._score.breakdown
+
+    @property
+    def violations(self) -> tuple[Violation, ...]:
+        """The limits that the profile breaks. An optimiser's run has none."""
+        return self._score.checked[0]
+
+    @cached_property
+    def legs(self) -> tuple[Leg, ...]:
+        run, flat_out = self._score, self._flat_out
+        return tuple(
+            Leg(
+                from_stop=start.name,
+                to_stop=end.name,
+                distance=abs(end.position - start.position),
+                running_time=float(run.times[last] - run.times[first]),
+                minimum_time=float(flat_out.times[fast_last] - flat_out.times[fast_first]),
+                top_speed=float(run.speeds[first : last + 1].max()),
+                energy_kwh=float(run.energies[last] - run.energies[first]) / KWH,
+                flat_out_energy_kwh=(
+                    float(flat_out.energies[fast_last] - flat_out.energies[fast_first]) / KWH
+                ),
+            )
+            for (start, end), (first, last), (fast_first, fast_last) in zip(
+                pairwise(run.route.stops),
+                pairwise(run.mesh.stop_nodes),
+                pairwise(flat_out.mesh.stop_nodes),
+                strict=True,
+            )
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """The content of summary.json."""
+        from coastpoint.formats.results import summary_of
+
+        return summary_of(self)
+
+    def to_frame(self) -> "DataFrame":
+        """The content of profile.csv."""
+        from pandas import DataFrame
+
+        from coastpoint.formats.results import profile_columns
+
+        return DataFrame(profile_columns(self))
+
+    def plot(self) -> "Figure":
+        """Speed over distance, with the limits, the flat-out run and the altitude."""
+        from coastpoint.report.figures import new_figure
+        from coastpoint.report.profile_plot import plot_run
+
+        return plot_run(self, new_figure(shown=True))
+
+    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
+        """Write summary.json, profile.csv and profile.png into `folder`, all or none."""
+        from coastpoint.report.folder import save_run
+
+        return save_run(self, Path(folder))
+
+    def __repr__(self) -> str:
+        stops = self._score.route.stops
+        return (
+            f"<Run {stops[0].name} → {stops[-1].name}, {self.method}: "
+            f"{self.running_time:.1f} s, {self.energy_kwh:.2f} kWh>"
+        )

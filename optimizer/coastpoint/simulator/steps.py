@@ -1,0 +1,83 @@
+"""Piecewise-constant properties of a line, and their means under a train."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats, inner_kernel
+
+
+class Steps(NamedTuple):
+    """`values[i]` holds between `edges[i - 1]` and `edges[i]`; the outer two hold for ever."""
+
+    edges: Floats
+    values: Floats
+
+    def at(self, distances: Floats) -> Floats:
+        return self.values[np.searchsorted(self.edges, distances, side="right")]
+
+    def seen_from(self, origin: float, direction: float, behind: float, ahead: float) -> "Steps":
+        """The part from `behind` to `ahead` of `origin`, looking up (1) or down (−1) the edges."""
+        edges, values = (self.edges - origin) * direction, self.values
+        if direction < 0:
+            edges, values = edges[::-1], values[::-1]
+        first, last = edges.searchsorted(-behind, side="right"), edges.searchsorted(ahead)
+        return Steps(edges[first:last].copy(), values[first : last + 1].copy())
+
+    def scaled(self, factor: float) -> "Steps":
+        return Steps(self.edges, self.values * factor)
+
+    def changes(self) -> Floats:
+        """The edges at which the value really changes."""
+        return self.edges.compress(self.values[1:] != self.values[:-1])
+
+
+def lowest_under_train(steps: Steps, train_length: float) -> Steps:
+    """The lowest value anywhere between the front of the train and its tail."""
+    if train_length == 0 or not len(steps.edges):
+        return steps
+    edges = np.union1d(steps.edges, steps.edges + train_length)
+    fronts = np.concatenate(([edges[0] - 1], (edges[:-1] + edges[1:]) / 2, [edges[-1] + 1]))
+    spans = np.empty(2 * len(fronts), dtype=np.intp)
+    spans[0::2] = np.searchsorted(steps.edges, fronts - train_length)
+    spans[1::2] = np.searchsorted(steps.edges, fronts) + 1
+    return Steps(edges, np.minimum.reduceat(np.append(steps.values, np.inf), spans)[0::2].copy())
+
+
+@inner_kernel
+def add_cell_means(
+    steps: Steps, nodes: Floats, train_length: float, means: Floats, spreads: Floats
+) -> None:
+    """Add the mean under the train, averaged as its front passes from each node to the next.
+
+    Add to `spreads` how much it varies on the way, which a cell's mean hides.
+    """
+    first = 0
+    for i in range(len(means)):
+        start, end = nodes[i], nodes[i + 1]
+        while first < len(steps.edges) and steps.edges[first] <= start - train_length:
+            first += 1
+        mean = steps.values[first]
+        change = lowest = highest = 0.0
+        edge = first
+        while edge < len(steps.edges) and steps.edges[edge] < end:
+            rise = steps.values[edge + 1] - steps.values[edge]
+            share_before, felt_before = _felt(start - steps.edges[edge], train_length)
+            share_after, felt_after = _felt(end - steps.edges[edge], train_length)
+            mean += rise * (felt_after - felt_before) / (end - start)
+            change += rise * (share_after - share_before)
+            if steps.edges[edge] > start and train_length < end - start:
+                lowest, highest = min(lowest, change), max(highest, change)
+            edge += 1
+        means[i] += mean
+        spreads[i] += max(highest, change) - min(lowest, change)
+
+
+@inner_kernel
+def _felt(past_edge: float, train_length: float) -> tuple[float, float]:
+    """The share of the train that is past an edge, and its integral over the front's travel."""
+    if past_edge <= 0:
+        return 0.0, 0.0
+    if past_edge >= train_length:
+        return 1.0, past_edge - train_length / 2
+    return past_edge / train_length, past_edge * past_edge / (2 * train_length)

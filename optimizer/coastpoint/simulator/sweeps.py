@@ -1,0 +1,99 @@
+"""The fastest and the slowest way over a given mesh."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.motion import cell_of, entry_square, exit_square
+from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle
+
+# Where the train cannot go on, a sweep carries on at this square of speed.
+CRAWL = 1e-6
+NOWHERE = -1
+
+
+class Sweep(NamedTuple):
+    """Squares of speed under the rule: full traction, unless braking is due."""
+
+    squares: Floats
+    braking_curve: Floats  # At each node, the highest from which all limits ahead can be kept.
+    stall: int  # The first cell in which full traction comes to a halt, or NOWHERE.
+    runaway: int  # The last cell that is too fast for the brakes even from rest, or NOWHERE.
+
+
+@kernel
+def fastest_sweep(vehicle: Vehicle, mesh: Mesh) -> Sweep:
+    squares, curve = np.empty(len(mesh.nodes)), np.empty(len(mesh.nodes))
+    runaway = _brake_backwards(vehicle, mesh, curve)
+    stall = _pull_forwards(vehicle, mesh, curve, squares)
+    return Sweep(squares, curve, stall, runaway)
+
+
+@inner_kernel
+def _brake_backwards(vehicle: Vehicle, mesh: Mesh, curve: Floats) -> int:
+    runaway = NOWHERE
+    square = curve[-1] = mesh.ceiling[-1]
+    for i in range(len(mesh.length) - 1, -1, -1):
+        square = entry_square(vehicle, cell_of(mesh, i), FULL_BRAKE, square, mesh.ceiling[i])
+        if square < CRAWL:
+            if square < 0:
+                runaway = max(runaway, i)
+            square = min(CRAWL, mesh.ceiling[i])
+        curve[i] = square
+    return runaway
+
+
+@inner_kernel
+def _pull_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> int:
+    stall = NOWHERE
+    square = squares[0] = mesh.ceiling[0]
+    for i in range(len(mesh.length)):
+        cell = cell_of(mesh, i)
+        square = exit_square(vehicle, cell, FULL_TRACTION, square, curve[i + 1])
+        if square < min(CRAWL, curve[i + 1]):
+            if stall == NOWHERE:
+                stall = i
+            square = min(CRAWL, curve[i + 1])
+        if squares[i] > curve[i]:
+            # Only after a start above the braking curve.
+            braked = exit_square(vehicle, cell, FULL_BRAKE, squares[i], math.inf)
+            square = max(square, braked if braked > CRAWL else 0.0)
+        squares[i + 1] = square
+    return stall
+
+
+@kernel
+def slowest_squares(vehicle: Vehicle, mesh: Mesh, fastest: Floats) -> Floats:
+    """The least squares of speed that the end speeds, the brakes and the climbs allow."""
+    slowest = np.empty(len(fastest))
+    _fill_slowest(vehicle, mesh, fastest, slowest)
+    return slowest
+
+
+@inner_kernel
+def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats) -> None:
+    brake_at_rest = vehicle.electric.pieces[0, 1] + vehicle.friction.pieces[0, 1]
+    traction_at_rest = vehicle.traction.pieces[0, 1]
+    slowest[0] = fastest[0]
+    for i in range(len(mesh.length)):
+        slowest[i + 1] = 0.0
+        if slowest[i] > 0 or -mesh.steady_force[i] > brake_at_rest:
+            braked = exit_square(vehicle, cell_of(mesh, i), FULL_BRAKE, slowest[i], fastest[i + 1])
+            slowest[i + 1] = max(braked, 0.0)
+    slowest[-1] = fastest[-1]
+    for i in range(len(mesh.length) - 1, -1, -1):
+        if slowest[i + 1] > 0 or mesh.steady_force[i] > traction_at_rest:
+            cell = cell_of(mesh, i)
+            pulled = entry_square(vehicle, cell, FULL_TRACTION, slowest[i + 1], fastest[i])
+            slowest[i] = max(slowest[i], pulled)
+
+
+@kernel
+def running_time(mesh: Mesh, squares: Floats) -> float:
+    time = 0.0
+    for i in range(len(mesh.length)):
+        time += 2 * mesh.length[i] / (math.sqrt(squares[i]) + math.sqrt(squares[i + 1]))
+    return time

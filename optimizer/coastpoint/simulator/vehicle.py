@@ -1,0 +1,144 @@
+"""The train as the kernels see it, and the forces that it can exert."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats, cell_kernel
+from coastpoint.domain.train import Effort, Train
+
+# Half the width (m/s) over which an outward corner of a force curve is rounded.
+CORNER_WIDTH = 0.5
+
+
+class Envelope(NamedTuple):
+    """The limits of traction or of one brake, over the inertial mass."""
+
+    power: float
+    # Rows of starting speed, and force, slope and half the curvature at that speed.
+    pieces: Floats
+
+
+class Vehicle(NamedTuple):
+    """A train over its inertial mass. A limit that it does not have is infinite."""
+
+    traction: Envelope
+    electric: Envelope
+    friction: Envelope
+    rolling: float
+    linear_drag: float
+    air_drag: float
+    acceleration: float
+    deceleration: float
+    traction_efficiency: float
+    regeneration_efficiency: float
+    auxiliary_power: float
+
+
+class Control(NamedTuple):
+    """The shares of the available traction and brake forces that the driver applies."""
+
+    traction: float
+    electric: float
+    friction: float
+
+
+FULL_TRACTION = Control(1.0, 0.0, 0.0)
+FULL_BRAKE = Control(0.0, 1.0, 1.0)
+
+
+def vehicle_of(train: Train) -> Vehicle:
+    inertia = train.inertial_mass
+    return Vehicle(
+        traction=_envelope(train.traction, inertia),
+        electric=_envelope(train.electric_brake, inertia),
+        friction=_envelope(train.friction_brake, inertia),
+        rolling=train.resistance.a / inertia,
+        linear_drag=train.resistance.b / inertia,
+        air_drag=train.resistance.c / inertia,
+        acceleration=float(train.max_acceleration or math.inf),
+        deceleration=float(train.max_deceleration or math.inf),
+        traction_efficiency=float(train.traction_efficiency),
+        regeneration_efficiency=float(train.regeneration_efficiency),
+        auxiliary_power=train.auxiliary_power / inertia,
+    )
+
+
+def _envelope(effort: Effort | None, inertia: float) -> Envelope:
+    if effort is None:
+        return Envelope(math.inf, np.zeros((1, 4)))
+    speeds, forces = np.array(effort.curve or [(0.0, effort.max_force or 0.0)], dtype=float).T
+    if effort.curve and effort.max_force is not None:
+        speeds, forces = _capped(speeds, forces, effort.max_force)
+    return Envelope((effort.max_power or math.inf) / inertia, _pieces(speeds, forces / inertia))
+
+
+def _capped(speeds: Floats, forces: Floats, cap: float) -> tuple[Floats, Floats]:
+    excess = forces - cap
+    crossed = np.flatnonzero(excess[:-1] * excess[1:] < 0)
+    share = excess[crossed] / (excess[crossed] - excess[crossed + 1])
+    knots = np.union1d(speeds, speeds[crossed] + share * np.diff(speeds)[crossed])
+    return knots, np.minimum(np.interp(knots, speeds, forces), cap)
+
+
+def _pieces(speeds: Floats, forces: Floats) -> Floats:
+    """Straight lines between the points, with parabolas cutting the outward corners.
+
+    An optimum can settle on such a corner, and Newton's method needs a curvature there. The
+    result never exceeds the table.
+    """
+    if len(speeds) == 1:
+        return np.array([[0.0, forces[0], 0.0, 0.0]])
+    gaps = [*np.diff(speeds), math.inf]
+    slopes = [*(np.diff(forces) / np.diff(speeds)), 0.0]
+    pieces = [(0.0, forces[0], slopes[0], 0.0)]
+    for i in range(1, len(speeds)):
+        width = 0.0
+        if slopes[i] < slopes[i - 1]:
+            width = min(CORNER_WIDTH, gaps[i - 1] / 2, gaps[i] / 2)
+            bend = (slopes[i] - slopes[i - 1]) / (4 * width)
+            pieces.append(
+                (speeds[i] - width, forces[i] - width * slopes[i - 1], slopes[i - 1], bend)
+            )
+        pieces.append((speeds[i] + width, forces[i] + width * slopes[i], slopes[i], 0.0))
+    return np.array(pieces)
+
+
+@cell_kernel
+def curve_force(pieces: Floats, speed: float) -> tuple[float, float, float]:
+    """An envelope's force before its power limit, and two derivatives by speed."""
+    low, high = 0, len(pieces)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if pieces[middle, 0] <= speed:
+            low = middle
+        else:
+            high = middle
+    beyond = speed - pieces[low, 0]
+    slope, bend = pieces[low, 2], pieces[low, 3]
+    return pieces[low, 1] + beyond * (slope + beyond * bend), slope + 2 * beyond * bend, 2 * bend
+
+
+@cell_kernel
+def available_force(envelope: Envelope, speed: float) -> tuple[float, float]:
+    """The most force at `speed`, and its derivative by speed."""
+    force, slope, _ = curve_force(envelope.pieces, speed)
+    if force * speed > envelope.power:
+        force = envelope.power / speed
+        slope = -force / speed
+    return force, slope
+
+
+@cell_kernel
+def applied_force(vehicle: Vehicle, control: Control, speed: float) -> tuple[float, float]:
+    """The force at the wheel under `control`, and its derivative by speed."""
+    if control.traction > 0:
+        force, slope = available_force(vehicle.traction, speed)
+        return control.traction * force, control.traction * slope
+    electric, electric_slope = available_force(vehicle.electric, speed)
+    friction, friction_slope = available_force(vehicle.friction, speed)
+    return (
+        -control.electric * electric - control.friction * friction,
+        -control.electric * electric_slope - control.friction * friction_slope,
+    )
