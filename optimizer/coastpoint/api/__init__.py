@@ -1,0 +1,1 @@
+"""The public calls, each from a scenario to its result."""

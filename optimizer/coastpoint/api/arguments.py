@@ -1,0 +1,45 @@
+"""The ways in which a call can be told its scenario."""
+
+from dataclasses import replace
+from typing import Any, TypedDict
+
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+
+
+class Stretch(TypedDict, total=False):
+    """Keyword arguments that set the fields of the same names in a `Scenario`."""
+
+    from_stop: str | int | None
+    to_stop: str | int | None
+    initial_speed: float
+    final_speed: float
+    point_mass: bool
+    reverse: bool
+
+
+def scenario_from(
+    train: Train | Scenario,
+    line: Line | None,
+    stretch: Stretch,
+    running_time: float | None = None,
+    supplement_percent: float | None = None,
+) -> Scenario:
+    """A scenario from a train and a line, or a given one with some fields replaced."""
+    if unknown := stretch.keys() - Stretch.__annotations__.keys():
+        raise TypeError(
+            f"unexpected keyword argument {min(unknown)!r}; the stretch is chosen with "
+            + ", ".join(Stretch.__annotations__)
+        )
+    fields: dict[str, Any] = dict(stretch)
+    if running_time is not None or supplement_percent is not None:
+        fields.update(running_time=running_time, supplement_percent=supplement_percent)
+    if line is not None:
+        fields["line"] = line
+    if isinstance(train, Scenario):
+        return replace(train, **fields) if fields else train
+    if line is None:
+        raise InputError("Give a train and a line, or a scenario from load_scenario().")
+    return Scenario(train=train, **fields)

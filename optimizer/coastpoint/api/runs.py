@@ -1,0 +1,113 @@
+"""One run: the optimal, the flat-out, or a given one."""
+
+import time
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from coastpoint.api.arguments import Stretch, scenario_from
+from coastpoint.domain.errors import SolverError
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+from coastpoint.domain.units import KWH
+from coastpoint.simulator.given import given_profile
+from coastpoint.simulator.limits import SPEED_TOLERANCE
+from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
+from coastpoint.simulator.route import route_of
+from coastpoint.simulator.run import Run
+from coastpoint.simulator.scoring import score_profile
+from coastpoint.solvers import solver_named
+
+# Arriving earlier than this (s) is worth telling.
+EARLY = 1.0
+
+
+def optimize(
+    train: Train | Scenario,
+    line: Line | None = None,
+    running_time: float | None = None,
+    *,
+    supplement_percent: float | None = None,
+    method: str = "fast",
+    **stretch: Unpack[Stretch],
+) -> Run:
+    """The run of least energy that takes at most `running_time` (s) in motion.
+
+    Give a train and a line, or a scenario, whose fields the other arguments then replace. Instead
+    of a running time, `supplement_percent` adds to the minimum time. The other keywords are
+    `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass` and `reverse`, as in
+    `Scenario`. Raises `InfeasibleError` if no run exists.
+    """
+    solve = solver_named(method)
+    started = time.perf_counter()
+    problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
+    deadline = problem.deadline
+    run = checked_run(problem, method, solve(problem), started)
+    spare = deadline - run.running_time
+    if spare < -LATENESS_TOLERANCE:
+        raise SolverError(f"The {method} method's run is {-spare:.2f} s late.")
+    if spare > EARLY:
+        note = (
+            f"The train arrives {spare:.1f} s early: "
+            "running slower than this would save no more energy."
+        )
+        marginal = None if run.marginal_kwh_per_s is None else 0.0
+        run = replace(run, warnings=(*run.warnings, note), marginal_kwh_per_s=marginal)
+    return run
+
+
+def simulate(train: Train | Scenario, line: Line | None = None, **stretch: Unpack[Stretch]) -> Run:
+    """The flat-out run: full traction up to each limit, and braking as late as possible."""
+    started = time.perf_counter()
+    problem = problem_of(scenario_from(train, line, stretch))
+    return checked_run(problem, "flat-out", Solution(problem.mesh, problem.flat_out), started)
+
+
+def score(
+    train: Train | Scenario,
+    line: Line | None = None,
+    *,
+    positions: ArrayLike,
+    speeds: ArrayLike,
+    **stretch: Unpack[Stretch],
+) -> Run:
+    """Score any profile: `speeds` (m/s) at `positions` (m), accelerating evenly between them.
+
+    Broken limits raise no error; they are listed in the run's `violations`.
+    """
+    started = time.perf_counter()
+    scenario = scenario_from(train, line, stretch)
+    solution = given_profile(route_of(scenario), positions, speeds)
+    first, last = np.sqrt(solution.squares[[0, -1]]).tolist()
+    scenario = replace(scenario, initial_speed=first, final_speed=last)
+    return _run(problem_of(scenario), "given", solution, started)
+
+
+def checked_run(problem: Problem, method: str, solution: Solution, started: float) -> Run:
+    run = _run(problem, method, solution, started)
+    if run.violations:
+        raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
+    ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])
+    if not np.isfinite(run.energy_kwh + run.running_time) or abs(ends).max() > SPEED_TOLERANCE:
+        raise SolverError(f"The {method} run does not join the given initial and final speeds.")
+    return run
+
+
+def _run(problem: Problem, method: str, solution: Solution, started: float) -> Run:
+    route = problem.route
+    scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
+    if solution.squares is not problem.flat_out:
+        scored = score_profile(route, solution.mesh, solution.squares)
+    inputs = route.scenario.train.warnings + route.scenario.line.warnings
+    return Run(
+        method=method,
+        warnings=inputs + route.warnings + solution.warnings + scored.checked[1],
+        marginal_kwh_per_s=None if solution.time_price is None else solution.time_price / KWH,
+        details=solution.details,
+        solve_time=time.perf_counter() - started,
+        _score=scored,
+        _flat_out=flat_out,
+    )

@@ -1,0 +1,121 @@
+"""A primal-dual interior-point method with Mehrotra's predictor and corrector."""
+
+import math
+from typing import NamedTuple
+
+from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.solvers.fast.newton import (
+    PRICE,
+    SLACK,
+    TIME_WEIGHT,
+    Point,
+    System,
+    factorise,
+    solve_step,
+)
+from coastpoint.solvers.fast.rows import ROWS, Model
+from coastpoint.solvers.fast.workspace import Workspace, evaluate
+
+TO_BOUNDARY = 0.99
+# Time is far from linear in the square of speed, so a step may lower that by this share at most.
+MOST_FALL = 0.7
+
+
+class Settings(NamedTuple):
+    """The barrier is the mean product of slack and multiplier, in J/kg per metre."""
+
+    last_barrier: float = 5e-8
+    tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
+    least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
+    corrected: bool = True
+    max_iterations: int = 100
+
+
+@kernel
+def minimise(model: Model, settings: Settings, work: Workspace) -> int:
+    """Iterate from `work.point`. Returns the iterations taken, or −1 on failure."""
+    point, step, motion, rows, system = work
+    primal = dual = 0.5
+    for iteration in range(settings.max_iterations):
+        lateness = evaluate(model, work)
+        barrier = _mean_product(model, point, step, 0.0, 0.0)
+        if not math.isfinite(barrier + lateness):
+            break
+        if (
+            barrier < 2 * settings.last_barrier
+            and min(primal, dual) > 0.5
+            and max(_largest(rows.value), lateness / model.deadline) < settings.tolerance
+        ):
+            return iteration
+        factorise(model, point, motion, rows, system)
+        centring, correction = settings.least_centring + (1 - min(primal, dual)) ** 2, 0.0
+        if settings.corrected:
+            solve_step(model, point, rows, system, lateness, 0.0, 0.0, step)
+            primal, dual = _step_lengths(point, system, step)
+            predicted = _mean_product(model, point, step, primal, dual) / barrier
+            centring = max(predicted * predicted * predicted, settings.least_centring)
+            correction = min(primal, dual)
+        barrier = max(min(centring, 1.0) * barrier, settings.last_barrier)
+        solve_step(model, point, rows, system, lateness, barrier, correction, step)
+        primal, dual = _step_lengths(point, system, step)
+        _advance(point, step, primal, dual)
+    return -1
+
+
+@inner_kernel
+def _mean_product(model: Model, point: Point, step: Point, primal: float, dual: float) -> float:
+    """The mean of slack times multiplier after a step, each cell weighted by its length."""
+    total = point.time[SLACK] + primal * step.time[SLACK]
+    total *= point.time[PRICE] + dual * step.time[PRICE]
+    for i in range(len(point.energy)):
+        for row in range(ROWS):
+            slack = point.slack[row, i] + primal * step.slack[row, i]
+            multiplier = point.multiplier[row, i] + dual * step.multiplier[row, i]
+            total += model.mesh.length[i] * slack * multiplier
+    return total / (model.mesh.nodes[-1] * (ROWS + TIME_WEIGHT))
+
+
+@inner_kernel
+def _step_lengths(point: Point, system: System, step: Point) -> tuple[float, float]:
+    """The longest primal and dual steps that stay inside their bounds."""
+    primal_falls, dual_falls = system.scratch[0], system.scratch[1]
+    for i in range(len(point.energy)):
+        primal = -step.squares[i] * (TO_BOUNDARY / MOST_FALL) / (point.squares[i] + 1e-300)
+        dual = 0.0
+        for row in range(ROWS):
+            primal = _greater(primal, -step.slack[row, i] * system.inverse_slack[row, i])
+            dual = _greater(dual, -step.multiplier[row, i] / point.multiplier[row, i])
+        primal_falls[i], dual_falls[i] = primal, dual
+    primal = max(-step.time[SLACK] / point.time[SLACK], TO_BOUNDARY)
+    dual = max(-step.time[PRICE] / point.time[PRICE], TO_BOUNDARY)
+    for i in range(len(point.energy)):
+        primal, dual = _greater(primal, primal_falls[i]), _greater(dual, dual_falls[i])
+    return TO_BOUNDARY / primal, TO_BOUNDARY / dual
+
+
+@inner_kernel
+def _greater(first: float, second: float) -> float:
+    """`max` without its care for NaN, so that it is one instruction."""
+    return first if first > second else second
+
+
+@inner_kernel
+def _largest(table: Floats) -> float:
+    largest = -math.inf
+    for row in range(table.shape[0]):
+        for i in range(table.shape[1]):
+            largest = _greater(largest, table[row, i])
+    return largest
+
+
+@inner_kernel
+def _advance(point: Point, step: Point, primal: float, dual: float) -> None:
+    for i in range(len(point.energy)):
+        point.squares[i] += primal * step.squares[i]
+        point.energy[i] += primal * step.energy[i]
+    for row in range(ROWS):
+        for i in range(len(point.energy)):
+            point.slack[row, i] += primal * step.slack[row, i]
+            point.multiplier[row, i] += dual * step.multiplier[row, i]
+    point.time[SLACK] += primal * step.time[SLACK]
+    point.time[PRICE] += dual * step.time[PRICE]

@@ -1,0 +1,76 @@
+"""The arrays that an interior-point solve works in, allocated once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import kernel
+from coastpoint.solvers.fast.newton import Point, System
+from coastpoint.solvers.fast.rows import (
+    FIRST_ENERGY_ROW,
+    ROWS,
+    Model,
+    Motion,
+    Rows,
+    update_motion,
+    update_rows,
+)
+
+
+class Workspace(NamedTuple):
+    point: Point
+    step: Point
+    motion: Motion
+    rows: Rows
+    system: System
+
+
+def workspace_for(model: Model) -> Workspace:
+    cells = len(model.mesh.length)
+    nodes, lines = iter(np.zeros((6, cells + 1))), iter(np.zeros((10, cells)))
+    tables = iter(np.zeros((8, ROWS, cells)))
+    point, step = (
+        Point(next(nodes), next(lines), next(tables), next(tables), np.zeros(2)) for _ in range(2)
+    )
+    motion = Motion(
+        root_slope=next(nodes),
+        speed=next(lines),
+        pace=next(lines),
+        inertia=0.5 / model.mesh.length,
+        resistance=next(lines),
+        force=next(lines),
+    )
+    rows = Rows(
+        value=next(tables),
+        by_entry=next(tables),
+        by_exit=next(tables),
+        speed_terms=np.zeros((2, cells)),
+        curves=np.zeros((2, 3, cells)),
+    )
+    system = System(
+        inverse_slack=next(tables),
+        energy_compliance=next(lines),
+        energy_by_entry=next(lines),
+        energy_by_exit=next(lines),
+        inverse_pivot=next(nodes),
+        factor=next(lines),
+        time_gradient=next(nodes),
+        time_response=next(nodes),
+        scratch=np.zeros((2, cells)),
+    )
+    return Workspace(point, step, motion, rows, system)
+
+
+@kernel
+def evaluate(model: Model, work: Workspace) -> float:
+    """Update the rows, and return the lateness."""
+    point, rows = work.point, work.rows
+    update_motion(model, point.squares, work.motion)
+    update_rows(model, point.squares, point.multiplier, work.motion, rows)
+    for row in range(FIRST_ENERGY_ROW, ROWS):
+        for i in range(len(point.energy)):
+            rows.value[row, i] -= point.energy[i]
+    time = 0.0
+    for i in range(len(point.energy)):
+        time += model.mesh.length[i] * work.motion.pace[i]
+    return time - model.deadline
