@@ -1,0 +1,76 @@
+"""Find how to drive a train on the least energy while keeping its timetable.
+
+The names in `__all__` are the public interface. The submodules are private and may change.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from coastpoint.domain.errors import (
+    CoastpointError,
+    InfeasibleError,
+    InputError,
+    InputWarning,
+    SolverError,
+)
+from coastpoint.domain.line import Curve, Line, Stop, Tunnel
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import CurveResistance, Effort, Resistance, Train
+from coastpoint.version import __version__
+
+if TYPE_CHECKING:
+    from coastpoint.api.runs import optimize, score, simulate
+    from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.loading import load_line, load_scenario, load_train
+    from coastpoint.simulator.run import Run
+
+# Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
+_LAZY = {
+    "api.runs": ("optimize", "score", "simulate"),
+    "formats.bundled": ("copy_example", "examples"),
+    "formats.loading": ("load_line", "load_scenario", "load_train"),
+    "simulator.run": ("Run",),
+}
+
+__all__ = [
+    "CoastpointError",
+    "Curve",
+    "CurveResistance",
+    "Effort",
+    "InfeasibleError",
+    "InputError",
+    "InputWarning",
+    "Line",
+    "Resistance",
+    "Run",
+    "Scenario",
+    "SolverError",
+    "Stop",
+    "Train",
+    "Tunnel",
+    "__version__",
+    "copy_example",
+    "examples",
+    "load_line",
+    "load_scenario",
+    "load_train",
+    "optimize",
+    "score",
+    "simulate",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+def _load(name: str) -> Any:
+    for module, names in _LAZY.items():
+        if name in names:
+            globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+            return globals()[name]
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+if not TYPE_CHECKING:
+    __getattr__ = _load

@@ -1,0 +1,3 @@
+from coastpoint.cli import main
+
+main()

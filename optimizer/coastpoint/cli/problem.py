@@ -1,0 +1,104 @@
+"""PROBLEM: a scenario, the options that override it, or options alone."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Annotated, Any
+
+import typer
+
+import coastpoint
+from coastpoint.cli.output import warn
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.units import KMH
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise typer.BadParameter("give a finite number.")
+    return value
+
+
+def option(*names: str, panel: str = "Problem", **settings: Any) -> Any:
+    return typer.Option(
+        *names, rich_help_panel=panel, show_default=False, callback=_finite, **settings
+    )
+
+
+@dataclass(frozen=True)
+class ProblemOptions:
+    problem: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="SCENARIO",
+            show_default=False,
+            help="A scenario file, an earlier summary.json, or a name from 'coastpoint examples'.",
+        ),
+    ] = None
+    train: Annotated[str | None, option(metavar="FILE|NAME", help="The train.")] = None
+    line: Annotated[str | None, option(metavar="FILE|NAME", help="The line.")] = None
+    from_stop: Annotated[
+        str | None, option("--from", metavar="STOP", help="First stop: a name, or an index from 0.")
+    ] = None
+    to_stop: Annotated[
+        str | None, option("--to", metavar="STOP", help="Last stop. Those between are served.")
+    ] = None
+    time: Annotated[
+        float | None, option(metavar="S", min=0, help="Time in motion, dwell excluded.")
+    ] = None
+    supplement: Annotated[
+        float | None, option(metavar="PERCENT", min=0, help="Or: a percentage on the minimum time.")
+    ] = None
+    initial_speed: Annotated[
+        float | None, option(metavar="KMH", min=0, max=700, help="Speed at the start (default 0).")
+    ] = None
+    final_speed: Annotated[
+        float | None, option(metavar="KMH", min=0, max=700, help="Speed at the end (default 0).")
+    ] = None
+    point_mass: Annotated[bool, option("--point-mass", help="Ignore the train's length.")] = False
+    reverse: Annotated[bool, option("--reverse", help="Run the line the other way.")] = False
+
+    def scenario(self) -> Scenario:
+        if self.problem is None and None in (self.train, self.line):
+            raise InputError(
+                "Give a scenario, or both --train and --line. 'coastpoint examples' lists the "
+                "bundled ones."
+            )
+        if self.time is not None and self.supplement is not None:
+            raise InputError("Give --time or --supplement, not both.")
+        base = None if self.problem is None else coastpoint.load_scenario(self.problem)
+        fields = self._fields()
+        if base is not None and self.reverse and base.stops[0] != _forwards(base).stops[0]:
+            # The scenario already runs against its line, so the other way is along it.
+            base, fields["reverse"] = _forwards(base), False
+        scenario = Scenario(**fields) if base is None else replace(base, **fields)
+        warn(scenario.train.warnings + scenario.line.warnings)
+        return scenario
+
+    def warn_of_time(self, reason: str) -> None:
+        """Say that a time given on the command line has no effect."""
+        if self.time is not None or self.supplement is not None:
+            warn([f"--time and --supplement are not used: {reason}."])
+
+    def _fields(self) -> dict[str, Any]:
+        given = {
+            "train": None if self.train is None else coastpoint.load_train(self.train),
+            "line": None if self.line is None else coastpoint.load_line(self.line),
+            "from_stop": self.from_stop,
+            "to_stop": self.to_stop,
+            "initial_speed": None if self.initial_speed is None else self.initial_speed * KMH,
+            "final_speed": None if self.final_speed is None else self.final_speed * KMH,
+            "point_mass": self.point_mass or None,
+            "reverse": self.reverse or None,
+        }
+        fields: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
+        if self.time is not None or self.supplement is not None:
+            fields.update(running_time=self.time, supplement_percent=self.supplement)
+        return fields
+
+
+def _forwards(scenario: Scenario) -> Scenario:
+    """The same stretch in the line's own direction."""
+    stops = scenario.line.stops
+    first, last = sorted(stops.index(scenario.stops[end]) for end in (0, -1))
+    return replace(scenario, from_stop=first, to_stop=last, reverse=False)

@@ -1,0 +1,143 @@
+"""Our own format for lines."""
+
+import math
+from typing import Annotated, ClassVar, Self
+
+from pydantic import Field, model_validator
+
+from coastpoint.domain.line import Curve, Line, Stop, Tunnel
+from coastpoint.domain.units import KM, KMH, PERMILLE
+from coastpoint.formats.documents import Document
+from coastpoint.formats.schema import Positive, Speed, Table, without_blanks, written
+
+Radius = Annotated[float, Field(allow_inf_nan=True)]
+
+
+class Placed(Table):
+    """A row whose places are each given either in m or in km."""
+
+    places: ClassVar[tuple[str, ...]]
+
+    @model_validator(mode="after")
+    def _one_unit(self) -> Self:
+        for place in self.places:
+            if (getattr(self, f"{place}_m") is None) == (getattr(self, f"{place}_km") is None):
+                raise ValueError(f"give exactly one of {place}_m and {place}_km.")
+        return self
+
+    def metres(self, place: str) -> float:
+        metres, kilometres = getattr(self, f"{place}_m"), getattr(self, f"{place}_km")
+        return float(round(kilometres * KM, 7) if metres is None else metres)
+
+
+class StopRow(Placed):
+    places = ("position",)
+    name: str | None = None
+    position_m: float | None = None
+    position_km: float | None = None
+
+
+class SectionRow(Placed):
+    places: ClassVar[tuple[str, ...]] = ("from",)
+    from_m: float | None = None
+    from_km: float | None = None
+
+
+class LimitRow(SectionRow):
+    speed_kmh: Speed
+
+
+class GradientRow(SectionRow):
+    gradient_permille: float
+
+
+class StretchRow(SectionRow):
+    places = ("from", "to")
+    to_m: float | None = None
+    to_km: float | None = None
+
+
+class CurveRow(StretchRow):
+    radius_m: Radius
+    end_radius_m: Radius | None = None
+
+
+class TunnelRow(StretchRow):
+    cross_section_m2: Positive
+
+
+class LineFile(Table):
+    name: str | None = None
+    start_altitude_m: float = 0.0
+    stops: list[StopRow]
+    speed_limits: list[LimitRow]
+    gradients: list[GradientRow] = Field(default_factory=list)
+    curves: list[CurveRow] = Field(default_factory=list)
+    tunnels: list[TunnelRow] = Field(default_factory=list)
+
+
+def unnamed_stop(index: int) -> str:
+    return f"Stop {index}"
+
+
+def read_line(document: Document, default_name: str) -> Line:
+    file = LineFile.read(document)
+    return Line(
+        name=file.name or default_name,
+        start_altitude=file.start_altitude_m,
+        stops=[
+            Stop(row.name or unnamed_stop(i), row.metres("position"))
+            for i, row in enumerate(file.stops)
+        ],
+        speed_limits=[(row.metres("from"), row.speed_kmh * KMH) for row in file.speed_limits],
+        gradients=[
+            (row.metres("from"), row.gradient_permille * PERMILLE) for row in file.gradients
+        ],
+        curves=[
+            Curve(
+                row.metres("from"),
+                row.metres("to"),
+                row.radius_m or math.inf,
+                None if row.end_radius_m is None else row.end_radius_m or math.inf,
+            )
+            for row in file.curves
+        ],
+        tunnels=[
+            Tunnel(row.metres("from"), row.metres("to"), row.cross_section_m2)
+            for row in file.tunnels
+        ],
+    )
+
+
+def line_document(line: Line) -> Document:
+    return without_blanks(
+        {
+            "name": line.name,
+            "start_altitude_m": written(line.start_altitude),
+            "stops": [{"name": s.name, "position_m": written(s.position)} for s in line.stops],
+            "speed_limits": [
+                {"from_m": written(start), "speed_kmh": written(limit, KMH)}
+                for start, limit in line.speed_limits
+            ],
+            "gradients": [
+                {"from_m": written(start), "gradient_permille": written(gradient, PERMILLE)}
+                for start, gradient in line.gradients
+            ],
+            "curves": [
+                _stretch_row(c, radius_m=_radius(c.radius), end_radius_m=_radius(c.end_radius))
+                for c in line.curves
+            ],
+            "tunnels": [
+                _stretch_row(t, cross_section_m2=written(t.cross_section)) for t in line.tunnels
+            ],
+        }
+    )
+
+
+def _stretch_row(stretch: Curve | Tunnel, **values: float | None) -> Document:
+    return without_blanks({"from_m": written(stretch.start), "to_m": written(stretch.end)} | values)
+
+
+def _radius(radius: float | None) -> float | None:
+    """Straight is written as 0, since JSON has no infinity."""
+    return 0.0 if radius is not None and math.isinf(radius) else written(radius)

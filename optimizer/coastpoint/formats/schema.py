@@ -1,0 +1,115 @@
+"""What the schemas of our own formats share: strictness, and errors in plain words."""
+
+import difflib
+import typing
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.documents import Document
+
+FORMAT_VERSION = 1
+MAX_FAULTS_SHOWN = 20
+
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Speed = Annotated[float, Field(ge=0, le=700)]
+
+
+class Table(BaseModel):
+    """A TOML table. Unknown keys, and text where a number belongs, are errors."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def read(cls, document: Document) -> Self:
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            faults = [_explain(cls, fault) for fault in error.errors()]
+        if len(faults) > MAX_FAULTS_SHOWN:
+            faults[MAX_FAULTS_SHOWN:] = [f"… and {len(faults) - MAX_FAULTS_SHOWN} more faults."]
+        raise InputError("\n".join(faults))
+
+
+def without_version(document: Document, required: bool = True) -> Document:
+    """The document's content, once its format version is known to be readable."""
+    version = document.get("format_version", None if required else FORMAT_VERSION)
+    if version is None:
+        raise InputError(
+            f"format_version is missing; add 'format_version = {FORMAT_VERSION}' as the first line."
+        )
+    if isinstance(version, bool) or version != FORMAT_VERSION:
+        raise InputError(
+            f"format_version is {version!r}, and this Coastpoint reads {FORMAT_VERSION}; "
+            "if a later Coastpoint wrote the file, upgrade."
+        )
+    return {key: value for key, value in document.items() if key != "format_version"}
+
+
+def scaled(value: float | None, unit: float) -> float | None:
+    """A value in `unit`, in SI."""
+    return None if value is None else value * unit
+
+
+def written(value: float | None, unit: float = 1.0) -> float | None:
+    """An SI value in `unit`, without the last digits that converting leaves behind."""
+    return None if value is None else float(f"{value / unit:.14g}")
+
+
+def without_blanks(document: Document) -> Document:
+    return {key: value for key, value in document.items() if value not in (None, [], {})}
+
+
+_REMEDIES = {
+    "float_type": "give a number, without quotes or a unit",
+    "finite_number": "give a finite number",
+    "int_type": "give a whole number",
+    "bool_type": "give true or false",
+    "string_type": "give text in quotes",
+    "list_type": "give a list in [ ]",
+    "model_type": "give a table of keys and values",
+    "dict_type": "give a table of keys and values",
+    "greater_than": "give a number above {gt:g}",
+    "greater_than_equal": "give {ge:g} or more",
+    "less_than": "give a number below {lt:g}",
+    "less_than_equal": "give {le:g} or less",
+    "literal_error": "choose from {expected}",
+}
+
+
+def _explain(schema: type[Table], fault: Mapping[str, Any]) -> str:
+    location, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
+    place = "".join(
+        f" entry {part + 1}, " if isinstance(part, int) else f".{part}" for part in location
+    )
+    place = place.replace(", .", ", ").strip(".").removesuffix(", ")
+    if kind == "missing":
+        return f"{place} is missing; add it."
+    if kind == "extra_forbidden":
+        keys = _keys_at(schema, location[:-1])
+        close = difflib.get_close_matches(location[-1].lower(), keys, n=1)
+        remedy = f"did you mean {close[0]}?" if close else f"use one of {', '.join(keys)}."
+        return f"{place} is not a known key; {remedy}"
+    if kind == "value_error":
+        return f"{place}: {context['error']}" if place else str(context["error"])
+    remedy = _REMEDIES[kind].format(**context) if kind in _REMEDIES else fault["msg"].lower()
+    if context.get("le") == 1:
+        remedy += " (a share, such as 0.85 for 85%)"
+    return f"{place} is {fault['input']!r:.60}; {remedy}."
+
+
+def _keys_at(schema: type[Table], location: tuple[int | str, ...]) -> list[str]:
+    for part in location:
+        if isinstance(part, str) and part in schema.model_fields:
+            schema = _table_in(schema.model_fields[part].annotation) or schema
+    return list(schema.model_fields)
+
+
+def _table_in(annotation: Any) -> type[Table] | None:
+    if isinstance(annotation, type) and issubclass(annotation, Table):
+        return annotation
+    return next(filter(None, map(_table_in, typing.get_args(annotation))), None)

@@ -1,0 +1,43 @@
+"""What all figures share."""
+
+import io
+import warnings
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+# Okabe and Ito's palette, which readers with any colour vision can tell apart.
+VERMILION, ORANGE, GREEN, BLUE, SKY, PURPLE = (
+    "#D55E00",
+    "#E69F00",
+    "#009E73",
+    "#0072B2",
+    "#56B4E9",
+    "#CC79A7",
+)
+INK, GREY, PALE = "#222222", "#8a8a8a", "#e4e4e4"
+
+
+def new_figure(shown: bool = False, height: float = 6.0) -> Figure:
+    """A figure to save, or, if `shown`, one that pyplot knows and can put on a screen."""
+    if shown:
+        from matplotlib import pyplot
+
+        return pyplot.figure(figsize=(11.0, height), layout="constrained")
+    return Figure(figsize=(11.0, height), layout="constrained")
+
+
+def tidy(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color=PALE, linewidth=0.6)
+    axes.set_axisbelow(True)
+    axes.ticklabel_format(useOffset=False)
+
+
+def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
+    content = io.BytesIO()
+    with warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box, which says as much.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        figure.savefig(content, format=kind, dpi=140)
+    return content.getvalue()

@@ -1,0 +1,125 @@
+"""Speed over distance."""
+
+import textwrap
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from coastpoint.compiled import Floats
+from coastpoint.domain.units import KM, KMH
+from coastpoint.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION, tidy
+from coastpoint.report.text import printable
+from coastpoint.report.wording import answer, journey
+from coastpoint.simulator.line_tables import altitudes
+from coastpoint.simulator.regimes import REGIMES
+from coastpoint.simulator.run import Run
+from coastpoint.simulator.scoring import Score
+
+REGIME_COLOURS = dict(zip(REGIMES, (VERMILION, ORANGE, GREEN, BLUE), strict=True))
+# A stop is named only if this share of the route lies between it and the last one named.
+LEAST_NAME_GAP = 0.022
+
+
+def plot_run(run: Run, figure: Figure) -> Figure:
+    score = run._score
+    speed_axes = route_axes(figure, score, f"{journey(run)}\n{answer(run)}")
+    if run.method != "flat-out":
+        draw_speed(speed_axes, run._flat_out, color=GREY, linewidth=1.0, label="flat out")
+    _draw_regimes(speed_axes, score)
+    finish_speed_axes(figure, speed_axes)
+    return figure
+
+
+def route_axes(figure: Figure, score: Score, title: str) -> Axes:
+    """Axes for speed, with the limits and the stops, above axes with the altitude."""
+    speed_axes: Axes
+    speed_axes, altitude_axes = figure.subplots(2, 1, sharex=True, height_ratios=(3.4, 1))
+    lines = (textwrap.fill(line, 125) for line in title.split("\n"))
+    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11.5, parse_math=False)
+    kilometres = score.route.positions(score.mesh.nodes) / KM
+    speed_axes.step(
+        kilometres,
+        np.append(score.mesh.limit, score.mesh.limit[-1]) / KMH,
+        where="post",
+        color=INK,
+        linewidth=0.9,
+        linestyle=(0, (4, 2)),
+        label="limit",
+    )
+    speed_axes.set_ylabel("Speed (km/h)")
+    _draw_altitude(altitude_axes, score, kilometres)
+    margin = 0.01 * (kilometres[-1] - kilometres[0])
+    altitude_axes.set_xlim(kilometres[0] - margin, kilometres[-1] + margin)
+    altitude_axes.set_xlabel("Position (km)")
+    for axes in (speed_axes, altitude_axes):
+        tidy(axes)
+    _draw_stops(speed_axes, score)
+    return speed_axes
+
+
+def finish_speed_axes(figure: Figure, axes: Axes) -> None:
+    axes.set_ylim(bottom=0)
+    figure.legend(loc="outside lower center", ncols=7, frameon=False)
+
+
+def draw_speed(axes: Axes, score: Score, **style: Any) -> None:
+    kilometres, speeds = _curves(score)
+    axes.plot(kilometres.ravel(), speeds.ravel(), **style)
+
+
+def _curves(score: Score) -> tuple[Floats, Floats]:
+    """A few points in each cell, since speed is not linear in distance."""
+    shares = np.linspace(0, 1, 5 if len(score.speeds) < 5000 else 2)
+    nodes, squares = score.mesh.nodes[:, np.newaxis], score.speeds[:, np.newaxis] ** 2
+    distances = nodes[:-1] * (1 - shares) + nodes[1:] * shares
+    speeds = np.sqrt(squares[:-1] * (1 - shares) + squares[1:] * shares)
+    return score.route.positions(distances) / KM, speeds / KMH
+
+
+def _draw_regimes(axes: Axes, score: Score) -> None:
+    kilometres, speeds = _curves(score)
+    for regime, (name, colour) in enumerate(REGIME_COLOURS.items()):
+        chosen = (score.regimes == regime)[:, np.newaxis]
+        if chosen.any():
+            shown = np.where(chosen, speeds, np.nan).ravel()
+            axes.plot(kilometres.ravel(), shown, color=colour, linewidth=2.4, label=name, zorder=3)
+
+
+def _draw_altitude(axes: Axes, score: Score, kilometres: Floats) -> None:
+    heights = altitudes(score.route.scenario.line, kilometres * KM)
+    margin = max(0.15 * float(np.ptp(heights)), 2.0)
+    floor = heights.min() - margin
+    axes.fill_between(kilometres, floor, heights, color=PALE, linewidth=0)
+    axes.plot(kilometres, heights, color=GREY, linewidth=1.2)
+    axes.set_ylim(floor, heights.max() + margin)
+    axes.set_ylabel("Altitude (m)")
+
+
+def _draw_stops(axes: Axes, score: Score) -> None:
+    route = score.route
+    named = [route.stops[0]]
+    for stop in route.stops[1:-1]:
+        gap = min(abs(stop.position - other.position) for other in (named[-1], route.stops[-1]))
+        if gap >= LEAST_NAME_GAP * route.length:
+            named.append(stop)
+    named.append(route.stops[-1])
+    names = [printable(stop.name) for stop in named]
+    names = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    gaps = np.abs(np.diff([stop.position for stop in named])) / route.length
+    crowded = any(
+        gap < 0.0045 * (len(first) + len(second)) + 0.01
+        for gap, first, second in zip(gaps, names, names[1:], strict=False)
+    )
+    top = axes.secondary_xaxis("top")
+    top.set_xticks(
+        [stop.position / KM for stop in named],
+        # Tick labels are remade on drawing, so only an escape keeps a dollar sign plain.
+        [name.replace("$", r"\$") for name in names],
+        fontsize=8.5,
+        rotation=40 if crowded else 0,
+        ha="left" if crowded else "center",
+        rotation_mode="anchor",
+    )
+    top.spines["top"].set_visible(False)
