@@ -1,0 +1,104 @@
+"""Made-up scenarios from a seed: trams to heavy freight, on legs of 50 m to 200 km."""
+
+import math
+
+import numpy as np
+
+import coastpoint as cp
+
+KMH = 1 / 3.6
+
+
+def random_scenario(seed, longest_leg=200e3, least_supplement=0.0):
+    rng = np.random.default_rng(seed)
+    train, line = random_train(rng), random_line(rng, longest_leg)
+    supplement = float(rng.choice([0, 1, _log(rng, 0.01, 300), _log(rng, 1, 40), 300], p=_SHARES))
+    top = min(train.max_speed, *(limit for _, limit in line.speed_limits))
+    return cp.Scenario(
+        train=train,
+        line=line,
+        supplement_percent=max(supplement, least_supplement),
+        initial_speed=rng.uniform(0, 1.3 * top) if rng.random() < 0.2 else 0.0,
+        final_speed=rng.uniform(0, top) if rng.random() < 0.15 else 0.0,
+        point_mass=bool(rng.random() < 0.3),
+        reverse=bool(rng.random() < 0.3),
+    )
+
+
+_SHARES = [0.03, 0.15, 0.35, 0.42, 0.05]
+
+
+def _log(rng, low, high):
+    return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def random_train(rng):
+    mass = _log(rng, 20e3, 4000e3)
+    heavy = mass > 800e3
+    top = rng.uniform(60, 120 if heavy else 300) * KMH
+    force = mass * (_log(rng, 0.1, 0.5) if heavy else _log(rng, 0.3, 1.5))
+    base_speed = rng.uniform(0.1, 0.7) * top
+    electric = _effort(rng, force * rng.uniform(0.4, 1.1), base_speed * rng.uniform(1, 1.6), top)
+    friction = cp.Effort(
+        max_force=mass * _log(rng, 0.1, 2.0),
+        max_power=mass * rng.uniform(10, 30) if rng.random() < 0.1 else None,
+    )
+    brakes = rng.choice(["both", "friction", "electric"], p=[0.7, 0.2, 0.1])
+    drag = mass * _log(rng, 5e-6, 1.2e-4) * (rng.random() > 0.03)
+    return cp.Train(
+        mass=mass,
+        load=mass * rng.uniform(0, 0.3) * (rng.random() < 0.5),
+        rotating_mass_factor=rng.uniform(1, 1.15),
+        length=_log(rng, 20, 750),
+        max_speed=top,
+        resistance=cp.Resistance(
+            a=mass * rng.uniform(0.006, 0.03),
+            b=mass * rng.uniform(0, 6e-4) * (rng.random() < 0.8),
+            c=drag,
+            tunnel=[(20.0, 1.5 * drag), (80.0, 0.3 * drag)],
+        ),
+        traction=_effort(rng, force, base_speed, top),
+        electric_brake=None if brakes == "friction" else electric,
+        friction_brake=None if brakes == "electric" else friction,
+        max_acceleration=rng.uniform(0.45, 1.3) if rng.random() < 0.6 else None,
+        max_deceleration=rng.uniform(0.45, 1.3) if rng.random() < 0.7 else None,
+        traction_efficiency=rng.uniform(0.7, 1.0),
+        regeneration_efficiency=rng.uniform(0.3, 0.95) * (rng.random() < 0.85),
+        auxiliary_power=mass * rng.uniform(0, 0.8) * (rng.random() < 0.5),
+    )
+
+
+def _effort(rng, force, base_speed, top):
+    if rng.random() < 0.7:
+        return cp.Effort(max_force=force, max_power=force * base_speed)
+    speeds = np.union1d(np.linspace(0, top, rng.integers(3, 30)), [base_speed])
+    forces = force * (base_speed / np.maximum(speeds, base_speed)) ** rng.uniform(0.8, 1.3)
+    return cp.Effort(curve=list(zip(speeds, forces, strict=True)))
+
+
+def random_line(rng, longest_leg):
+    count = rng.choice([1, 1, 1, 2, 3, 6])
+    legs = [_log(rng, 50, longest_leg / count) for _ in range(count)]
+    stops = np.append(0, np.cumsum(legs))
+    length = stops[-1]
+    origin, direction = rng.choice([0, 112_400]), rng.choice([1, 1, 1, -1])
+
+    def places(spacing):
+        inner = rng.uniform(0, length, rng.poisson(min(length / spacing, 300)))
+        return (origin + direction * np.union1d([0], inner.round(1))).tolist()
+
+    steepest = rng.choice([0, 0.005, 0.015, 0.025, 0.04])
+    bends, bores = places(_log(rng, 200, 20e3)), places(_log(rng, 3e3, 100e3))
+    return cp.Line(
+        stops=[cp.Stop(f"S{i}", origin + direction * s) for i, s in enumerate(stops)],
+        speed_limits=[(s, _log(rng, 20, 300) * KMH) for s in places(_log(rng, 300, 30e3))],
+        gradients=[(s, rng.uniform(-1, 1) * steepest) for s in places(_log(rng, 100, 5e3))],
+        curves=[
+            cp.Curve(start, end, _log(rng, 100, 5000), math.inf if rng.random() < 0.4 else None)
+            for start, end in zip(bends[1::2], bends[2::2], strict=False)
+        ],
+        tunnels=[
+            cp.Tunnel(start, end, rng.uniform(20, 80))
+            for start, end in zip(bores[1::2], bores[2::2], strict=False)
+        ],
+    )

@@ -1,0 +1,208 @@
+"""The physical conventions, written again from the public classes alone, to check runs against."""
+
+from itertools import pairwise
+
+import numba
+import numpy as np
+
+import coastpoint as cp
+
+G = 9.81
+STEP = 0.25
+
+
+class Track:
+    """The scenario's line on a fine grid of distances from its first stop."""
+
+    def __init__(self, scenario):
+        self.scenario, train, line = scenario, scenario.train, scenario.line
+        self.origin = scenario.stops[0].position
+        self.direction = np.sign(scenario.stops[-1].position - self.origin)
+        self.stops = self.distances([stop.position for stop in scenario.stops])
+        self.length = 0.0 if scenario.point_mass else train.length
+        self.inertia = train.mass * train.rotating_mass_factor + train.load
+
+        places = [place for place, _ in (*line.gradients, *line.speed_limits)]
+        places += [end for part in (*line.curves, *line.tunnels) for end in (part.start, part.end)]
+        grid = np.arange(-self.length - 2, self.stops[-1] + 2, 1.0)
+        self.grid = np.union1d(grid, np.clip(self.distances(places), grid[0], grid[-1]))
+        middles = self.origin + self.direction * (self.grid[:-1] + self.grid[1:]) / 2
+        self.slope = self._held(line.gradients, middles) * self.direction * line.direction
+        self.slope += sum(self._roeckl(curve, middles) for curve in line.curves)
+        self.tunnel = np.zeros(len(middles))
+        for tunnel in line.tunnels if train.resistance.tunnel else ():
+            inside = (middles - tunnel.start) * (middles - tunnel.end) < 0
+            areas, drags = zip(*sorted(train.resistance.tunnel), strict=True)
+            self.tunnel[inside] = np.interp(tunnel.cross_section, areas, drags)
+        self.limit = np.minimum(self._held(line.speed_limits, middles), train.max_speed)
+
+    def distances(self, positions):
+        return (np.asarray(positions, float) - self.origin) * self.direction
+
+    def _held(self, sections, positions):
+        if not sections:
+            return np.zeros(len(positions))
+        starts, values = np.array(sections).T
+        way = self.scenario.line.direction
+        return values[np.maximum(np.searchsorted(starts * way, positions * way) - 1, 0)]
+
+    @staticmethod
+    def _roeckl(curve, positions):
+        share = (positions - curve.start) / (curve.end - curve.start)
+        inside = (share > 0) & (share < 1)
+        last = 1 / (curve.end_radius or curve.radius)
+        radius = 1 / np.abs((1 - share[inside]) / curve.radius + share[inside] * last)
+        resistance = np.zeros(len(positions))
+        resistance[inside] = np.where(radius >= 300, 0.65 / (radius - 55), 0.5 / (radius - 30))
+        return resistance
+
+    def mean(self, values, nodes):
+        """The mean under the train and along each cell."""
+        widths = np.diff(self.grid)
+        once = np.append(0, np.cumsum(values * widths, dtype=np.longdouble))
+        twice = np.append(0, np.cumsum((once[:-1] + once[1:]) / 2 * widths))
+
+        def integrals(places):
+            i = np.searchsorted(self.grid, places, side="right") - 1
+            past = places - self.grid[i]
+            return once[i] + values[i] * past, twice[i] + (once[i] + values[i] * past / 2) * past
+
+        if not self.length:
+            return (np.diff(integrals(nodes)[0]) / np.diff(nodes)).astype(float)
+        swept = integrals(nodes)[1] - integrals(nodes - self.length)[1]
+        return (np.diff(swept) / np.diff(nodes) / self.length).astype(float)
+
+    def limits(self, nodes):
+        """The lowest limit that any part of the train meets while its front is in each cell."""
+        limits = np.full(len(nodes) - 1, np.inf)
+        changes = np.flatnonzero(np.diff(self.limit, prepend=np.nan, append=np.nan))
+        for first, last in pairwise(changes):
+            start, end = self.grid[first] + 1e-6, self.grid[last] + self.length - 1e-6
+            cells = slice(max(np.searchsorted(nodes, start) - 1, 0), np.searchsorted(nodes, end))
+            limits[cells] = np.minimum(limits[cells], self.limit[first])
+        return limits
+
+    def steady_force(self, nodes):
+        train = self.scenario.train
+        return train.resistance.a + G * (train.mass + train.load) * self.mean(self.slope, nodes)
+
+
+def most_force(effort, speeds):
+    if effort is None:
+        return np.zeros(len(speeds))
+    force = np.full(len(speeds), effort.max_force or np.inf)
+    if effort.curve:
+        force = np.minimum(force, np.interp(speeds, *zip(*effort.curve, strict=True)))
+    return np.minimum(force, (effort.max_power or np.inf) / np.maximum(speeds, 1e-9))
+
+
+def assert_sound(run):
+    """Re-derive time, force and energy from position and speed, and check every limit."""
+    scenario, frame = run.scenario, run.to_frame()
+    train, track = scenario.train, Track(scenario)
+    nodes, speeds = track.distances(frame.position_m), frame.speed_kmh.to_numpy() / 3.6
+    lengths, mean = np.diff(nodes), (speeds[:-1] + speeds[1:]) / 2
+    acceleration = np.diff(speeds**2) / (2 * lengths)
+    drag = train.resistance.c + track.mean(track.tunnel, nodes)
+    force = track.inertia * acceleration + track.steady_force(nodes) + train.resistance.b * mean
+    force += drag * (speeds[:-1] ** 2 + speeds[1:] ** 2) / 2
+    electric = most_force(train.electric_brake, mean)
+    brakes = electric + most_force(train.friction_brake, mean)
+    drawn = np.maximum(force, 0) / train.traction_efficiency
+    returned = np.clip(-force, 0, electric) * train.regeneration_efficiency
+    time = (lengths / mean).sum()
+    energy = (drawn - returned) @ lengths + train.auxiliary_power * time
+
+    assert 0 < lengths.min() <= lengths.max() <= 100
+    assert abs(time - run.running_time) < 1e-6 * time
+    # Transition curves are arcs in the simulator and smooth here.
+    slack = track.inertia * (0.01 if scenario.line.curves else 2e-4)
+    scale = np.abs(force) @ lengths + G * train.mass * np.abs(track.slope).mean() * nodes[-1]
+    assert abs(energy - run.energy_kwh * 3.6e6) < 2e-3 * scale + 1
+    assert (force <= most_force(train.traction, mean) + slack).all()
+    assert (-force <= brakes + slack).all()
+    assert np.interp(track.stops[1:-1], nodes, speeds).max(initial=0) < 1e-3
+    assert abs(speeds[0] - scenario.initial_speed) < 1e-3
+    assert abs(speeds[-1] - scenario.final_speed) < 1e-3
+    if not any("comfort" in warning for warning in run.warnings):
+        assert acceleration.max() <= (train.max_acceleration or np.inf) + 2e-4
+        assert -acceleration.min() <= (train.max_deceleration or np.inf) + 2e-4
+    too_fast = np.maximum(speeds[:-1], speeds[1:]) > track.limits(nodes) + 2e-3
+    if too_fast.any():
+        assert any("starts too fast" in warning for warning in run.warnings)
+        before = slice(int(np.flatnonzero(too_fast)[-1]))
+        at_comfort = -acceleration > (train.max_deceleration or np.inf) - 2e-4
+        assert (at_comfort | (-force > 0.97 * brakes - slack))[before].all()
+
+
+def minimum_time(scenario, strength=1.0):
+    """The flat-out time by small explicit steps, or None if the train cannot make the run.
+
+    `strength` scales traction and brakes, to tell a clear failure from a marginal one.
+    """
+    train, track = scenario.train, Track(scenario)
+    step = min(STEP, track.stops[-1] / 20_000)
+    nodes = np.union1d(np.arange(0, track.stops[-1] - step / 2, step), track.stops)
+    nodes = nodes[np.append(np.diff(nodes) > 1e-6, True)]
+    limits = track.limits(nodes)
+    ceiling = np.minimum(np.append(np.inf, limits), np.append(limits, np.inf)) ** 2
+    if scenario.final_speed**2 > ceiling[-1]:
+        return None
+    stops = np.searchsorted(nodes, track.stops[1:] - 1e-5)
+    ceiling[stops], ceiling[-1] = 0, scenario.final_speed**2
+    speeds = np.linspace(0, 200, 20_001)
+    resisted = train.resistance.b * speeds
+    brakes = most_force(train.electric_brake, speeds) + most_force(train.friction_brake, speeds)
+    squares = _sweeps(
+        np.diff(nodes),
+        ceiling,
+        track.steady_force(nodes) / track.inertia,
+        (train.resistance.c + track.mean(track.tunnel, nodes)) / track.inertia,
+        (strength * most_force(train.traction, speeds) - resisted) / track.inertia,
+        (strength * brakes + resisted) / track.inertia,
+        strength * (train.max_acceleration or np.inf),
+        strength * (train.max_deceleration or np.inf),
+        scenario.initial_speed**2,
+    )
+    if not (squares >= 0).all() or (np.abs(squares[stops] - ceiling[stops]) > 1e-9).any():
+        return None
+    return (2 * np.diff(nodes) / (np.sqrt(squares[:-1]) + np.sqrt(squares[1:]))).sum()
+
+
+@numba.njit
+def _sweeps(lengths, ceiling, steady, drag, traction, brakes, acceleration, deceleration, start):
+    def row(square):
+        return round(np.sqrt(square) * 100)
+
+    curve = ceiling.copy()
+    for i in range(len(lengths) - 1, -1, -1):
+        square = curve[i + 1]
+        slowing = min(brakes[row(square)] + steady[i] + drag[i] * square, deceleration)
+        curve[i] = min(ceiling[i], square + 2 * lengths[i] * slowing)
+        if curve[i] < 0:
+            return curve
+    squares = np.full(len(curve), float(start))
+    for i in range(len(lengths)):
+        square = squares[i]
+        against = steady[i] + drag[i] * square
+        pulled = square + 2 * lengths[i] * min(traction[row(square)] - against, acceleration)
+        squares[i + 1] = min(pulled, curve[i + 1])
+        if square > curve[i]:
+            braked = square - 2 * lengths[i] * min(brakes[row(square)] + against, deceleration)
+            squares[i + 1] = max(squares[i + 1], braked)
+        if squares[i + 1] < 0:
+            break
+    return squares
+
+
+def check_outcome(scenario, optimize):
+    """A sound run that is on time, or a refusal that the small-step sweep confirms."""
+    try:
+        run = optimize(scenario)
+    except cp.InfeasibleError:
+        assert minimum_time(scenario, strength=0.995) is None
+        return None
+    assert_sound(run)
+    assert run.running_time <= run.minimum_time * (1 + scenario.supplement_percent / 100) + 0.05
+    assert run.energy_kwh <= run.flat_out_energy_kwh + 1e-3 * abs(run.flat_out_energy_kwh) + 1e-4
+    return run

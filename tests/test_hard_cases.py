@@ -1,0 +1,199 @@
+"""Situations in which similar tools have crashed or misled."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import coastpoint as cp
+from tests.support.made_up import KMH, KWH, ideal_train, line, train
+from tests.support.reference import assert_sound
+
+
+def freight(**changes):
+    fields = {
+        "mass": 1000e3,
+        "resistance": cp.Resistance(a=15e3, c=30),
+        "traction": cp.Effort(max_force=150e3, max_power=3000e3),
+        "electric_brake": None,
+        "friction_brake": cp.Effort(max_force=400e3),
+    }
+    return train(**fields | changes)
+
+
+def speed_at(run, position):
+    frame = run.to_frame().sort_values("position_m")
+    return math.sqrt(np.interp(position, frame.position_m, frame.speed_kmh**2))
+
+
+@pytest.mark.parametrize("length", [0, 500])
+def test_too_weak_to_start_names_the_place_and_the_missing_force(length):
+    climb = line((2000, 9000), [(2000, 80)], [(2000, 25)])
+    with pytest.raises(cp.InfeasibleError, match=r"cannot start at 2,000 m.* 110\.[23] kN") as no:
+        cp.optimize(freight(length=length), climb, supplement_percent=10)
+    assert no.value.position == 2000
+
+
+def test_a_stall_is_placed_where_the_momentum_runs_out():
+    climb = line((0, 20_000), [(0, 72)], [(0, 0), (10_000, 25)])
+    weak = freight(resistance=cp.Resistance(a=0), traction=cp.Effort(max_force=150e3))
+    with pytest.raises(cp.InfeasibleError, match="stalls") as refusal:
+        cp.simulate(weak, climb)
+    assert refusal.value.position == approx(10_000 + 20**2 / (2 * (0.24525 - 0.15)), abs=1)
+
+
+@pytest.mark.parametrize("supplement", [2, 30, 300])
+def test_a_climb_that_needs_momentum_is_taken_with_it(supplement):
+    hump = line((0, 15_000), [(0, 90)], [(0, 0), (7000, 25), (8500, 0)])
+    run = cp.optimize(freight(), hump, supplement_percent=supplement)
+    assert_sound(run)
+    assert speed_at(run, 7000) > math.sqrt(2 * 1500 * (0.24525 + 0.015 - 0.15)) / KMH
+    assert speed_at(run, 8500) < speed_at(run, 7000) - 10
+
+
+def test_weak_brakes_enter_a_descent_slowly_enough():
+    weak = freight(friction_brake=cp.Effort(max_force=100e3))
+    descent = line((0, 20_000), [(0, 90)], [(0, 0), (8000, -20), (11_000, 0)])
+    for run in (cp.simulate(weak, descent), cp.optimize(weak, descent, supplement_percent=10)):
+        assert_sound(run)
+        assert speed_at(run, 8000) < 60 < speed_at(run, 11_000)
+
+
+def test_weak_brakes_on_too_long_a_descent_are_refused():
+    weak = freight(friction_brake=cp.Effort(max_force=100e3))
+    with pytest.raises(cp.InfeasibleError, match=r"brakes cannot hold.* 81\.2 kN are missing"):
+        cp.simulate(weak, line((0, 30_000), [(0, 90)], [(0, 0), (5000, -20), (20_000, 0)]))
+
+
+def test_over_a_dip_each_time_is_met_and_more_time_never_costs_more():
+    dip = line((0, 8000), [(0, 100)], [(0, 0), (2000, -25), (3500, 25), (5000, 0)])
+    runs = [cp.optimize(train(), dip, supplement_percent=s) for s in range(31)]
+    for supplement, run in enumerate(runs):
+        assert run.running_time == approx(run.minimum_time * (1 + supplement / 100), abs=0.05)
+    assert all(later.energy_kwh < earlier.energy_kwh for earlier, later in pairwise(runs))
+
+
+def test_with_auxiliaries_too_much_time_is_not_used():
+    heated = train(auxiliary_power=300e3)
+    runs = [cp.optimize(heated, line(), supplement_percent=s) for s in (150, 300)]
+    assert runs[0].running_time == approx(runs[1].running_time, abs=0.5)
+    assert runs[1].running_time < 2.4 * runs[1].minimum_time
+    assert "early" in runs[1].warnings[0]
+    assert runs[1].marginal_kwh_per_s == 0
+
+
+def test_a_limit_holds_until_the_tail_has_cleared_it_either_way():
+    restricted = line((0, 5000), [(0, 100), (600, 40), (1000, 100)])
+    outward = cp.simulate(train(length=400), restricted)
+    assert [speed_at(outward, s) for s in (600, 1000, 1400)] == approx([40] * 3)
+    assert speed_at(outward, 1410) > 41
+    back = cp.simulate(train(length=400), restricted, reverse=True)
+    assert [speed_at(back, s) for s in (1000, 600, 200)] == approx([40] * 3)
+    assert speed_at(back, 190) > 41
+    assert speed_at(cp.simulate(train(length=400), restricted, point_mass=True), 1010) > 41
+
+
+@pytest.mark.parametrize("length", [0, 300])
+def test_both_directions_do_opposite_work_against_gravity(length):
+    hilly = line(gradients=[(0, 0), (1000, 15), (4000, -5), (9000, 0)])
+    out, back = (
+        cp.optimize(train(length=length), hilly, supplement_percent=8, reverse=reverse)
+        for reverse in (False, True)
+    )
+    assert out.breakdown.gravity_kwh == approx(200e3 * 9.81 * 20 / KWH)
+    assert back.breakdown.gravity_kwh == approx(-out.breakdown.gravity_kwh)
+
+
+@pytest.mark.parametrize(("origin", "way"), [(112_400, 1), (112_400, -1), (-3000, 1)])
+def test_shifted_and_descending_positions_give_the_same_run(origin, way):
+    def posted(origin, way):
+        at = [origin + way * distance for distance in (0, 2000, 3000, 6000, 10_000)]
+        return line(
+            (at[0], at[3], at[4]),
+            [(at[0], 120), (at[1], 60), (at[2], 120)],
+            [(at[0], 8), (at[2], -12)],
+            curves=[cp.Curve(at[1], at[2], 350, 900)],
+        )
+
+    plain, moved = (
+        cp.optimize(train(length=200), posted(*posts), 560) for posts in ((0, 1), (origin, way))
+    )
+    assert moved.energy_kwh == approx(plain.energy_kwh, rel=1e-6)
+    expected = origin + way * plain.to_frame().position_m
+    assert moved.to_frame().position_m.tolist() == approx(expected.tolist())
+
+
+def test_a_start_over_the_limit_brakes_at_once_with_a_warning():
+    run = cp.optimize(train(), line(), supplement_percent=10, initial_speed=126 * KMH)
+    assert_sound(run)
+    assert run.to_frame().regime[0] == "brake"
+    assert "starts too fast" in run.warnings[0]
+    assert speed_at(run, 70) <= 120
+
+
+@pytest.mark.parametrize("square", [800, 799.9, 790])
+def test_a_start_on_the_braking_curve_brakes_at_once(square):
+    start = math.sqrt(square)
+    run = cp.optimize(ideal_train(), line((0, 400)), supplement_percent=5, initial_speed=start)
+    assert_sound(run)
+    assert run.energy_kwh == approx(0, abs=1e-3)
+    assert not any("too fast" in warning for warning in run.warnings)
+
+
+def test_a_start_too_fast_to_stop_and_an_end_too_fast_to_reach_are_refused():
+    with pytest.raises(cp.InfeasibleError, match=r"passes there at 36\.0 km/h"):
+        cp.simulate(ideal_train(), line((0, 400)), initial_speed=30)
+    with pytest.raises(cp.InfeasibleError, match=r"allow 72\.0 km/h"):
+        cp.simulate(ideal_train(), line((0, 200)), final_speed=30)
+
+
+@pytest.mark.parametrize("points", [2, 7, 5001])
+def test_steady_running_takes_force_times_distance_on_any_mesh(points):
+    dragged = ideal_train(resistance=cp.Resistance(a=5000))
+    positions = np.linspace(0, 10_000, points)
+    run = cp.score(dragged, line(), positions=positions, speeds=[25] * points)
+    assert run.energy_kwh * KWH == approx(50e6)
+
+
+def test_half_the_efficiency_is_twice_the_energy():
+    full, half = (
+        cp.optimize(train(traction_efficiency=e, regeneration_efficiency=0.0), line(), 420)
+        for e in (0.9, 0.45)
+    )
+    assert half.energy_kwh == approx(2 * full.energy_kwh, rel=1e-4)
+
+
+def test_adjoining_curves_a_tiny_section_and_a_tiny_leg_are_accepted():
+    awkward = line(
+        (0, 50, 3000),
+        [(0, 80), (1500, 40), (1500.4, 80)],
+        [(0, 0), (700, 30), (700.4, 0)],
+        curves=[cp.Curve(200, 600, 500), cp.Curve(600, 900, 1200)],
+    )
+    run = cp.optimize(train(), awkward, supplement_percent=5)
+    assert_sound(run)
+    assert speed_at(run, 1500.2) == approx(40, abs=0.01)
+
+
+@pytest.mark.parametrize("gradient", [0, -35, 35])
+def test_comfort_limits_hold_against_strong_motors(gradient):
+    strong = train(traction=cp.Effort(max_force=600e3), max_acceleration=0.8, max_deceleration=0.8)
+    run = cp.optimize(strong, line((0, 3000), gradients=[(0, gradient)]), supplement_percent=2)
+    frame = run.to_frame()
+    acceleration = frame.speed_kmh.diff() * KMH / frame.time_s.diff()
+    assert (acceleration.min(), acceleration.max()) == approx((-0.8, 0.8), abs=1e-4)
+
+
+def test_a_comfort_limit_that_gravity_defeats_is_a_warning():
+    wall = line((0, 15_000), [(0, 90)], [(0, 0), (7000, 40), (7500, 0)])
+    run = cp.optimize(freight(max_deceleration=0.2), wall, supplement_percent=5)
+    assert "comfort" in run.warnings[0]
+
+
+def test_a_steep_descent_returns_energy_and_the_saving_still_makes_sense():
+    run = cp.optimize(train(), line(gradients=[(0, -30)]), supplement_percent=15)
+    assert run.energy_kwh < run.flat_out_energy_kwh < 0
+    assert 0 < run.saving_percent < 100
+    assert run.saving_basis == "exchanged"
