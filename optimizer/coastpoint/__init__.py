@@ -15,6 +15,7 @@ from coastpoint.domain.errors import (
 )
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.style import Style
 from coastpoint.domain.train import CurveResistance, Effort, Resistance, Train
 from coastpoint.version import __version__
 
@@ -46,6 +47,7 @@ __all__ = [
     "Scenario",
     "SolverError",
     "Stop",
+    "Style",
     "Train",
     "Tunnel",
     "__version__",

@@ -1,6 +1,8 @@
 """One run: the optimal, the flat-out, or a given one."""
 
+import os
 import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -8,18 +10,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coastpoint.api.arguments import Stretch, scenario_from
-from coastpoint.domain.errors import SolverError
+from coastpoint.domain.errors import InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.style import Style
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KWH
+from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.given import given_profile
 from coastpoint.simulator.limits import SPEED_TOLERANCE
 from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
 from coastpoint.simulator.route import route_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
-from coastpoint.solvers import solver_named
+from coastpoint.solvers import options_of, solver_named
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
@@ -32,6 +36,12 @@ def optimize(
     *,
     supplement_percent: float | None = None,
     method: str = "fast",
+    trials: int | None = None,
+    seed: int | None = None,
+    storage: str | os.PathLike[str] | None = None,
+    per_leg: bool = False,
+    progress: bool = False,
+    solver: str | None = None,
     **stretch: Unpack[Stretch],
 ) -> Run:
     """The run of least energy that takes at most `running_time` (s) in motion.
@@ -40,8 +50,19 @@ def optimize(
     of a running time, `supplement_percent` adds to the minimum time. The other keywords are
     `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass` and `reverse`, as in
     `Scenario`. Raises `InfeasibleError` if no run exists.
+
+    `trials`, `seed`, `storage`, `per_leg` and `progress` are for the "optuna" method, and `solver`
+    is for "pyomo".
     """
-    solve = solver_named(method)
+    options = {
+        "trials": trials,
+        "seed": seed,
+        "storage": storage,
+        "per_leg": per_leg or None,
+        "progress": (progress and "progress" in options_of(method)) or None,
+        "solver": solver,
+    }
+    solve = solver_named(method, **{k: v for k, v in options.items() if v is not None})
     started = time.perf_counter()
     problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
     deadline = problem.deadline
@@ -59,11 +80,25 @@ def optimize(
     return run
 
 
-def simulate(train: Train | Scenario, line: Line | None = None, **stretch: Unpack[Stretch]) -> Run:
-    """The flat-out run: full traction up to each limit, and braking as late as possible."""
+def simulate(
+    train: Train | Scenario,
+    line: Line | None = None,
+    *,
+    style: Style | Sequence[Style] | None = None,
+    **stretch: Unpack[Stretch],
+) -> Run:
+    """Drive by rule, in one `style` or one for each leg.
+
+    The default is flat out: full traction up to each limit, and braking as late as possible.
+    """
     started = time.perf_counter()
     problem = problem_of(scenario_from(train, line, stretch))
-    return checked_run(problem, "flat-out", Solution(problem.mesh, problem.flat_out), started)
+    legs = len(problem.route.stops) - 1
+    styles = tuple(style) if isinstance(style, Sequence) else (style or Style(),) * legs
+    if len(styles) != legs or not all(isinstance(each, Style) for each in styles):
+        raise InputError(f"Give one driving style, or one for each of the run's {legs} legs.")
+    method = "flat-out" if set(styles) == {Style()} else "style"
+    return checked_run(problem, method, Driver(problem).solution(styles), started)
 
 
 def score(

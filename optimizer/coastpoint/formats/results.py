@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH
 from coastpoint.formats.documents import Document
 from coastpoint.formats.scenario_file import scenario_document
-from coastpoint.formats.schema import FORMAT_VERSION
+from coastpoint.formats.schema import FORMAT_VERSION, written
 from coastpoint.simulator.regimes import REGIMES
 from coastpoint.simulator.run import Leg, Run
 from coastpoint.version import __version__
@@ -38,9 +39,22 @@ def summary_of(run: Run) -> Document:
         "legs": [_leg_summary(leg) for leg in run.legs],
         "violations": [str(violation) for violation in run.violations],
         "warnings": list(run.warnings),
-        "details": dict(run.details),
+        "details": _plain(run.details),
         "inputs": scenario_document(run.scenario),
     }
+
+
+def _plain(detail: Any) -> Any:
+    """A method's details as JSON, with our own classes in the units of files."""
+    if isinstance(detail, Style):
+        return {
+            "traction_ratio": detail.traction_ratio,
+            "coasting_speed_kmh": written(detail.coasting_speed, KMH),
+            "speed_reduction_kmh": written(detail.speed_reduction, KMH),
+        }
+    if isinstance(detail, Mapping):
+        return {key: _plain(value) for key, value in detail.items()}
+    return [_plain(item) for item in detail] if isinstance(detail, list | tuple) else detail
 
 
 def _leg_summary(leg: Leg) -> Document:

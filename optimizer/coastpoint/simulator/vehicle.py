@@ -45,6 +45,7 @@ class Control(NamedTuple):
 
 
 FULL_TRACTION = Control(1.0, 0.0, 0.0)
+COASTING = Control(0.0, 0.0, 0.0)
 FULL_BRAKE = Control(0.0, 1.0, 1.0)
 
 
