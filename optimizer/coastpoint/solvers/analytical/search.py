@@ -1,0 +1,82 @@
+"""The price of time at which the run takes exactly the time allowed."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from scipy.optimize import brentq
+
+from coastpoint.compiled import Floats
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.phases import leg_switches
+from coastpoint.simulator.problem import Corridor, Problem, Solution
+from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
+from coastpoint.simulator.scoring import score_profile
+from coastpoint.simulator.sweeps import running_time
+from coastpoint.simulator.vehicle import Vehicle
+from coastpoint.solvers.analytical.arcs import Bounds, profile_at
+from coastpoint.solvers.analytical.braking import electric_braking, full_braking
+
+# Prices of a second (J/kg at the wheel): a usual one, and those beyond which nothing changes.
+USUAL_PRICE, LOWEST_PRICE, HIGHEST_PRICE = 2.0, 1e-6, 1e7
+# The search aims this much (s) before the deadline, and stops when it is within as much of that.
+TIME_TOLERANCE = 2e-3
+
+
+def solve(problem: Problem) -> Solution:
+    """Brake fully, or with the electric brake alone: whichever takes less energy."""
+    candidates = [
+        _solve_braking(problem, bounds_of) for bounds_of in (full_braking, electric_braking)
+    ]
+    scores = [score_profile(problem.route, each.mesh, each.squares) for each in candidates]
+    best, score = min(zip(candidates, scores, strict=True), key=lambda pair: pair[1].energy)
+    return replace(best, details={"switches": leg_switches(score)})
+
+
+def _solve_braking(
+    problem: Problem, bounds_of: Callable[[Vehicle, Corridor], Bounds | None]
+) -> Solution:
+    train, vehicle = problem.route.scenario.train, problem.route.vehicle
+    solution, price = Solution(problem.mesh, problem.flat_out), USUAL_PRICE
+    corridor, first_step = problem.corridor(problem.mesh), 1.0
+    for _ in range(MAX_ROUNDS):
+        if corridor is None or (bounds := bounds_of(vehicle, corridor)) is None:
+            break
+        if (found := _on_time(problem, corridor.mesh, bounds, price, first_step)) is None:
+            break
+        (price, squares), first_step = found, 0.05
+        supplied = price * train.inertial_mass / train.traction_efficiency - train.auxiliary_power
+        solution = Solution(corridor.mesh, squares, max(supplied, 0.0))
+        corridor = finer_corridor(problem, solution)
+    return solution
+
+
+def _on_time(
+    problem: Problem, mesh: Mesh, bounds: Bounds, guess: float, step: float
+) -> tuple[float, Floats] | None:
+    """The lowest price found that is on time, and its profile. The search is in its logarithm."""
+    vehicle, deadline = problem.route.vehicle, problem.deadline
+    # Auxiliaries put a price on time even if the timetable does not.
+    lowest = math.log(max(vehicle.auxiliary_power * vehicle.traction_efficiency, LOWEST_PRICE))
+    highest = math.log(HIGHEST_PRICE)
+    on_time: dict[float, Floats] = {}
+    known: dict[float, float] = {}
+
+    def lateness(level: float) -> float:
+        if level not in known:
+            squares = profile_at(vehicle, mesh, bounds, math.exp(level))
+            late = running_time(mesh, squares) - deadline + TIME_TOLERANCE
+            known[level] = late if abs(late) > TIME_TOLERANCE else 0.0
+            if known[level] <= 0:
+                on_time[level] = squares
+        return known[level]
+
+    near = max(math.log(guess), lowest)
+    step = math.copysign(step, lateness(near))
+    while lateness(near) != 0 and near != (highest if step > 0 else lowest):
+        far = min(max(near + step, lowest), highest)
+        if lateness(near) * lateness(far) < 0:
+            brentq(lateness, near, far, xtol=1e-9)
+            break
+        near, step = far, 2 * step
+    return (math.exp(min(on_time)), on_time[min(on_time)]) if on_time else None
