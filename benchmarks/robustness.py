@@ -16,6 +16,9 @@ def outcome(seed):
     except Exception as error:
         print(f"seed {seed}: {error!r} at {traceback.extract_tb(error.__traceback__)[-1].line}")
         return "failures"
+    if run is not None and any("converge" in warning for warning in run.warnings):
+        print(f"seed {seed}: the analytical method stood in")
+        return "failures"
     return "confirmed refusals" if run is None else "sound runs"
 
 

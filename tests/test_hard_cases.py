@@ -197,3 +197,46 @@ def test_a_steep_descent_returns_energy_and_the_saving_still_makes_sense():
     assert run.energy_kwh < run.flat_out_energy_kwh < 0
     assert 0 < run.saving_percent < 100
     assert run.saving_basis == "exchanged"
+
+
+@pytest.mark.parametrize("time", [2e4, 1e7])
+def test_any_time_far_too_long_gives_the_same_early_run(time):
+    metro = cp.load_scenario("metro")
+    ample = cp.optimize(metro, running_time=2000)
+    assert cp.optimize(metro, running_time=time).energy_kwh == approx(ample.energy_kwh, rel=1e-3)
+
+
+def test_nothing_to_gain_from_time_in_a_dip():
+    dip = line((0, 1000), [(0, 40)], [(0, -20), (500, 20)])
+    run = cp.optimize(train(regeneration_efficiency=0.0, length=118), dip, supplement_percent=300)
+    assert_sound(run)
+    assert run.energy_kwh < run.flat_out_energy_kwh
+
+
+def test_flat_out_does_not_cancel_traction_against_braking_on_a_slow_line():
+    slow = line((0, 3000), [(0, 10)], [(0, -20), (1000, 20), (2000, -20)])
+    positions = np.linspace(0, 3000, 6001)
+    long_train = train(length=75, regeneration_efficiency=0.0)
+    run = cp.simulate(long_train, slow)
+    frame = run.to_frame()
+    positions = np.union1d(positions, frame.position_m)
+    speeds = np.sqrt(np.interp(positions, frame.position_m, frame.speed_kmh**2)) * KMH
+    fine = cp.score(long_train, slow, positions=positions, speeds=speeds)
+    assert run.energy_kwh == approx(fine.energy_kwh, rel=5e-4)
+
+
+@pytest.mark.parametrize(
+    ("changes", "doubt"),
+    [
+        ({"resistance": cp.Resistance(a=2500, c=6000)}, "resistance of 4,632 kN"),
+        ({"mass": 391}, "391 kg is very light; were tonnes meant"),
+        ({"max_speed": 160}, "576 km/h"),
+    ],
+)
+def test_a_slip_in_a_unit_gives_a_run_and_a_warning(changes, doubt):
+    run = cp.optimize(train(**changes), line((0, 2000)), supplement_percent=10)
+    assert doubt in run.warnings[0]
+
+
+def test_a_limit_far_beyond_the_line_draws_a_warning():
+    assert "far beyond" in cp.simulate(train(), line(limits=[(0, 120), (3e6, 40)])).warnings[0]

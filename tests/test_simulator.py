@@ -148,6 +148,14 @@ def test_scoring_lists_each_broken_limit():
     assert (found["deceleration"].start, found["stop"].start) == (9700, 5000)
 
 
+@pytest.mark.parametrize("speeds", [[0, 30, 40], [0, 90, 0], [40, 20, 0]])
+def test_any_overspeed_is_one_violation_at_its_peak(speeds):
+    run = cp.score(train(), line(), positions=[0, 1000, 10_000], speeds=speeds)
+    excesses = [each.excess for each in run.violations if each.limit == "speed"]
+    assert excesses == approx([max(speeds) - 120 * KMH])
+    assert not any("too fast" in warning for warning in run.warnings)
+
+
 @pytest.mark.parametrize(
     ("positions", "speeds", "cause"),
     [

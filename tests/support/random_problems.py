@@ -1,18 +1,23 @@
 """Made-up scenarios from a seed: trams to heavy freight, on legs of 50 m to 200 km."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 import coastpoint as cp
 
 KMH = 1 / 3.6
+# From this seed on, trains and lines also have features that trouble Newton's method.
+AWKWARD_SEEDS = 1000
 
 
 def random_scenario(seed, longest_leg=200e3, least_supplement=0.0):
     rng = np.random.default_rng(seed)
     train, line = random_train(rng), random_line(rng, longest_leg)
     supplement = float(rng.choice([0, 1, _log(rng, 0.01, 300), _log(rng, 1, 40), 300], p=_SHARES))
+    if seed >= AWKWARD_SEEDS:
+        train, line = _awkward(np.random.default_rng([seed, 1]), train, line)
     top = min(train.max_speed, *(limit for _, limit in line.speed_limits))
     return cp.Scenario(
         train=train,
@@ -30,6 +35,25 @@ _SHARES = [0.03, 0.15, 0.35, 0.42, 0.05]
 
 def _log(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
+
+
+def _awkward(rng, train, line):
+    """Stepped effort curves, brakes that fade, nothing to gain from time, and walking speeds."""
+    top, force = train.max_speed, train.traction.max_force or train.traction.curve[0][1]
+    if rng.random() < 0.35:
+        first, second = np.sort(rng.uniform(0.1, 0.9, 2)) * top * (0.95, 1)
+        speeds = (0, first, first + 0.1, second + 0.2, second + 0.5, top)
+        forces = force * np.array((1, 1, 0.67, 0.63, 0.37, 0.3))
+        train = replace(train, traction=cp.Effort(curve=list(zip(speeds, forces, strict=True))))
+    if rng.random() < 0.35 and train.friction_brake:
+        fade = rng.uniform(0.5, 4)
+        curve = [(0, 0), (fade, 0), (fade + _log(rng, 0.1, 3), force), (top, force / 2)]
+        train = replace(train, electric_brake=cp.Effort(curve=curve))
+    if rng.random() < 0.25:
+        train = replace(train, auxiliary_power=0.0, regeneration_efficiency=0.0)
+    if rng.random() < 0.15:
+        line = replace(line, speed_limits=[(s, v / 4) for s, v in line.speed_limits])
+    return train, line
 
 
 def random_train(rng):

@@ -109,8 +109,12 @@ class Line:
         return abs(self.stops[-1].position - self.stops[0].position)
 
     def stop_index(self, stop: str | int) -> int:
-        """The index of a stop given by name or by index from 0. A name wins over an index."""
+        """The index of a stop given by name or by index from 0.
+
+        Digits in a string are an index, unless the line has stops that are named by numbers.
+        """
         names = [each.name for each in self.stops]
+        numbered = any(name.isdecimal() for name in names)
         if isinstance(stop, str):
             found = [i for i, name in enumerate(names) if name == stop] or [
                 i for i, name in enumerate(names) if name.casefold() == stop.strip().casefold()
@@ -122,16 +126,18 @@ class Line:
                 )
             if found:
                 return found[0]
-            if stop.strip().isdecimal():
+            if stop.strip().isdecimal() and not numbered:
                 stop = int(stop)
         if isinstance(stop, Integral) and 0 <= int(stop) < len(names):
             return int(stop)
         close = difflib.get_close_matches(str(stop), names, n=1) if isinstance(stop, str) else []
-        listed = ", ".join(f"{i} {name}" for i, name in enumerate(names[:40]))
+        listed = ", ".join(n if numbered else f"{i} {n}" for i, n in enumerate(names[:40]))
         raise InputError(
             f"Line {self.name!r} has no stop {stop!r}. "
             + (f"Did you mean {close[0]!r}? " if close else "")
-            + f"Give a name or an index: {listed}{', …' if len(names) > 40 else '.'}"
+            + ("Give one of its names: " if numbered else "Give a name or an index: ")
+            + listed
+            + (", …" if len(names) > 40 else ".")
         )
 
     def _check_stops(self) -> None:

@@ -16,10 +16,12 @@ from coastpoint.simulator.motion import (
 from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.sweeps import CRAWL, Sweep, fastest_sweep
-from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle
+from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, hidden_force
 
 # The error allowed in a cell's time, as a share of it.
 TIME_ERROR = 1e-4
+# The work (J/kg) that may cancel out in one cell, and the same for each metre of a short route.
+HIDDEN_WORK, HIDDEN_WORK_PER_METRE = 0.05, 2e-6
 # A halt counts only in a cell this short (m): a long one may overshoot a low, steady speed.
 HALT_RESOLUTION = 0.5
 MAX_PARTS = 16
@@ -56,25 +58,27 @@ def _cut_at_switches(vehicle: Vehicle, mesh: Mesh, run: Sweep) -> Floats:
 @kernel
 def _count_parts(vehicle: Vehicle, mesh: Mesh, run: Sweep, parts: Indices) -> None:
     squares, curve = run.squares, run.braking_curve
+    hidden_work = min(HIDDEN_WORK, HIDDEN_WORK_PER_METRE * mesh.nodes[-1])
     for i in range(len(parts)):
         cell, entry, leaving = cell_of(mesh, i), squares[i], squares[i + 1]
-        first, last = math.sqrt(entry), math.sqrt(leaving)
-        change, spread = 0.0, mesh.spread[i]
-        if entry == leaving:
-            if spread > 0 and _at_edge_of_holding(vehicle, cell, first, spread):
-                change = 4 * spread
-        else:
+        first, last, spread = math.sqrt(entry), math.sqrt(leaving), mesh.spread[i]
+        needed = 1.0
+        if i in (run.stall, run.runaway):
+            needed = cell.length / HALT_RESOLUTION
+        elif entry == leaving > CRAWL and spread > 0:
+            force = cell.steady_force + first * (vehicle.linear_drag + first * cell.air_drag)
+            needed = math.sqrt(
+                hidden_force(vehicle, first, force, spread) * cell.length / hidden_work
+            )
+        elif entry != leaving and max(entry, leaving) > CRAWL:
+            change = 0.0
             if leaving > entry or leaving < curve[i + 1]:
                 change = _change_under(vehicle, cell, FULL_TRACTION, first, last)
             if leaving >= curve[i + 1] and leaving < max(entry, mesh.ceiling[i + 1]):
                 change = max(change, _change_under(vehicle, cell, FULL_BRAKE, first, last))
-            change += spread
-        # Holding a varying acceleration constant errs by Δa·Δs / (12·v²) of the cell's time.
-        needed = math.sqrt(change * cell.length / (3 * (first + last) ** 2 * TIME_ERROR))
-        if i in (run.stall, run.runaway):
-            needed = cell.length / HALT_RESOLUTION
-        elif max(entry, leaving) <= CRAWL:
-            needed = 1.0
+            # Holding a varying acceleration constant errs by Δa·Δs / (12·v²) of the cell's time.
+            error = (change + spread) * cell.length / (3 * (first + last) * (first + last))
+            needed = math.sqrt(error / TIME_ERROR)
         parts[i] = math.ceil(min(needed, MAX_PARTS))
 
 
@@ -85,15 +89,6 @@ def _change_under(
     """How much the acceleration differs between two speeds."""
     before = acceleration_at(vehicle, cell, control, first)
     return abs(acceleration_at(vehicle, cell, control, last) - before)
-
-
-@inner_kernel
-def _at_edge_of_holding(vehicle: Vehicle, cell: Cell, speed: float, spread: float) -> bool:
-    """Whether part of a cell may be too steep to hold a speed that its mean gradient allows."""
-    return (
-        acceleration_at(vehicle, cell, FULL_TRACTION, speed) < spread
-        or acceleration_at(vehicle, cell, FULL_BRAKE, speed) > -spread
-    )
 
 
 @kernel

@@ -57,14 +57,11 @@ def check_limits(
     over_speed = np.maximum(speeds[:-1], speeds[1:]) - mesh.limit
     warnings = []
 
-    # A train that starts too fast can do no better than brake fully from the start.
     braking_fully = np.maximum(over_brakes, over_deceleration) > -FORCE_TOLERANCE
-    eased = len(braking_fully) if braking_fully.all() else int(braking_fully.argmin())
-    unavoidable = over_speed[: eased + 1].copy()
-    over_speed[:eased] = 0.0
-    over_speed[eased : eased + 1] = speeds[eased + 1 : eased + 2] - mesh.limit[eased : eased + 1]
-    if excused := _stretches(route, mesh, "speed", unavoidable, SPEED_TOLERANCE):
+    forced = _forced_cells(mesh, speeds, braking_fully)
+    if excused := _stretches(route, mesh, "speed", over_speed[:forced], SPEED_TOLERANCE):
         warnings.append(f"The train starts too fast and brakes at once: {excused[0]}.")
+    over_speed[:forced] = 0.0
 
     violations = [
         *_stretches(route, mesh, "speed", over_speed, SPEED_TOLERANCE),
@@ -83,6 +80,14 @@ def check_limits(
         if steep:
             warnings.append(f"The gradient is too steep to keep the comfort limits: {steep[0]}.")
     return tuple(violations), tuple(warnings)
+
+
+def _forced_cells(mesh: Mesh, speeds: Floats, braking_fully: Flags) -> int:
+    """How many cells from the start could be no slower: a start too fast can only brake fully."""
+    if braking_fully.all():
+        return len(braking_fully)
+    eased = int(braking_fully.argmin())
+    return eased + bool(speeds[eased + 1] <= mesh.limit[eased] + SPEED_TOLERANCE)
 
 
 def _stretches(

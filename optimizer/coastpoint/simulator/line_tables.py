@@ -44,12 +44,9 @@ def tables_of(line: Line) -> LineTables:
 
 def altitudes(line: Line, positions: Floats) -> Floats:
     """The track's altitude (m) at these positions."""
-    gradient = tables_of(line).gradient
     places = np.append(positions, line.stops[0].position) * line.direction
-    knots = np.union1d(gradient.edges, places)
-    heights = np.append(0.0, np.cumsum(gradient.at(knots[:-1]) * np.diff(knots)))
-    found = np.interp(places, knots, heights)
-    return found[:-1] + float(line.start_altitude - found[-1])
+    heights = tables_of(line).gradient.integrals(places)
+    return heights[:-1] + (line.start_altitude - heights[-1])
 
 
 def _sections(line: Line, sections: Sequence[tuple[float, float]]) -> Steps:

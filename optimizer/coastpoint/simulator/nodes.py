@@ -3,7 +3,9 @@
 import numpy as np
 
 from coastpoint.compiled import Floats, Indices, kernel
+from coastpoint.domain.errors import InputError
 from coastpoint.simulator.route import Course
+from coastpoint.simulator.vehicle import Vehicle
 
 # A hair under 100 m, so that rounded positions still lie at most 100 m apart.
 MAX_CELL = 100.0 - 1e-6
@@ -11,14 +13,23 @@ MAX_CELL = 100.0 - 1e-6
 MIN_CELL = 0.01
 # Changes of gradient nearer than this (m) to another node get no node of their own.
 MIN_GRADIENT_CELL = 0.5
+# Air drag may take this much, times two, of the square of speed in one cell.
+MAX_DRAG_SHARE = 0.1
 # Cells double in length away from a stop, where speed changes fastest over distance.
 STOP_GRADING = np.array([1.0, 3.0, 7.0, 15.0, 31.0, 63.0, 127.0])
 
 
-def base_nodes(course: Course) -> Floats:
+def base_nodes(vehicle: Vehicle, course: Course) -> Floats:
     """Nodes at every change along the route, closer together towards the stops."""
     nodes = with_line_changes(course, course.stops)
-    return no_longer_than(merge(nodes, _near_stops(course.stops), MIN_GRADIENT_CELL), MAX_CELL)
+    drag = vehicle.air_drag + course.tunnel_drag.values.max()
+    longest = MAX_CELL if drag * MAX_CELL < MAX_DRAG_SHARE else MAX_DRAG_SHARE / drag
+    if longest < 1:
+        raise InputError(
+            "The train's air resistance would stop it within metres; check the units of its mass "
+            "and of its resistance coefficients."
+        )
+    return no_longer_than(merge(nodes, _near_stops(course.stops), MIN_GRADIENT_CELL), longest)
 
 
 def with_line_changes(course: Course, nodes: Floats) -> Floats:

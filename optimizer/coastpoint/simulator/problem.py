@@ -96,7 +96,7 @@ class Solution:
 def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
     """Mesh a scenario and drive it flat out. `max_cell` (m) asks for a finer mesh."""
     route = route_of(scenario)
-    nodes = base_nodes(route.course)
+    nodes = base_nodes(route.vehicle, route.course)
     mesh, run = flat_out(route, nodes if max_cell is None else no_longer_than(nodes, max_cell))
     require_drivable(route, mesh, run)
     return Problem(route, mesh, run.squares, running_time(mesh, run.squares))

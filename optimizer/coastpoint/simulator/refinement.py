@@ -1,5 +1,7 @@
 """Refining a mesh wherever a solution on it shows it to be too coarse."""
 
+import math
+
 import numpy as np
 
 from coastpoint.compiled import Floats, inner_kernel, kernel
@@ -7,7 +9,7 @@ from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.nodes import subdivide
 from coastpoint.simulator.problem import Corridor, Problem, Solution
-from coastpoint.simulator.vehicle import Vehicle
+from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, hidden_force
 
 # The estimated mesh error to get under, as a share of the net energy.
 ENERGY_ERROR = 4e-4
@@ -47,8 +49,11 @@ def _estimate_errors(
     for i in range(len(errors)):
         length, force = mesh.length[i], states.force[i]
         errors[i] = price * _time_error(mesh, states, i)
-        if mesh.spread[i] > 0:
-            errors[i] += _hidden_work(vehicle, mesh, squares, states, i)
+        if mesh.spread[i] > 0 and _hemmed_in(mesh, squares, i):
+            errors[i] += length * hidden_force(vehicle, states.speed[i], force, mesh.spread[i])
+        envelope = vehicle.traction if force > 0 else vehicle.electric
+        if len(envelope.pieces) > 1:
+            errors[i] += length * _curve_error(envelope, abs(force), squares[i], squares[i + 1])
         drawn = max(force, 0.0) / vehicle.traction_efficiency
         regenerated = min(max(-force, 0.0), states.max_electric_brake[i])
         net += length * (drawn - regenerated * vehicle.regeneration_efficiency)
@@ -73,27 +78,16 @@ def _time_error(mesh: Mesh, states: CellStates, i: int) -> float:
 
 
 @inner_kernel
-def _hidden_work(
-    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, i: int
-) -> float:
-    """The work that cancels out in a cell's mean force.
-
-    It matters where speed cannot swing to absorb it, at a limit or near rest, and where part of
-    the cell would need another kind of force than the mean does.
-    """
-    spread, force = mesh.spread[i], states.force[i]
-    swing = spread * mesh.length[i]
+def _hemmed_in(mesh: Mesh, squares: Floats, i: int) -> bool:
+    """Whether speed cannot swing with the gradient inside a cell: at a limit, or near rest."""
     headroom = mesh.limit[i] * mesh.limit[i] - max(squares[i], squares[i + 1])
-    if min(headroom / 2, squares[i], squares[i + 1]) >= swing:
-        return 0.0
-    regeneration = vehicle.regeneration_efficiency
-    worst = 0.0
-    for edge, price_step in (
-        (0.0, 1 / vehicle.traction_efficiency - regeneration),
-        (-states.max_electric_brake[i], regeneration),
-        (-states.max_brake[i], 1.0),
-        (states.max_traction[i], 1.0),
-    ):
-        beyond = max(1 - abs(force - edge) / spread, 0.0)
-        worst = max(worst, price_step * beyond * beyond)
-    return worst * swing / 8
+    return min(headroom / 2, squares[i], squares[i + 1]) < mesh.spread[i] * mesh.length[i]
+
+
+@inner_kernel
+def _curve_error(envelope: Envelope, force: float, entry: float, leaving: float) -> float:
+    """How far a force curve that the cell relies on bends away from its value at the mean speed."""
+    first, last = math.sqrt(entry), math.sqrt(leaving)
+    before, after = available_force(envelope, first)[0], available_force(envelope, last)[0]
+    middle = available_force(envelope, (first + last) / 2)[0]
+    return abs(before + after - 2 * middle) / 4 if force > min(before, middle, after) else 0.0

@@ -29,9 +29,11 @@ def regimes_of(mesh: Mesh, states: CellStates) -> Indices:
     # On a steep gradient a comfort limit can call for the opposite force.
     pulling |= acceleration > mesh.acceleration - NO_FORCE
     braking |= acceleration < NO_FORCE - mesh.deceleration
-    regimes = np.select(
-        [np.abs(force) < NO_FORCE, pulling, braking], [COAST, TRACTION, BRAKE], CRUISE
+    # A cell that is part cruising and part coasting counts as what it is more of.
+    coasting = (np.abs(force) < NO_FORCE) | (
+        ~(pulling | braking) & (np.abs(force) < np.abs(acceleration))
     )
+    regimes = np.select([coasting, pulling, braking], [COAST, TRACTION, BRAKE], CRUISE)
     # Where cruising begins or ends inside a cell, the cells around it ripple.
     for first, last in true_spans((regimes == TRACTION) | (regimes == BRAKE)):
         beside = regimes[max(first - 1, 0) : last + 1]

@@ -74,7 +74,7 @@ def route_of(scenario: Scenario) -> Route:
         stops=stop_distances,
         limit=Steps(limit.edges, np.minimum(limit.values, train.max_speed)),
         gravity=ahead(tables.gradient).scaled(along_line * weight),
-        curving=_curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
+        curving=curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
         tunnel_drag=tunnel_drag.scaled(1 / train.inertial_mass),
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
@@ -83,7 +83,7 @@ def route_of(scenario: Scenario) -> Route:
     return Route(scenario, vehicle_of(train), course, stops, direction, warnings)
 
 
-def _curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:
+def curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:
     """Röckl's formula, as a share of weight (Kapoor et al., equation 4)."""
     curvature = curvatures.values
     if not curvature.any():

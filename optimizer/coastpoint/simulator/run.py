@@ -1,21 +1,16 @@
 """The result that users hold."""
 
-import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.limits import Violation
+from coastpoint.simulator.result import Result
 from coastpoint.simulator.scoring import Breakdown, Score
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -32,12 +27,25 @@ class Leg:
     flat_out_energy_kwh: float
 
 
+@dataclass(frozen=True)
+class Certificate:
+    """No on-time profile on the run's mesh uses less than `lower_bound_kwh`.
+
+    Where no bound can be proved, the figures are None and `reason` says why.
+    """
+
+    lower_bound_kwh: float | None
+    gap_kwh: float | None
+    gap_percent: float | None
+    reason: str | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Run:
+class Run(Result):
     """A speed profile as scored by the simulator, in m and s unless a name says otherwise.
 
     `marginal_kwh_per_s` is the energy that one more second would save, where the method knows it.
-    `details` holds what else the method has to report.
+    `details` holds what else the method has to report. `certificate` is there if asked for.
     """
 
     method: str
@@ -47,6 +55,7 @@ class Run:
     _flat_out: Score
     marginal_kwh_per_s: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
+    certificate: Certificate | None = None
 
     @property
     def scenario(self) -> Scenario:
@@ -126,33 +135,6 @@ class Run:
                 strict=True,
             )
         )
-
-    def summary(self) -> dict[str, Any]:
-        """The content of summary.json."""
-        from coastpoint.formats.results import summary_of
-
-        return summary_of(self)
-
-    def to_frame(self) -> "DataFrame":
-        """The content of profile.csv."""
-        from pandas import DataFrame
-
-        from coastpoint.formats.results import profile_columns
-
-        return DataFrame(profile_columns(self))
-
-    def plot(self) -> "Figure":
-        """Speed over distance, with the limits, the flat-out run and the altitude."""
-        from coastpoint.report.figures import new_figure
-        from coastpoint.report.profile_plot import plot_run
-
-        return plot_run(self, new_figure(shown=True))
-
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write summary.json, profile.csv and profile.png into `folder`, all or none."""
-        from coastpoint.report.folder import save_run
-
-        return save_run(self, Path(folder))
 
     def __repr__(self) -> str:
         stops = self._score.route.stops

@@ -16,6 +16,12 @@ class Steps(NamedTuple):
     def at(self, distances: Floats) -> Floats:
         return self.values[np.searchsorted(self.edges, distances, side="right")]
 
+    def integrals(self, distances: Floats) -> Floats:
+        """The integral up to each of the `distances`, from the least of them and the edges."""
+        knots = np.union1d(self.edges, distances)
+        totals = np.append(0.0, np.cumsum(self.at(knots[:-1]) * np.diff(knots)))
+        return np.interp(distances, knots, totals)
+
     def seen_from(self, origin: float, direction: float, behind: float, ahead: float) -> "Steps":
         """The part from `behind` to `ahead` of `origin`, looking up (1) or down (−1) the edges."""
         edges, values = (self.edges - origin) * direction, self.values

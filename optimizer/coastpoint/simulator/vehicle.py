@@ -46,6 +46,7 @@ class Control(NamedTuple):
 
 FULL_TRACTION = Control(1.0, 0.0, 0.0)
 COASTING = Control(0.0, 0.0, 0.0)
+ELECTRIC_BRAKE = Control(0.0, 1.0, 0.0)
 FULL_BRAKE = Control(0.0, 1.0, 1.0)
 
 
@@ -143,3 +144,25 @@ def applied_force(vehicle: Vehicle, control: Control, speed: float) -> tuple[flo
         -control.electric * electric - control.friction * friction,
         -control.electric * electric_slope - control.friction * friction_slope,
     )
+
+
+@cell_kernel
+def hidden_force(vehicle: Vehicle, speed: float, force: float, spread: float) -> float:
+    """The cost that a mean `force` hides if the true one varies by `spread` around it.
+
+    There is one where part of the range needs another kind of force than the mean does.
+    """
+    electric, regeneration = (
+        available_force(vehicle.electric, speed)[0],
+        vehicle.regeneration_efficiency,
+    )
+    worst = 0.0
+    for edge, cost_step in (
+        (0.0, 1 / vehicle.traction_efficiency - regeneration),
+        (-electric, regeneration),
+        (-electric - available_force(vehicle.friction, speed)[0], 1.0),
+        (available_force(vehicle.traction, speed)[0], 1.0),
+    ):
+        beyond = max(1 - abs(force - edge) / spread, 0.0)
+        worst = max(worst, cost_step * beyond * beyond)
+    return worst * spread / 8

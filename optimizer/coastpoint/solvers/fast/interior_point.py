@@ -13,12 +13,13 @@ from coastpoint.solvers.fast.newton import (
     factorise,
     solve_step,
 )
-from coastpoint.solvers.fast.rows import ROWS, Model
+from coastpoint.solvers.fast.rows import ROWS, Model, Motion, Rows
 from coastpoint.solvers.fast.workspace import Workspace, evaluate
 
 TO_BOUNDARY = 0.99
 # Time is far from linear in the square of speed, so a step may lower that by this share at most.
 MOST_FALL = 0.7
+SHORTEST_STEP = 1e-3
 
 
 class Settings(NamedTuple):
@@ -27,7 +28,8 @@ class Settings(NamedTuple):
     last_barrier: float = 5e-8
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
-    corrected: bool = True
+    # Instead of predicting and correcting, shorten each step until its linear model holds.
+    cautious: bool = False
     max_iterations: int = 100
 
 
@@ -36,30 +38,60 @@ def minimise(model: Model, settings: Settings, work: Workspace) -> int:
     """Iterate from `work.point`. Returns the iterations taken, or −1 on failure."""
     point, step, motion, rows, system = work
     primal = dual = 0.5
+    allowed = unsettled = math.inf
     for iteration in range(settings.max_iterations):
         lateness = evaluate(model, work)
         barrier = _mean_product(model, point, step, 0.0, 0.0)
         if not math.isfinite(barrier + lateness):
             break
+        residual = _residual(model, point, rows, lateness) if settings.cautious else 0.0
+        if residual > allowed and primal > SHORTEST_STEP:
+            primal, dual = primal / 2, dual / 2
+            _advance(point, step, -primal, -dual)
+            continue
         if (
-            barrier < 2 * settings.last_barrier
-            and min(primal, dual) > 0.5
+            max(barrier / 2, unsettled / 10) < settings.last_barrier
             and max(_largest(rows.value), lateness / model.deadline) < settings.tolerance
         ):
             return iteration
         factorise(model, point, motion, rows, system)
         centring, correction = settings.least_centring + (1 - min(primal, dual)) ** 2, 0.0
-        if settings.corrected:
+        if not settings.cautious:
             solve_step(model, point, rows, system, lateness, 0.0, 0.0, step)
             primal, dual = _step_lengths(point, system, step)
             predicted = _mean_product(model, point, step, primal, dual) / barrier
             centring = max(predicted * predicted * predicted, settings.least_centring)
             correction = min(primal, dual)
+        allowed = max(0.9 * residual, ROWS * barrier)
         barrier = max(min(centring, 1.0) * barrier, settings.last_barrier)
         solve_step(model, point, rows, system, lateness, barrier, correction, step)
         primal, dual = _step_lengths(point, system, step)
+        unsettled = _promised_gain(model, point, motion, step)
         _advance(point, step, primal, dual)
     return -1
+
+
+@inner_kernel
+def _residual(model: Model, point: Point, rows: Rows, lateness: float) -> float:
+    """How far the rows are from their slacks, priced by the multipliers, for each metre."""
+    total = point.time[PRICE] * abs(lateness + point.time[SLACK])
+    for row in range(ROWS):
+        for i in range(len(point.energy)):
+            gap = abs(rows.value[row, i] + point.slack[row, i])
+            total += model.mesh.length[i] * point.multiplier[row, i] * gap
+    return total / model.mesh.nodes[-1]
+
+
+@inner_kernel
+def _promised_gain(model: Model, point: Point, motion: Motion, step: Point) -> float:
+    """The cost of time's part of Newton's decrement, per metre: small only near the optimum."""
+    total = 0.0
+    for i in range(len(point.energy)):
+        change = motion.root_slope[i] * step.squares[i]
+        change += motion.root_slope[i + 1] * step.squares[i + 1]
+        pace = motion.pace[i]
+        total += model.mesh.length[i] * change * change * pace * pace * pace
+    return (point.time[PRICE] + model.standing_cost) * total / model.mesh.nodes[-1]
 
 
 @inner_kernel

@@ -32,7 +32,6 @@ class Model(NamedTuple):
     pinned: Flags
     deadline: float
     standing_cost: float  # What a second costs whatever the deadline (J/kg).
-    rounding: float  # The share of a force over which the corners of its limits are cut.
 
 
 class Motion(NamedTuple):
@@ -90,12 +89,12 @@ def update_rows(
         weight, share = 0.0, 1.0
         if row == MOST_TRACTION:
             weight = 1.0
-            _envelope_curve(vehicle.traction, motion, model.rounding, allowance)
+            _envelope_curve(vehicle.traction, motion, 0.0, allowance)
             _cap_for_comfort(model, motion, mesh.acceleration, weight, allowance)
         elif row == MOST_BRAKING:
             weight = -1.0
-            _envelope_curve(vehicle.electric, motion, model.rounding, allowance)
-            _envelope_curve(vehicle.friction, motion, model.rounding, other)
+            _envelope_curve(vehicle.electric, motion, 0.0, allowance)
+            _envelope_curve(vehicle.friction, motion, 0.0, other)
             for derivative in range(3):
                 for i in range(len(mesh.length)):
                     allowance[derivative, i] += other[derivative, i]
@@ -156,11 +155,10 @@ def _cap_for_comfort(
     if most[0] == math.inf:
         return
     force, slope, bend = curve[0], curve[1], curve[2]
-    width = model.rounding * most[0]
     for i in range(len(force)):
         drag_slope = model.vehicle.linear_drag + 2 * model.mesh.air_drag[i] * motion.speed[i]
         comfortable = (most[i] + sign * motion.resistance[i], sign * drag_slope, 0.0)
-        force[i], slope[i], bend[i] = _lesser((force[i], slope[i], bend[i]), comfortable, width)
+        force[i], slope[i], bend[i] = _lesser((force[i], slope[i], bend[i]), comfortable, 0.0)
 
 
 @inner_kernel

@@ -10,29 +10,43 @@ from coastpoint.solvers.fast.newton import PRICE, SLACK, TIME_WEIGHT, Point
 from coastpoint.solvers.fast.rows import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model
 from coastpoint.solvers.fast.workspace import Workspace, evaluate
 
-# The start is at most this share of the way from the slowest squares to the fastest.
-MOST_OF_FLAT_OUT = 0.9
+# The start lies between these shares of the way from the slowest squares to the fastest.
+LEAST_OF_FLAT_OUT, MOST_OF_FLAT_OUT = 0.05, 0.9
 FIRST_BARRIER = 0.03  # J/kg per metre
 LEAST_SLACK = 0.05  # m/s²
-FIRST_SPARE_TIME = 0.02  # As a share of the deadline.
+SPARE_TIME_PER_SLACK = 0.4  # As a share of the deadline, for each m/s².
 
 
 def start_cold(model: Model, corridor: Corridor, work: Workspace) -> None:
-    """The flat-out run, slowed to take about the time allowed."""
-    point, ratio = work.point, corridor.minimum_time / model.deadline
-    share = min(ratio * ratio, MOST_OF_FLAT_OUT)
-    start = corridor.slowest + share * (corridor.fastest - corridor.slowest)
-    point.squares[:] = np.where(model.pinned, corridor.fastest, start)
-    evaluate(model, work)
+    """The flat-out run, slowed to take about the time allowed, but well inside its limits."""
+    ratio = corridor.minimum_time / model.deadline
+    share = min(max(ratio * ratio, LEAST_OF_FLAT_OUT), MOST_OF_FLAT_OUT)
     # Multipliers grow without bound as the supplement shrinks; these figures are from trials.
     barrier = FIRST_BARRIER * max(1.0, 0.1 / (1 - ratio)) ** 0.7
-    _centre(work.rows.value, point, barrier)
-    point.time[SLACK] = FIRST_SPARE_TIME * model.deadline
+    _start(model, corridor, work, share, barrier, LEAST_SLACK)
+
+
+def start_on_time(model: Model, corridor: Corridor, work: Workspace) -> None:
+    """Nearer to the flat-out run. From far off, a step in a force curve can bar the way to it."""
+    ratio = corridor.minimum_time / model.deadline
+    share = max(ratio, LEAST_OF_FLAT_OUT)
+    _start(model, corridor, work, share, FIRST_BARRIER / 10, min((1 - share) / 10, LEAST_SLACK))
+
+
+def _start(
+    model: Model, corridor: Corridor, work: Workspace, share: float, barrier: float, slack: float
+) -> None:
+    point = work.point
+    squares = corridor.slowest + share * (corridor.fastest - corridor.slowest)
+    point.squares[:] = np.where(model.pinned, corridor.fastest, squares)
+    lateness = evaluate(model, work)
+    _centre(work.rows.value, point, barrier, slack)
+    point.time[SLACK] = max(SPARE_TIME_PER_SLACK * slack * model.deadline, -lateness)
     point.time[PRICE] = barrier * TIME_WEIGHT * model.mesh.nodes[-1] / point.time[SLACK]
 
 
 @kernel
-def _centre(values: Floats, point: Point, barrier: float) -> None:
+def _centre(values: Floats, point: Point, barrier: float, least_slack: float) -> None:
     """Choose energy, slacks and multipliers so that all products equal the `barrier`."""
     for i in range(len(point.energy)):
         highest = -math.inf
@@ -44,7 +58,7 @@ def _centre(values: Floats, point: Point, barrier: float) -> None:
             if row >= FIRST_ENERGY_ROW:
                 slack += point.energy[i]
             elif row != TOP_SPEED:
-                slack = max(slack, LEAST_SLACK)
+                slack = max(slack, least_slack)
             point.slack[row, i] = slack
             point.multiplier[row, i] = barrier / slack
 

@@ -9,6 +9,7 @@ from coastpoint.solvers.fast.newton import Point, System
 from coastpoint.solvers.fast.rows import (
     FIRST_ENERGY_ROW,
     ROWS,
+    TOP_SPEED,
     Model,
     Motion,
     Rows,
@@ -70,6 +71,10 @@ def evaluate(model: Model, work: Workspace) -> float:
     for row in range(FIRST_ENERGY_ROW, ROWS):
         for i in range(len(point.energy)):
             rows.value[row, i] -= point.energy[i]
+    for i in range(len(point.energy)):
+        # Near rest, a slack that lags behind the square would let it sink to 0.
+        low = 0 < point.squares[i + 1] * model.inverse_top[i + 1] < 0.25
+        point.slack[TOP_SPEED, i] = -rows.value[TOP_SPEED, i] if low else point.slack[TOP_SPEED, i]
     time = 0.0
     for i in range(len(point.energy)):
         time += model.mesh.length[i] * work.motion.pace[i]
