@@ -46,7 +46,7 @@ def test_out_writes_files_that_agree(command):
 
 
 def test_options_override_a_scenario(command):
-    options = "--train regional --from 1 --to central --time 190 --final-speed 20 --json"
+    options = "--train regional --from 1 --to central --time 3:10 --final-speed 20 --json"
     result = summary(command("optimize", "metro", *options.split()))
     assert [leg["to"] for leg in result["legs"]] == ["Old Town", "Central"]
     assert result["running_time_s"] == approx(190, abs=0.01)
@@ -90,6 +90,8 @@ def test_too_little_time_exits_3_with_the_minimum(command):
         ("optimize metro --from Centrl", "Did you mean 'Central'"),
         ("optimize metro --from 2 --to 2", "two different stops"),
         ("optimize metro --method magic", "choose from fast"),
+        ("optimize metro --trials 5", "belongs to the optuna method"),
+        ("optimize metro --supplement ten", "such as 7.5"),
         ("examples tram here", "Bundled scenarios"),
     ],
 )

@@ -115,6 +115,13 @@ def test_a_file_that_is_no_train(saved, content, message):
         cp.load_train(saved(content))
 
 
+def test_among_numbered_stops_digits_are_a_name():
+    line = cp.Line(stops=[cp.Stop(str(i + 1), 900 * i) for i in range(3)], speed_limits=[(0, 20)])
+    assert (line.stop_index("2"), line.stop_index(2)) == (1, 2)
+    with pytest.raises(cp.InputError, match="one of its names: 1, 2, 3"):
+        line.stop_index("0")
+
+
 def test_a_misspelt_bundled_name_suggests_the_right_one():
     with pytest.raises(cp.InputError, match="Did you mean 'metro'"):
         cp.load_scenario("metor")

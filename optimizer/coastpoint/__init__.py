@@ -20,17 +20,27 @@ from coastpoint.domain.train import CurveResistance, Effort, Resistance, Train
 from coastpoint.version import __version__
 
 if TYPE_CHECKING:
+    from coastpoint.api.models import pyomo_model, solve_pyomo_model
     from coastpoint.api.runs import optimize, score, simulate
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_line, load_scenario, load_train
     from coastpoint.simulator.run import Run
+    from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
+    from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
+    from coastpoint.studies.comparison import compare
+    from coastpoint.studies.tradeoff import tradeoff
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
     "api.runs": ("optimize", "score", "simulate"),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_line", "load_scenario", "load_train"),
+    "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
+    "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
+    "solvers.analytical.equivalent_gradients": ("equivalent_gradients",),
+    "studies.comparison": ("compare",),
+    "studies.tradeoff": ("tradeoff",),
 }
 
 __all__ = [
@@ -51,14 +61,21 @@ __all__ = [
     "Train",
     "Tunnel",
     "__version__",
+    "compare",
     "copy_example",
+    "equivalent_gradients",
     "examples",
     "load_line",
     "load_scenario",
     "load_train",
     "optimize",
+    "popa_decision",
+    "popa_run",
+    "pyomo_model",
     "score",
     "simulate",
+    "solve_pyomo_model",
+    "tradeoff",
 ]
 
 

@@ -30,6 +30,17 @@ def published_case():
     )
 
 
+def level_scenarios():
+    """The published-case train on every level track."""
+    train = published_case().train
+    tracks = [f"00_var_speed_limit_{kind}" for kind in (100, 110, 120, "wind")] + ["00_reference"]
+    return [
+        cp.Scenario(train=train, line=ttobench_line(track), supplement_percent=supplement)
+        for track in tracks
+        for supplement in (1, 3, 5, 10, 25, 50)
+    ]
+
+
 def optima():
     """The rows of optima.csv; none if the data is absent."""
     if not DATA.is_dir():

@@ -1,7 +1,8 @@
 """The ways in which a call can be told its scenario."""
 
+import os
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import Any, TypedDict, cast
 
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
@@ -20,6 +21,29 @@ class Stretch(TypedDict, total=False):
     reverse: bool
 
 
+class Options(Stretch, total=False):
+    """The stretch, and what steers the optuna method and, as `solver`, the pyomo method."""
+
+    trials: int | None
+    seed: int | None
+    storage: str | os.PathLike[str] | None
+    per_leg: bool
+    progress: bool
+    solver: str | None
+
+
+def split_options(options: Options) -> tuple[Stretch, dict[str, Any]]:
+    """The stretch, and the methods' options that are set."""
+    steering = Options.__annotations__.keys() - Stretch.__annotations__.keys()
+    stretch = {name: value for name, value in options.items() if name not in steering}
+    settings = {
+        name: value
+        for name, value in options.items()
+        if name in steering and value is not None and value is not False
+    }
+    return cast(Stretch, stretch), settings
+
+
 def scenario_from(
     train: Train | Scenario,
     line: Line | None,
@@ -36,6 +60,8 @@ def scenario_from(
     fields: dict[str, Any] = dict(stretch)
     if running_time is not None or supplement_percent is not None:
         fields.update(running_time=running_time, supplement_percent=supplement_percent)
+    if isinstance(line, int | float):
+        raise InputError(f"The second argument is the line; write running_time={line}.")
     if line is not None:
         fields["line"] = line
     if isinstance(train, Scenario):

@@ -1,6 +1,5 @@
 """One run: the optimal, the flat-out, or a given one."""
 
-import os
 import time
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,21 +8,22 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from coastpoint.api.arguments import Stretch, scenario_from
-from coastpoint.domain.errors import InputError, SolverError
+from coastpoint.api.arguments import Options, Stretch, scenario_from, split_options
+from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
+from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
 from coastpoint.domain.train import Train
-from coastpoint.domain.units import KWH
+from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.given import given_profile
 from coastpoint.simulator.limits import SPEED_TOLERANCE
 from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
 from coastpoint.simulator.route import route_of
-from coastpoint.simulator.run import Run
+from coastpoint.simulator.run import Certificate, Run
 from coastpoint.simulator.scoring import score_profile
-from coastpoint.solvers import options_of, solver_named
+from coastpoint.solvers import solver_named
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
@@ -36,48 +36,57 @@ def optimize(
     *,
     supplement_percent: float | None = None,
     method: str = "fast",
-    trials: int | None = None,
-    seed: int | None = None,
-    storage: str | os.PathLike[str] | None = None,
-    per_leg: bool = False,
-    progress: bool = False,
-    solver: str | None = None,
-    **stretch: Unpack[Stretch],
+    certify: bool = False,
+    **options: Unpack[Options],
 ) -> Run:
     """The run of least energy that takes at most `running_time` (s) in motion.
 
     Give a train and a line, or a scenario, whose fields the other arguments then replace. Instead
-    of a running time, `supplement_percent` adds to the minimum time. The other keywords are
-    `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass` and `reverse`, as in
-    `Scenario`. Raises `InfeasibleError` if no run exists.
+    of a running time, `supplement_percent` adds to the minimum time. `certify` adds a proof of how
+    little any run could use. Raises `InfeasibleError` if no run exists.
 
-    `trials`, `seed`, `storage`, `per_leg` and `progress` are for the "optuna" method, and `solver`
-    is for "pyomo".
+    The keywords `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass` and
+    `reverse` are as in `Scenario`. The "optuna" method takes `trials`, `seed`, `storage`, `per_leg`
+    and `progress`, and the "pyomo" method takes `solver`.
     """
-    options = {
-        "trials": trials,
-        "seed": seed,
-        "storage": storage,
-        "per_leg": per_leg or None,
-        "progress": (progress and "progress" in options_of(method)) or None,
-        "solver": solver,
-    }
-    solve = solver_named(method, **{k: v for k, v in options.items() if v is not None})
+    stretch, settings = split_options(options)
+    bound_solver = settings.get("solver")
+    if certify and method != "pyomo":
+        settings.pop("solver", None)
+    solve = solver_named(method, settings)
     started = time.perf_counter()
     problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
     deadline = problem.deadline
-    run = checked_run(problem, method, solve(problem), started)
+    run = on_time(checked_run(problem, method, solve(problem), started), deadline)
+    if certify:
+        run = replace(run, certificate=_certificate(problem, run, bound_solver))
+    return run
+
+
+def on_time(run: Run, deadline: float) -> Run:
+    """Refuse a late run, and explain an early one."""
     spare = deadline - run.running_time
     if spare < -LATENESS_TOLERANCE:
-        raise SolverError(f"The {method} method's run is {-spare:.2f} s late.")
-    if spare > EARLY:
-        note = (
-            f"The train arrives {spare:.1f} s early: "
-            "running slower than this would save no more energy."
-        )
-        marginal = None if run.marginal_kwh_per_s is None else 0.0
-        run = replace(run, warnings=(*run.warnings, note), marginal_kwh_per_s=marginal)
-    return run
+        raise SolverError(f"The {run.method} method's run is {-spare:.2f} s late.")
+    if spare <= EARLY:
+        return run
+    note = (
+        f"The train arrives {spare:.1f} s early: the {run.method} method found no slower run "
+        "that takes less energy."
+    )
+    marginal = None if run.marginal_kwh_per_s is None else 0.0
+    return replace(run, warnings=(*run.warnings, note), marginal_kwh_per_s=marginal)
+
+
+def _certificate(problem: Problem, run: Run, solver: str | None) -> Certificate:
+    from coastpoint.solvers.optimal_control.certificate import certify
+
+    bound = certify(problem, run._score.mesh, solver)
+    if bound.energy is None:
+        return Certificate(None, None, None, bound.reason)
+    gap = run.energy_kwh - bound.energy / KWH
+    percent = gap / abs(run.energy_kwh) / PERCENT if run.energy_kwh else None
+    return Certificate(bound.energy / KWH, gap, percent, None)
 
 
 def simulate(
@@ -117,12 +126,20 @@ def score(
     scenario = scenario_from(train, line, stretch)
     solution = given_profile(route_of(scenario), positions, speeds)
     first, last = np.sqrt(solution.squares[[0, -1]]).tolist()
-    scenario = replace(scenario, initial_speed=first, final_speed=last)
-    return _run(problem_of(scenario), "given", solution, started)
+    try:
+        problem = problem_of(replace(scenario, initial_speed=first, final_speed=last))
+    except InfeasibleError:
+        problem = problem_of(replace(scenario, initial_speed=0.0, final_speed=0.0))
+        note = "No run can join this profile's end speeds, so flat out is from rest to rest."
+        solution = replace(solution, warnings=(note,))
+    return _run(problem, "given", solution, started)
 
 
-def checked_run(problem: Problem, method: str, solution: Solution, started: float) -> Run:
-    run = _run(problem, method, solution, started)
+def checked_run(
+    problem: Problem, method: str, solution: Solution, started: float | None = None
+) -> Run:
+    """Score a solution, and refuse it if it breaks a limit. `started` is by `perf_counter`."""
+    run = _run(problem, method, solution, time.perf_counter() if started is None else started)
     if run.violations:
         raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
     ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])
@@ -136,10 +153,12 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
     scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
     if solution.squares is not problem.flat_out:
         scored = score_profile(route, solution.mesh, solution.squares)
-    inputs = route.scenario.train.warnings + route.scenario.line.warnings
     return Run(
         method=method,
-        warnings=inputs + route.warnings + solution.warnings + scored.checked[1],
+        warnings=input_warnings(route.scenario)
+        + route.warnings
+        + solution.warnings
+        + scored.checked[1],
         marginal_kwh_per_s=None if solution.time_price is None else solution.time_price / KWH,
         details=solution.details,
         solve_time=time.perf_counter() - started,

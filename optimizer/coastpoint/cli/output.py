@@ -1,10 +1,10 @@
 """Where results and messages go."""
 
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeVar
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,19 +13,10 @@ from coastpoint.report.text import printable
 if TYPE_CHECKING:
     from rich.console import Console
 
-    from coastpoint.domain.scenario import Scenario
+    from coastpoint.simulator.result import Result
 
 
-class Result(Protocol):
-    @property
-    def scenario(self) -> "Scenario": ...
-    @property
-    def warnings(self) -> tuple[str, ...]: ...
-    def summary(self) -> dict[str, Any]: ...
-    def save(self, folder: Path) -> list[Path]: ...
-
-
-_Result = TypeVar("_Result", bound=Result)
+TOLD: set[str] = set()
 
 
 @dataclass(frozen=True)
@@ -39,16 +30,18 @@ class OutputOptions:
         typer.Option("--json", help="Print the summary as JSON, alone.", rich_help_panel="Output"),
     ] = False
 
-    def deliver(self, result: _Result, show: "Callable[[_Result, Console], None]") -> None:
+    def deliver(self, result: "Result") -> None:
         from coastpoint.formats.results import json_text
 
-        told = result.scenario.train.warnings + result.scenario.line.warnings
-        warn(note for note in result.warnings if note not in told)
+        summary = result.summary()
+        warn(summary["warnings"])
         written = [] if self.out is None else result.save(self.out)
         if self.json:
-            sys.stdout.write(json_text(result.summary()))
+            sys.stdout.write(json_text(summary))
             return
-        show(result, console())
+        from coastpoint.report.terminal import print_result
+
+        print_result(result, console())
         if written:
             print(printable(f"Wrote {', '.join(path.name for path in written)} to {self.out}"))
 
@@ -66,5 +59,8 @@ def tell(label: str, message: object) -> None:
 
 
 def warn(notes: Iterable[str]) -> None:
+    """Each once: a file's warnings are told on loading, and are in its results too."""
     for note in notes:
-        tell("Warning", note)
+        if note not in TOLD:
+            TOLD.add(note)
+            tell("Warning", note)

@@ -1,6 +1,5 @@
 """PROBLEM: a scenario, the options that override it, or options alone."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
@@ -8,21 +7,11 @@ import typer
 
 import coastpoint
 from coastpoint.cli.output import warn
+from coastpoint.cli.values import duration, option, percentage
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
-
-
-def _finite(value: Any) -> Any:
-    if isinstance(value, float) and not math.isfinite(value):
-        raise typer.BadParameter("give a finite number.")
-    return value
-
-
-def option(*names: str, panel: str = "Problem", **settings: Any) -> Any:
-    return typer.Option(
-        *names, rich_help_panel=panel, show_default=False, callback=_finite, **settings
-    )
 
 
 @dataclass(frozen=True)
@@ -44,10 +33,12 @@ class ProblemOptions:
         str | None, option("--to", metavar="STOP", help="Last stop. Those between are served.")
     ] = None
     time: Annotated[
-        float | None, option(metavar="S", min=0, help="Time in motion, dwell excluded.")
+        float | None,
+        option(metavar="S", parser=duration, help="Time in motion, dwell excluded: 630 or 10:30."),
     ] = None
     supplement: Annotated[
-        float | None, option(metavar="PERCENT", min=0, help="Or: a percentage on the minimum time.")
+        float | None,
+        option(metavar="PERCENT", parser=percentage, help="Or: a percentage on the minimum time."),
     ] = None
     initial_speed: Annotated[
         float | None, option(metavar="KMH", min=0, max=700, help="Speed at the start (default 0).")
@@ -72,7 +63,7 @@ class ProblemOptions:
             # The scenario already runs against its line, so the other way is along it.
             base, fields["reverse"] = _forwards(base), False
         scenario = Scenario(**fields) if base is None else replace(base, **fields)
-        warn(scenario.train.warnings + scenario.line.warnings)
+        warn(input_warnings(scenario))
         return scenario
 
     def warn_of_time(self, reason: str) -> None:

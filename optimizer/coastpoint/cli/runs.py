@@ -4,29 +4,36 @@ from typing import Annotated
 
 import coastpoint
 from coastpoint.cli.groups import with_groups
+from coastpoint.cli.methods import MethodOptions, StyleOptions
 from coastpoint.cli.output import OutputOptions
-from coastpoint.cli.problem import ProblemOptions, option
+from coastpoint.cli.problem import ProblemOptions
+from coastpoint.cli.values import option
 from coastpoint.solvers import METHODS
 
 
 @with_groups
 def optimize(
+    *,
     problem: ProblemOptions,
-    output: OutputOptions,
     method: Annotated[
-        str, option(panel="Method", metavar="|".join(METHODS), help="The optimiser (default fast).")
+        str, option(panel="Method", metavar="NAME", help=f"{', '.join(METHODS)}. Default: fast.")
     ] = "fast",
+    certify: Annotated[
+        bool,
+        option("--certify", panel="Method", help="Prove how little energy any run could use."),
+    ] = False,
+    settings: MethodOptions,
+    output: OutputOptions,
 ) -> None:
     """Find the run of least energy that keeps the time."""
-    from coastpoint.report.terminal import print_run
-
-    output.deliver(coastpoint.optimize(problem.scenario(), method=method), print_run)
+    scenario = problem.scenario()
+    output.deliver(
+        coastpoint.optimize(scenario, method=method, certify=certify, **settings.keywords())
+    )
 
 
 @with_groups
-def simulate(problem: ProblemOptions, output: OutputOptions) -> None:
-    """Drive flat out: the minimum time, and its energy."""
-    from coastpoint.report.terminal import print_run
-
-    problem.warn_of_time("simulate drives flat out")
-    output.deliver(coastpoint.simulate(problem.scenario()), print_run)
+def simulate(problem: ProblemOptions, style: StyleOptions, output: OutputOptions) -> None:
+    """Drive flat out, or in a style. A style option takes one value, or one for each leg: 0.8,1."""
+    problem.warn_of_time("simulate drives by rule, whatever the time")
+    output.deliver(coastpoint.simulate(problem.scenario(), style=style.styles()))

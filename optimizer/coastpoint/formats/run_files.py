@@ -1,8 +1,5 @@
-"""summary.json and profile.csv."""
+"""The summary and the table of one run."""
 
-import csv
-import io
-import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
@@ -14,16 +11,14 @@ from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH
 from coastpoint.formats.documents import Document
 from coastpoint.formats.scenario_file import scenario_document
-from coastpoint.formats.schema import FORMAT_VERSION, written
+from coastpoint.formats.schema import written
+from coastpoint.simulator.phases import LegSwitches
 from coastpoint.simulator.regimes import REGIMES
 from coastpoint.simulator.run import Leg, Run
-from coastpoint.version import __version__
 
 
-def summary_of(run: Run) -> Document:
+def run_summary(run: Run) -> Document:
     return {
-        "format_version": FORMAT_VERSION,
-        "coastpoint_version": __version__,
         "method": run.method,
         "distance_m": run.distance,
         "running_time_s": run.running_time,
@@ -39,12 +34,13 @@ def summary_of(run: Run) -> Document:
         "legs": [_leg_summary(leg) for leg in run.legs],
         "violations": [str(violation) for violation in run.violations],
         "warnings": list(run.warnings),
-        "details": _plain(run.details),
+        "certificate": None if run.certificate is None else asdict(run.certificate),
+        "details": plain_details(run.details),
         "inputs": scenario_document(run.scenario),
     }
 
 
-def _plain(detail: Any) -> Any:
+def plain_details(detail: Any) -> Any:
     """A method's details as JSON, with our own classes in the units of files."""
     if isinstance(detail, Style):
         return {
@@ -52,9 +48,25 @@ def _plain(detail: Any) -> Any:
             "coasting_speed_kmh": written(detail.coasting_speed, KMH),
             "speed_reduction_kmh": written(detail.speed_reduction, KMH),
         }
+    if isinstance(detail, LegSwitches):
+        return {
+            "v1_kmh": detail.v1 / KMH,
+            "v2_kmh": detail.v2 / KMH,
+            "coast_position_m": detail.coast_position,
+            "brake_position_m": detail.brake_position,
+            "points": [
+                {
+                    "regime": point.regime,
+                    "position_m": point.position,
+                    "time_s": point.time,
+                    "speed_kmh": point.speed / KMH,
+                }
+                for point in detail.points
+            ],
+        }
     if isinstance(detail, Mapping):
-        return {key: _plain(value) for key, value in detail.items()}
-    return [_plain(item) for item in detail] if isinstance(detail, list | tuple) else detail
+        return {key: plain_details(value) for key, value in detail.items()}
+    return [plain_details(item) for item in detail] if isinstance(detail, list | tuple) else detail
 
 
 def _leg_summary(leg: Leg) -> Document:
@@ -87,22 +99,3 @@ def profile_columns(run: Run) -> dict[str, NDArray[Any]]:
         "power_kw": held(score.supply.net / score.states.duration / KW),
         "energy_kwh": score.energies / KWH,
     }
-
-
-def json_text(summary: Document) -> str:
-    """Indented for reading, but with the long `inputs` on one line."""
-
-    def dumped(key: str, value: Any) -> str:
-        text = json.dumps(value, indent=None if key == "inputs" else 2, allow_nan=False)
-        return f"  {json.dumps(key)}: " + text.replace("\n", "\n  ")
-
-    return "{\n" + ",\n".join(dumped(key, value) for key, value in summary.items()) + "\n}\n"
-
-
-def csv_text(columns: Mapping[str, NDArray[Any]]) -> str:
-    """Numbers keep every digit: the acceleration over a short cell needs them."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*(column.tolist() for column in columns.values()), strict=True))
-    return text.getvalue()

@@ -1,6 +1,8 @@
 """What the schemas of our own formats share: strictness, and errors in plain words."""
 
 import difflib
+import functools
+import operator
 import typing
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
@@ -29,7 +31,7 @@ class Table(BaseModel):
         try:
             return cls.model_validate(document)
         except ValidationError as error:
-            faults = [_explain(cls, fault) for fault in error.errors()]
+            faults = [_explain(cls, document, fault) for fault in error.errors()]
         if len(faults) > MAX_FAULTS_SHOWN:
             faults[MAX_FAULTS_SHOWN:] = [f"… and {len(faults) - MAX_FAULTS_SHOWN} more faults."]
         raise InputError("\n".join(faults))
@@ -81,7 +83,7 @@ _REMEDIES = {
 }
 
 
-def _explain(schema: type[Table], fault: Mapping[str, Any]) -> str:
+def _explain(schema: type[Table], document: Document, fault: Mapping[str, Any]) -> str:
     location, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
     place = "".join(
         f" entry {part + 1}, " if isinstance(part, int) else f".{part}" for part in location
@@ -91,7 +93,9 @@ def _explain(schema: type[Table], fault: Mapping[str, Any]) -> str:
         return f"{place} is missing; add it."
     if kind == "extra_forbidden":
         keys = _keys_at(schema, location[:-1])
-        close = difflib.get_close_matches(location[-1].lower(), keys, n=1)
+        present = functools.reduce(operator.getitem, location[:-1], document)
+        absent = [key for key in keys if key not in present]
+        close = difflib.get_close_matches(location[-1].lower(), absent, n=1)
         remedy = f"did you mean {close[0]}?" if close else f"use one of {', '.join(keys)}."
         return f"{place} is not a known key; {remedy}"
     if kind == "value_error":

@@ -1,6 +1,8 @@
 """What all figures share."""
 
 import io
+import logging
+import textwrap
 import warnings
 
 from matplotlib.axes import Axes
@@ -27,6 +29,11 @@ def new_figure(shown: bool = False, height: float = 6.0) -> Figure:
     return Figure(figsize=(11.0, height), layout="constrained")
 
 
+def title(figure: Figure, text: str) -> None:
+    lines = (textwrap.fill(line, 125) for line in text.split("\n"))
+    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11.5, parse_math=False)
+
+
 def tidy(axes: Axes) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color=PALE, linewidth=0.6)
@@ -36,8 +43,12 @@ def tidy(axes: Axes) -> None:
 
 def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
     content = io.BytesIO()
-    with warnings.catch_warnings():
-        # A letter that the font lacks is drawn as a box, which says as much.
-        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.filterwarnings("always", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(content, format=kind, dpi=140)
+    if any("Glyph" in str(warning.message) for warning in caught):
+        logging.getLogger("coastpoint").warning(
+            "Warning: the figure's font lacks some letters of the names, and shows boxes for them. "
+            "Set font.family in a matplotlibrc file to a font that has them."
+        )
     return content.getvalue()

@@ -1,6 +1,5 @@
 """Speed over distance."""
 
-import textwrap
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from matplotlib.figure import Figure
 
 from coastpoint.compiled import Floats
 from coastpoint.domain.units import KM, KMH
-from coastpoint.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION, tidy
+from coastpoint.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION, tidy, title
 from coastpoint.report.text import printable
 from coastpoint.report.wording import answer, journey
 from coastpoint.simulator.line_tables import altitudes
@@ -32,12 +31,11 @@ def plot_run(run: Run, figure: Figure) -> Figure:
     return figure
 
 
-def route_axes(figure: Figure, score: Score, title: str) -> Axes:
+def route_axes(figure: Figure, score: Score, heading: str) -> Axes:
     """Axes for speed, with the limits and the stops, above axes with the altitude."""
     speed_axes: Axes
     speed_axes, altitude_axes = figure.subplots(2, 1, sharex=True, height_ratios=(3.4, 1))
-    lines = (textwrap.fill(line, 125) for line in title.split("\n"))
-    figure.suptitle("\n".join(lines), x=0.01, ha="left", fontsize=11.5, parse_math=False)
+    title(figure, heading)
     kilometres = score.route.positions(score.mesh.nodes) / KM
     speed_axes.step(
         kilometres,
@@ -59,9 +57,9 @@ def route_axes(figure: Figure, score: Score, title: str) -> Axes:
     return speed_axes
 
 
-def finish_speed_axes(figure: Figure, axes: Axes) -> None:
+def finish_speed_axes(figure: Figure, axes: Axes, columns: int = 7) -> None:
     axes.set_ylim(bottom=0)
-    figure.legend(loc="outside lower center", ncols=7, frameon=False)
+    figure.legend(loc="outside lower center", ncols=columns, frameon=False)
 
 
 def draw_speed(axes: Axes, score: Score, **style: Any) -> None:

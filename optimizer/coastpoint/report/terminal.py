@@ -1,53 +1,36 @@
-"""A run as a short table."""
+"""Results in the terminal."""
 
+import rich.table
 from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from coastpoint.domain.units import KM, KMH
+from coastpoint.report.account import account_of
+from coastpoint.report.tables import Table
 from coastpoint.report.text import printable
-from coastpoint.report.wording import answer, journey, kwh
-from coastpoint.simulator.run import Leg, Run
+from coastpoint.simulator.result import Result
 
 
-def number_table(first_heading: str, *headings: str) -> Table:
-    """A column of names, then columns of figures, which are never cut short."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column(first_heading, overflow="fold")
-    for heading in headings:
-        table.add_column(heading, justify="right", no_wrap=True)
-    return table
+def print_result(result: Result, console: Console) -> None:
+    account = account_of(result)
+    console.print(_text(account.subject), soft_wrap=True)
+    console.print(_text(account.answer), style="bold", soft_wrap=True)
+    for table in account.tables:
+        console.print(_drawn(table))
+    for note in account.notes:
+        console.print(_text(note), soft_wrap=True)
 
 
-def print_run(run: Run, console: Console) -> None:
-    console.print(Text(journey(run)), soft_wrap=True)
-    console.print(Text(answer(run), style="bold"), soft_wrap=True)
-    console.print(_legs_table(run))
-    if run.marginal_kwh_per_s:
-        console.print(f"One more second would save {run.marginal_kwh_per_s:.3g} kWh.")
+def _drawn(table: Table) -> rich.table.Table:
+    drawn = rich.table.Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    drawn.add_column(Text(table.headings[0]), overflow="fold")
+    for heading in table.headings[1:]:
+        drawn.add_column(Text(heading), justify="right", no_wrap=True)
+    for number, row in enumerate(table.rows, start=1):
+        total = table.has_total and number == len(table.rows)
+        drawn.add_row(*map(_text, row), style="bold" if total else None)
+    return drawn
 
 
-def _legs_table(run: Run) -> Table:
-    headings = ["km", "Top\nkm/h", "Time\ns", "Energy\nkWh"]
-    if run.method != "flat-out":
-        headings += ["Flat out\ns", "Flat out\nkWh", "Saving\nkWh"]
-    table = number_table("Leg", *headings)
-
-    def add(name: str, leg: Leg | Run, top_speed: float, style: str | None = None) -> None:
-        figures = [
-            f"{leg.distance / KM:,.2f}",
-            f"{top_speed / KMH:.0f}",
-            f"{leg.running_time:,.1f}",
-            kwh(leg.energy_kwh),
-            f"{leg.minimum_time:,.1f}",
-            kwh(leg.flat_out_energy_kwh),
-            kwh(leg.flat_out_energy_kwh - leg.energy_kwh),
-        ]
-        table.add_row(Text(printable(name)), *figures[: len(headings)], style=style)
-
-    for leg in run.legs:
-        add(f"{leg.from_stop} → {leg.to_stop}", leg, leg.top_speed)
-    if len(run.legs) > 1:
-        add("Total", run, max(leg.top_speed for leg in run.legs), "bold")
-    return table
+def _text(words: str) -> Text:
+    return Text(printable(words))

@@ -1,18 +1,46 @@
-"""The files that `--out` writes."""
+"""How each kind of result is shown, and the files that `--out` writes."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any, NamedTuple
+
+from matplotlib.figure import Figure
 
 from coastpoint.formats.atomic import write_together
-from coastpoint.formats.results import csv_text, json_text, profile_columns, summary_of
+from coastpoint.formats.results import csv_text, json_text, summary_of, table_of
+from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.figures import figure_bytes, new_figure
 from coastpoint.report.profile_plot import plot_run
+from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
+from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.tradeoff import Tradeoff
 
 
-def save_run(run: Run, folder: Path) -> list[Path]:
+class View(NamedTuple):
+    stem: str  # Of the table's and the figure's files.
+    plot: Callable[[Any, Figure], Figure]
+
+
+_VIEWS: dict[type[Result], View] = {
+    Run: View("profile", plot_run),
+    Comparison: View("compare", plot_comparison),
+    Tradeoff: View("tradeoff", plot_tradeoff),
+}
+
+
+def figure_of(result: Result, shown: bool = False) -> Figure:
+    return _VIEWS[type(result)].plot(result, new_figure(shown))
+
+
+def save_result(result: Result, folder: Path) -> list[Path]:
+    stem = _VIEWS[type(result)].stem
     files = {
-        "summary.json": json_text(summary_of(run)).encode(),
-        "profile.csv": csv_text(profile_columns(run)).encode(),
-        "profile.png": figure_bytes(plot_run(run, new_figure())),
+        "summary.json": json_text(summary_of(result)).encode(),
+        f"{stem}.csv": csv_text(table_of(result)).encode(),
+        f"{stem}.png": figure_bytes(figure_of(result)),
     }
+    if isinstance(result, Comparison):
+        for method, run in result.runs.items():
+            files[f"profile-{method}.csv"] = csv_text(table_of(run)).encode()
     return write_together(folder, files)

@@ -1,8 +1,16 @@
 """The phrases that the terminal and the figures share."""
 
-from coastpoint.domain.units import KM
+from collections.abc import Sequence
+
+from coastpoint.domain.style import Style
+from coastpoint.domain.units import KM, KMH
 from coastpoint.report.text import printable
-from coastpoint.simulator.run import Run
+from coastpoint.simulator.run import Certificate, Run
+from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.tradeoff import Tradeoff
+
+# The supplement (%) that a trade-off's headline speaks of, or the nearest to it.
+USUAL_SUPPLEMENT = 7.0
 
 
 def journey(run: Run) -> str:
@@ -29,3 +37,44 @@ def answer(run: Run) -> str:
         f"than flat out ({abs(run.saving_percent):.1f}%{basis}), "
         f"for {run.running_time - run.minimum_time:z,.1f} s more."
     )
+
+
+def seconds(duration: float) -> str:
+    return f"{duration * 1e3:,.1f} ms" if duration < 0.1 else f"{duration:,.2f} s"
+
+
+def comparison_answer(comparison: Comparison) -> str:
+    return f"The best run takes {answer(comparison.best)}"
+
+
+def tradeoff_answer(tradeoff: Tradeoff) -> str:
+    points = next(iter(tradeoff.curves.values()))
+    usual = min(points, key=lambda point: abs(point.supplement_percent - USUAL_SUPPLEMENT))
+    worth = usual.run.marginal_kwh_per_s
+    return f"With a supplement of {usual.supplement_percent:.3g}%, {answer(usual.run)}" + (
+        f" One more second would save {worth:.3g} kWh." if worth else ""
+    )
+
+
+def proof(certificate: Certificate) -> str:
+    if certificate.lower_bound_kwh is None or certificate.gap_kwh is None:
+        return f"No lower bound can be given: {certificate.reason}"
+    share = "" if certificate.gap_percent is None else f" ({certificate.gap_percent:z.3f}%)"
+    return (
+        f"No profile on this mesh can use less than {certificate.lower_bound_kwh:z,.3f} kWh: "
+        f"a gap of {certificate.gap_kwh:z,.3f} kWh{share}."
+    )
+
+
+def replay_options(styles: Sequence[Style]) -> str:
+    """The options with which `simulate` drives these styles."""
+    options: dict[str, list[float | None]] = {
+        "--traction-ratio": [style.traction_ratio for style in styles],
+        "--coasting-speed": [s.coasting_speed and s.coasting_speed / KMH for s in styles],
+        "--speed-reduction": [style.speed_reduction / KMH for style in styles],
+    }
+    words = []
+    for flag, values in options.items():
+        listed = values[:1] if len(set(values)) == 1 else values
+        words += [flag, ",".join("none" if value is None else f"{value:.7g}" for value in listed)]
+    return " ".join(words)

@@ -2,7 +2,7 @@
 
 import functools
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from coastpoint.domain.errors import InputError
@@ -20,19 +20,27 @@ _METHODS: dict[str, tuple[str, tuple[str, ...]]] = {
 METHODS = tuple(_METHODS)
 
 
-def options_of(method: str) -> tuple[str, ...]:
-    if method not in _METHODS:
-        raise InputError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
-    return _METHODS[method][1]
+def options_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
+    """Hand each method its own options. One that none of them takes is an error."""
+    if isinstance(methods, str) or not methods:
+        raise InputError(f"Give a list of methods, from {', '.join(METHODS)}.")
+    for method in methods:
+        if method not in _METHODS:
+            raise InputError(f"There is no method {method!r}; choose from {', '.join(METHODS)}.")
+    shares = {m: {k: v for k, v in options.items() if k in _METHODS[m][1]} for m in methods}
+    # A wish to see progress is no mistake where there is none to show.
+    for name in options.keys() - {"progress"}:
+        if not any(name in share for share in shares.values()):
+            owner = next(method for method in METHODS if name in _METHODS[method][1])
+            raise InputError(
+                f"The option {name.replace('_', '-')!r} belongs to the {owner} method; choose that "
+                "method, or leave the option out."
+            )
+    return shares
 
 
-def solver_named(method: str, **options: Any) -> "Callable[[Problem], Solution]":
+def solver_named(method: str, options: Mapping[str, Any]) -> "Callable[[Problem], Solution]":
     """Imported only when asked for: the libraries behind some methods are slow to load."""
-    if foreign := sorted(options.keys() - set(options_of(method))):
-        owner = next(other for other in METHODS if foreign[0] in options_of(other))
-        raise InputError(
-            f"The option {foreign[0].replace('_', '-')!r} belongs to the {owner} method, not to "
-            f"{method}; choose that method, or leave the option out."
-        )
+    own = options_for([method], options)[method]
     module = importlib.import_module(f"{__name__}.{_METHODS[method][0]}")
-    return functools.partial(module.solve, **options)
+    return functools.partial(module.solve, **own)

@@ -1,0 +1,51 @@
+"""The commands that give several runs."""
+
+from typing import Annotated, Any
+
+import coastpoint
+from coastpoint.cli.groups import with_groups
+from coastpoint.cli.methods import MethodOptions
+from coastpoint.cli.output import OutputOptions
+from coastpoint.cli.problem import ProblemOptions
+from coastpoint.cli.values import names, numbers, option
+from coastpoint.solvers import METHODS
+
+Methods = Annotated[
+    list[str] | None,
+    option("--method", panel="Method", metavar="NAMES", help=f"Some of {','.join(METHODS)}."),
+]
+
+
+@with_groups
+def compare(
+    *,
+    problem: ProblemOptions,
+    methods: Methods = None,
+    settings: MethodOptions,
+    output: OutputOptions,
+) -> None:
+    """Set flat-out driving and every method side by side."""
+    chosen = names(methods) if methods else METHODS
+    output.deliver(coastpoint.compare(problem.scenario(), methods=chosen, **settings.keywords()))
+
+
+@with_groups
+def tradeoff(
+    *,
+    problem: ProblemOptions,
+    supplements: Annotated[
+        str | None, option(metavar="2,5,10", help="Percentages. Default: 15 from 0.5 to 30.")
+    ] = None,
+    methods: Methods = None,
+    front: Annotated[
+        bool, option("--front", panel="Method", help="Add Optuna's Pareto front of driving styles.")
+    ] = False,
+    settings: MethodOptions,
+    output: OutputOptions,
+) -> None:
+    """Show energy against running time, and what a second is worth."""
+    problem.warn_of_time("choose the times with --supplements")
+    chosen: dict[str, Any] = {"methods": names(methods or ["fast"]), "front": front}
+    if supplements is not None:
+        chosen["supplements_percent"] = numbers("--supplements", supplements)
+    output.deliver(coastpoint.tradeoff(problem.scenario(), **chosen, **settings.keywords()))

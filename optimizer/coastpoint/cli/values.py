@@ -1,0 +1,53 @@
+"""Declaring options, and reading their values."""
+
+import math
+import re
+from typing import Any
+
+import typer
+
+from coastpoint.domain.errors import InputError
+
+
+def option(*flags: str, panel: str = "Problem", **settings: Any) -> Any:
+    return typer.Option(
+        *flags, rich_help_panel=panel, show_default=False, callback=_finite, **settings
+    )
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, float) and not math.isfinite(value):
+        raise typer.BadParameter("give a finite number.")
+    return value
+
+
+def duration(text: str) -> float:
+    """Seconds, minutes:seconds or hours:minutes:seconds."""
+    if re.fullmatch(r"\d+(:[0-5]\d){1,2}(\.\d*)?", text):
+        return sum(float(part) * 60**i for i, part in enumerate(reversed(text.split(":"))))
+    return _number(text.removesuffix("s"), "give seconds, such as 630, or minutes, such as 10:30.")
+
+
+def percentage(text: str) -> float:
+    return _number(text.removesuffix("%"), "give a percentage, such as 7.5.")
+
+
+def _number(text: str, remedy: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise typer.BadParameter(remedy) from None
+
+
+def numbers(flag: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(
+            f"{flag} has {text!r}; give numbers with a decimal point, and commas between them."
+        ) from None
+
+
+def names(given: list[str]) -> list[str]:
+    """From an option that may be repeated or have commas."""
+    return [name.strip() for text in given for name in text.split(",")]

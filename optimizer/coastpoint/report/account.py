@@ -1,0 +1,49 @@
+"""What there is to tell of each kind of result, whatever shows it."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from coastpoint.report import tables, wording
+from coastpoint.simulator.result import Result
+from coastpoint.simulator.run import Run
+from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.tradeoff import Tradeoff
+
+
+class Account(NamedTuple):
+    subject: str
+    answer: str
+    tables: Sequence[tables.Table]
+    notes: Sequence[str] = ()
+
+
+def account_of(result: Result) -> Account:
+    return _ACCOUNTS[type(result)](result)
+
+
+def _of_run(run: Run) -> Account:
+    notes = []
+    if run.marginal_kwh_per_s:
+        notes.append(f"One more second would save {run.marginal_kwh_per_s:.3g} kWh.")
+    if run.method == "optuna" and "styles" in run.details:
+        notes.append(f"To replay it, simulate with {wording.replay_options(run.details['styles'])}")
+    if run.certificate is not None:
+        notes.append(wording.proof(run.certificate))
+    return Account(wording.journey(run), wording.answer(run), tables.run_tables(run), notes)
+
+
+def _of_comparison(comparison: Comparison) -> Account:
+    subject, answer = wording.journey(comparison.best), wording.comparison_answer(comparison)
+    return Account(subject, answer, tables.comparison_tables(comparison))
+
+
+def _of_tradeoff(tradeoff: Tradeoff) -> Account:
+    subject, answer = wording.journey(tradeoff.flat_out), wording.tradeoff_answer(tradeoff)
+    return Account(subject, answer, tables.tradeoff_tables(tradeoff))
+
+
+_ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
+    Run: _of_run,
+    Comparison: _of_comparison,
+    Tradeoff: _of_tradeoff,
+}

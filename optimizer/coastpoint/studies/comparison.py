@@ -1,0 +1,79 @@
+"""Every method on one problem."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+from coastpoint.api.arguments import Options, scenario_from, split_options
+from coastpoint.api.runs import optimize, simulate
+from coastpoint.domain.errors import SolverError
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+from coastpoint.domain.units import PERCENT
+from coastpoint.simulator.result import Result
+from coastpoint.simulator.run import Run
+from coastpoint.solvers import METHODS, options_for
+
+# These take milliseconds, and would otherwise be timed while their compiled code loads.
+_WARMED_UP = ("fast", "analytical")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison(Result):
+    """The `runs` by method, flat out first, and the reason for each method that gave none."""
+
+    runs: Mapping[str, Run]
+    failures: Mapping[str, str]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.best.scenario
+
+    @property
+    def best(self) -> Run:
+        """The run of least energy."""
+        return min(self.runs.values(), key=lambda run: run.energy_kwh)
+
+    def excess_percent(self, method: str) -> float:
+        """How much more than the best a method takes, as a share of the best one's size."""
+        best = self.best.energy_kwh
+        return (self.runs[method].energy_kwh - best) / abs(best) / PERCENT if best else 0.0
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = [note for run in self.runs.values() for note in run.warnings]
+        notes += [
+            f"The {method} method gave no run: {why}" for method, why in self.failures.items()
+        ]
+        return tuple(dict.fromkeys(notes))
+
+    def __repr__(self) -> str:
+        energies = (f"{method} {run.energy_kwh:.2f}" for method, run in self.runs.items())
+        return f"<Comparison, kWh: {', '.join(energies)}>"
+
+
+def compare(
+    train: Train | Scenario,
+    line: Line | None = None,
+    running_time: float | None = None,
+    *,
+    supplement_percent: float | None = None,
+    methods: Sequence[str] = METHODS,
+    **options: Unpack[Options],
+) -> Comparison:
+    """The flat-out run and each method's. The arguments are those of `optimize`."""
+    stretch, settings = split_options(options)
+    scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
+    chosen: Mapping[str, Any] = options_for(methods, settings)
+    simulate(scenario)
+    runs, failures = {"flat-out": simulate(scenario)}, {}
+    for method, its_options in chosen.items():
+        try:
+            for _ in range(2 if method in _WARMED_UP else 1):
+                runs[method] = optimize(scenario, method=method, **its_options)
+        except SolverError as error:
+            failures[method] = str(error)
+    if len(runs) == 1:
+        raise SolverError(" ".join(failures.values()))
+    return Comparison(runs, failures)

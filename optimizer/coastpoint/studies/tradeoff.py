@@ -1,0 +1,106 @@
+"""Energy against running time."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, Unpack
+
+from coastpoint.api.arguments import Options, scenario_from, split_options
+from coastpoint.api.runs import checked_run, optimize, simulate
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+from coastpoint.domain.units import PERCENT
+from coastpoint.simulator.driving import Driver
+from coastpoint.simulator.problem import problem_of
+from coastpoint.simulator.result import Result
+from coastpoint.simulator.run import Run
+from coastpoint.solvers import options_for
+
+# Closer together where the curve bends most.
+SUPPLEMENTS = (0.5, 1, 2, 3, 4, 5, 6, 8, 10, 12.5, 15, 17.5, 20, 25, 30)
+FRONT = "optuna-front"
+
+
+@dataclass(frozen=True)
+class TradeoffPoint:
+    """A `run`, and the supplement that it was allowed; on the front, the one that it takes."""
+
+    supplement_percent: float
+    run: Run
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tradeoff(Result):
+    """The `curves` by method, each in order of time, and the `flat_out` run before them."""
+
+    flat_out: Run
+    curves: Mapping[str, tuple[TradeoffPoint, ...]]
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.flat_out.scenario
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        notes = list(self.flat_out.warnings)
+        for method, points in self.curves.items():
+            early = [point for point in points if point.run.marginal_kwh_per_s == 0]
+            if early:
+                notes.append(
+                    f"From a supplement of {early[0].supplement_percent:g}% the {method} method "
+                    "arrives early: more time saves no more energy."
+                )
+        return tuple(notes)
+
+    def __repr__(self) -> str:
+        sizes = (f"{method} {len(points)}" for method, points in self.curves.items())
+        return f"<Tradeoff, points: {', '.join(sizes)}>"
+
+
+def tradeoff(
+    train: Train | Scenario,
+    line: Line | None = None,
+    *,
+    supplements_percent: Sequence[float] = SUPPLEMENTS,
+    methods: Sequence[str] = ("fast",),
+    front: bool = False,
+    **options: Unpack[Options],
+) -> Tradeoff:
+    """Each method's optimum at each supplement. The other keywords are those of `optimize`.
+
+    `front` adds the Pareto front of driving styles from a two-objective Optuna study, up to the
+    largest supplement.
+    """
+    stretch, settings = split_options(options)
+    scenario = replace(
+        scenario_from(train, line, stretch), running_time=None, supplement_percent=None
+    )
+    timed = {share: replace(scenario, supplement_percent=share) for share in supplements_percent}
+    if not timed:
+        raise InputError("Give at least one supplement.")
+    chosen: Mapping[str, Any] = options_for([*methods, *["optuna"] * front], settings)
+    curves = {
+        method: tuple(
+            TradeoffPoint(float(share), optimize(timed[share], method=method, **chosen[method]))
+            for share in sorted(timed)
+        )
+        for method in dict.fromkeys(methods)
+    }
+    if front:
+        curves[FRONT] = _front(timed[max(timed)], chosen["optuna"])
+    return Tradeoff(simulate(scenario), curves)
+
+
+def _front(scenario: Scenario, options: Mapping[str, Any]) -> tuple[TradeoffPoint, ...]:
+    from coastpoint.solvers.style_search.front import pareto_front
+
+    problem = problem_of(scenario)
+    driver = Driver(problem)
+    runs = [
+        checked_run(problem, "optuna", driver.solution(styles))
+        for styles in pareto_front(problem, problem.deadline, **options)
+    ]
+    return tuple(
+        TradeoffPoint((run.running_time / run.minimum_time - 1) / PERCENT, run) for run in runs
+    )
