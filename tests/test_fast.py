@@ -9,6 +9,7 @@ from pytest import approx
 import coastpoint as cp
 from coastpoint.simulator.problem import Solution
 from coastpoint.solvers import fast
+from coastpoint.solvers.fast import attempt
 from tests.support import reference, shared_data
 from tests.support.fine_mesh import fine_run
 from tests.support.made_up import KMH, KWH, ideal_train, line, regime_sequence, train
@@ -72,13 +73,13 @@ def test_a_profile_that_fails_the_check_is_never_a_result(monkeypatch, factor, c
 def test_the_cautious_attempt_finds_the_same_optimum(monkeypatch):
     scenario = cp.load_scenario("freight")
     bold = cp.optimize(scenario)
-    monkeypatch.setattr(fast, "BOLD", fast.BOLD._replace(max_iterations=1))
+    monkeypatch.setattr(attempt, "BOLD", attempt.BOLD._replace(max_iterations=1))
     assert cp.optimize(scenario).energy_kwh == approx(bold.energy_kwh, rel=1e-4)
 
 
 def test_without_convergence_the_analytical_run_stands_in_and_says_so(monkeypatch):
     scenario = cp.load_scenario("metro")
-    monkeypatch.setattr(fast, "minimise", lambda *_: -1)
+    monkeypatch.setattr(attempt, "minimise", lambda *_: -1)
     run = cp.optimize(scenario)
     assert run.energy_kwh == cp.optimize(scenario, method="analytical").energy_kwh
     assert "did not converge" in run.warnings[0]

@@ -6,6 +6,10 @@ The names in `__all__` are the public interface. The submodules are private and 
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from coastpoint.domain.battery import Battery, BatteryCell
+from coastpoint.domain.climate import Hvac, Weather
+from coastpoint.domain.consist import Car, consist
+from coastpoint.domain.drivetrain import Component, EfficiencyMap, PowerChain
 from coastpoint.domain.errors import (
     CoastpointError,
     InfeasibleError,
@@ -16,14 +20,15 @@ from coastpoint.domain.errors import (
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
-from coastpoint.domain.train import CurveResistance, Effort, Resistance, Train
+from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistance, Train
 from coastpoint.version import __version__
 
 if TYPE_CHECKING:
     from coastpoint.api.models import pyomo_model, solve_pyomo_model
     from coastpoint.api.runs import optimize, score, simulate
+    from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
-    from coastpoint.formats.loading import load_line, load_scenario, load_train
+    from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
@@ -33,8 +38,9 @@ if TYPE_CHECKING:
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
     "api.runs": ("optimize", "score", "simulate"),
+    "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
-    "formats.loading": ("load_line", "load_scenario", "load_train"),
+    "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
@@ -44,14 +50,22 @@ _LAZY = {
 }
 
 __all__ = [
+    "Adhesion",
+    "Battery",
+    "BatteryCell",
+    "Car",
     "CoastpointError",
+    "Component",
     "Curve",
     "CurveResistance",
+    "EfficiencyMap",
     "Effort",
+    "Hvac",
     "InfeasibleError",
     "InputError",
     "InputWarning",
     "Line",
+    "PowerChain",
     "Resistance",
     "Run",
     "Scenario",
@@ -60,11 +74,15 @@ __all__ = [
     "Style",
     "Train",
     "Tunnel",
+    "Weather",
     "__version__",
     "compare",
+    "consist",
     "copy_example",
+    "efficiency_from_current",
     "equivalent_gradients",
     "examples",
+    "load_cell",
     "load_line",
     "load_scenario",
     "load_train",

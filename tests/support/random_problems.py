@@ -37,6 +37,69 @@ def _log(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
+def random_whole_scenario(seed, longest_leg=20e3):
+    """With maps, a power chain, adhesion, HVAC, neutral sections and a battery mixed in."""
+    scenario, rng = random_scenario(seed, longest_leg), np.random.default_rng([seed, 2])
+    train, line = scenario.train, scenario.line
+    force = train.traction.max_force or train.traction.curve[0][1]
+    power = force * train.max_speed / 3
+    changes = {}
+    if (drivetrain := rng.random()) < 0.4:
+        changes["traction_efficiency"] = _random_map(rng, force, train.max_speed)
+        changes["regeneration_efficiency"] = _random_map(rng, force, train.max_speed)
+    elif drivetrain < 0.7:
+        chain = cp.PowerChain(
+            gearbox=cp.Component(efficiency=0.97),
+            motor=cp.Component(efficiency=_random_map(rng, power, train.max_speed)),
+            inverter=cp.Component(efficiency=0.98, cooling_power=power / 200, rated_power=power),
+            transformer=cp.Component(efficiency=rng.uniform(0.9, 1), no_load_power=power / 500),
+            auxiliary_inverter=cp.Component(efficiency=0.92),
+        )
+        changes.update(power_chain=chain, traction_efficiency=1.0, regeneration_efficiency=0.0)
+    if rng.random() < 0.3:
+        changes["receptivity"] = rng.choice([0, rng.random()])
+    if rng.random() < 0.3:
+        grip = rng.uniform(0.1, 0.3), rng.uniform(0.06, 0.15), rng.uniform(0.3, 1)
+        changes["adhesion"] = cp.Adhesion(traction=grip[0], braking=grip[1], driven_share=grip[2])
+    if rng.random() < 0.3:
+        changes["resistance"] = replace(train.resistance, starting=0.04 * train.mass)
+    if rng.random() < 0.3:
+        changes["hvac"] = cp.Hvac(shell_area=train.mass / 200, fresh_air=train.mass / 2e5)
+        scenario = replace(scenario, weather=cp.Weather(temperature_celsius=rng.uniform(-20, 40)))
+    ends = line.stops[0].position, line.stops[-1].position
+    places = np.interp(
+        np.sort(rng.uniform(-0.1, 1.1, 4)), (-1, 2), (2 * ends[0] - ends[1], 2 * ends[1] - ends[0])
+    )
+    if (supply := rng.random()) < 0.35:
+        stored = train.mass * line.length * _log(rng, 0.1, 1.5) + power * 100
+        changes["battery"] = cp.Battery(
+            cell=cp.load_cell("lithium-ion"),
+            series=250,
+            parallel=int(stored / (250 * 3.7 * 3600)) + 1,
+            initial_charge=rng.choice([0.95, rng.uniform(0.25, 0.95)]),
+            resistance_factor=_log(rng, 0.05, 0.5),
+            charging_power=power * rng.uniform(0, 0.3),
+        )
+        line = replace(line, without_catenary=[tuple(places[:2]), tuple(places[2:])])
+    elif supply < 0.6:
+        gap = line.direction * _log(rng, 20, 400)
+        line = replace(line, neutral_sections=[(places[1], places[1] + gap)])
+    return replace(scenario, train=replace(train, **changes), line=line)
+
+
+def _random_map(rng, load, top_speed):
+    loads, speeds = (
+        np.linspace(0.05, 1, rng.integers(1, 7)),
+        np.linspace(0.05, 1, rng.integers(1, 7)),
+    )
+    by_load = rng.uniform(0, 0.02) / loads + rng.uniform(0, 0.08) * loads
+    by_speed = rng.uniform(0, 0.02) / speeds + rng.uniform(0, 0.05) * speeds
+    losses = by_load[:, np.newaxis] + by_speed + rng.uniform(0.02, 0.04, (len(loads), len(speeds)))
+    return cp.EfficiencyMap(
+        loads=loads * load, speeds=speeds * top_speed, efficiencies=1 / (1 + losses)
+    )
+
+
 def _awkward(rng, train, line):
     """Stepped effort curves, brakes that fade, nothing to gain from time, and walking speeds."""
     top, force = train.max_speed, train.traction.max_force or train.traction.curve[0][1]

@@ -4,6 +4,7 @@ import os
 from dataclasses import replace
 from typing import Any, TypedDict, cast
 
+from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -19,6 +20,7 @@ class Stretch(TypedDict, total=False):
     final_speed: float
     point_mass: bool
     reverse: bool
+    weather: Weather | None
 
 
 class Options(Stretch, total=False):
@@ -30,6 +32,7 @@ class Options(Stretch, total=False):
     per_leg: bool
     progress: bool
     solver: str | None
+    steady: bool
 
 
 def split_options(options: Options) -> tuple[Stretch, dict[str, Any]]:

@@ -18,7 +18,7 @@ from coastpoint.domain.train import Train
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.given import given_profile
-from coastpoint.simulator.limits import SPEED_TOLERANCE
+from coastpoint.simulator.limits import SPEED_TOLERANCE, check_charge
 from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
 from coastpoint.simulator.route import route_of
 from coastpoint.simulator.run import Certificate, Run
@@ -27,6 +27,14 @@ from coastpoint.solvers import solver_named
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
+
+_AT_BEST = ("However the train is driven in this time", "Allow more time, or more charge.")
+_EMPTY_BATTERY = {
+    "fast": _AT_BEST,
+    "pyomo": _AT_BEST,
+    "flat-out": ("Flat out", "Give it more charge, or find a gentler run with optimize."),
+    "other": ("On this run", "Give it more charge or time; the fast method may find a way."),
+}
 
 
 def optimize(
@@ -140,6 +148,9 @@ def checked_run(
 ) -> Run:
     """Score a solution, and refuse it if it breaks a limit. `started` is by `perf_counter`."""
     run = _run(problem, method, solution, time.perf_counter() if started is None else started)
+    if run.violations and run.violations[0].limit == "battery":
+        lead, remedy = _EMPTY_BATTERY.get(method, _EMPTY_BATTERY["other"])
+        raise InfeasibleError(f"{lead}, {run.violations[0]}. {remedy}", run.violations[0].start)
     if run.violations:
         raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
     ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])
@@ -153,12 +164,12 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
     scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
     if solution.squares is not problem.flat_out:
         scored = score_profile(route, solution.mesh, solution.squares)
+    notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
+    if scored is not flat_out and (empty := check_charge(route, problem.mesh, flat_out.flows)):
+        notes += (f"Flat out, {empty[0]}. The flat-out figures ignore that.",)
     return Run(
         method=method,
-        warnings=input_warnings(route.scenario)
-        + route.warnings
-        + solution.warnings
-        + scored.checked[1],
+        warnings=notes,
         marginal_kwh_per_s=None if solution.time_price is None else solution.time_price / KWH,
         details=solution.details,
         solve_time=time.perf_counter() - started,

@@ -30,6 +30,11 @@ class MethodOptions:
         option(panel="Method", metavar="NAME", help="pyomo: the solver, such as ipopt."),
     ] = None
 
+    steady: Annotated[
+        bool,
+        option("--steady", panel="Method", help="fast, pyomo: cruise without pulses of traction."),
+    ] = False
+
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {"progress": sys.stderr.isatty()}
 

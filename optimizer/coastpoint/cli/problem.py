@@ -8,6 +8,7 @@ import typer
 import coastpoint
 from coastpoint.cli.output import warn
 from coastpoint.cli.values import duration, option, percentage
+from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
@@ -49,6 +50,10 @@ class ProblemOptions:
     point_mass: Annotated[bool, option("--point-mass", help="Ignore the train's length.")] = False
     reverse: Annotated[bool, option("--reverse", help="Run the line the other way.")] = False
 
+    outside_temperature: Annotated[
+        float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
+    ] = None
+
     def scenario(self) -> Scenario:
         if self.problem is None and None in (self.train, self.line):
             raise InputError(
@@ -62,6 +67,9 @@ class ProblemOptions:
         if base is not None and self.reverse and base.stops[0] != _forwards(base).stops[0]:
             # The scenario already runs against its line, so the other way is along it.
             base, fields["reverse"] = _forwards(base), False
+        if self.outside_temperature is not None:
+            weather = (base and base.weather) or Weather()
+            fields["weather"] = replace(weather, temperature_celsius=self.outside_temperature)
         scenario = Scenario(**fields) if base is None else replace(base, **fields)
         warn(input_warnings(scenario))
         return scenario

@@ -1,6 +1,7 @@
 """Range checks shared by the domain's constructors."""
 
 import math
+from collections.abc import Iterable
 from numbers import Real
 
 from coastpoint.domain.errors import InputError
@@ -40,3 +41,10 @@ def freeze_pairs(owner: object, field: str) -> tuple[tuple[float, float], ...]:
         raise InputError(f"{field} must be a list of pairs of numbers.") from None
     object.__setattr__(owner, field, pairs)
     return pairs
+
+
+def freeze_numbers(name: str, values: Iterable[object]) -> tuple[float, ...]:
+    try:
+        return tuple(require_number(name, value) for value in values)
+    except TypeError:
+        raise InputError(f"{name} must be a list of numbers.") from None

@@ -74,7 +74,8 @@ class Line:
 
     Every list is in running order. `speed_limits` (m/s) and `gradients` (rise over distance,
     uphill positive) are pairs of position and value, each holding until the next.
-    `start_altitude` (m) is at the first stop.
+    `start_altitude` (m) is at the first stop. `neutral_sections` and `without_catenary` are pairs
+    of start and end, between which the line gives no power.
     """
 
     stops: Sequence[Stop]
@@ -82,6 +83,8 @@ class Line:
     gradients: Sequence[tuple[float, float]] = ()
     curves: Sequence[Curve] = ()
     tunnels: Sequence[Tunnel] = ()
+    neutral_sections: Sequence[tuple[float, float]] = ()
+    without_catenary: Sequence[tuple[float, float]] = ()
     start_altitude: float = 0.0
     name: str = "line"
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
@@ -95,8 +98,10 @@ class Line:
         self._check_stops()
         self._check_speed_limits()
         self._check_gradients()
-        self._check_stretches("curves", self.curves)
-        self._check_stretches("tunnels", self.tunnels)
+        for name in ("curves", "tunnels"):
+            self._check_stretches(name, [(each.start, each.end) for each in getattr(self, name)])
+        for name in ("neutral_sections", "without_catenary"):
+            self._check_stretches(name, freeze_pairs(self, name))
 
     @property
     def direction(self) -> float:
@@ -190,11 +195,11 @@ class Line:
             )
         return sections
 
-    def _check_stretches(self, name: str, stretches: Sequence[Curve | Tunnel]) -> None:
+    def _check_stretches(self, name: str, stretches: Sequence[tuple[float, float]]) -> None:
         reached = -math.inf
-        for row, stretch in enumerate(stretches, start=1):
-            start, end = stretch.start * self.direction, stretch.end * self.direction
-            place = f"{name}: entry {row}, from {stretch.start:g} m to {stretch.end:g} m,"
+        for row, (first, last) in enumerate(stretches, start=1):
+            start, end = first * self.direction, last * self.direction
+            place = f"{name}: entry {row}, from {first:g} m to {last:g} m,"
             if end <= start:
                 raise InputError(f"{place} must end beyond its start, in the stops' direction.")
             if start < reached - SAME_PLACE:

@@ -1,5 +1,6 @@
 """Values that are possible, but more likely a slip in the unit."""
 
+from coastpoint.domain.climate import Weather
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
@@ -79,4 +80,12 @@ def line_doubts(line: Line) -> list[str]:
 def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     """What reading the train and the line left unused or assumed, and the doubts about them."""
     train, line = scenario.train, scenario.line
-    return (*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line))
+    notes = [*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line)]
+    if train.hvac and scenario.weather is None:
+        celsius = Weather().temperature_celsius
+        notes.append(
+            f"The train has HVAC but no weather is given: {celsius:g} °C and no sun are assumed."
+        )
+    if scenario.weather and not train.hvac:
+        notes.append("The weather has no effect, since the train has no HVAC.")
+    return tuple(notes)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from coastpoint.domain.checks import require_between, require_positive
+from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line, Stop
 from coastpoint.domain.train import MAX_SPEED, Train
@@ -17,6 +18,7 @@ class Scenario:
     The time in motion is limited by `running_time`, or by `supplement_percent` on its minimum.
     `from_stop` and `to_stop` are names or indices in the line's own order; the run goes against
     that order if they do, or if `reverse` is set. `point_mass` ignores the train's length.
+    `weather` matters to a train with HVAC.
     """
 
     train: Train
@@ -29,6 +31,7 @@ class Scenario:
     final_speed: float = 0.0
     point_mass: bool = False
     reverse: bool = False
+    weather: Weather | None = None
     name: str = ""
     description: str = ""
 

@@ -3,17 +3,27 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Literal
 
+from coastpoint.domain.battery import Battery
 from coastpoint.domain.checks import (
     freeze_pairs,
     require_between,
     require_not_negative,
     require_positive,
 )
+from coastpoint.domain.climate import Hvac
+from coastpoint.domain.drivetrain import (
+    Efficiency,
+    EfficiencyMap,
+    PowerChain,
+    require_traction_efficiency,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KMH
 
 MAX_SPEED = 700 * KMH
+_BEHIND_HEAD = {"head": 0.0, "middle": 0.5, "tail": 1.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,12 +31,14 @@ class Effort:
     """The most force that the motors or a brake can put on the rail.
 
     It is the least of `max_force` (N), `max_power` (W) over speed, and `curve`: pairs of speed
-    (m/s) and force (N) from standstill upwards, joined by straight lines.
+    (m/s) and force (N) from standstill upwards, joined by straight lines. Above the speed
+    `power_falls_from` the power falls as 1 / speed: the third region of a motor's curve.
     """
 
     max_force: float | None = None
     max_power: float | None = None
     curve: Sequence[tuple[float, float]] = ()
+    power_falls_from: float | None = None
 
     def __post_init__(self) -> None:
         curve = freeze_pairs(self, "curve")
@@ -36,6 +48,10 @@ class Effort:
             require_positive("max_force", self.max_force)
         if self.max_power is not None:
             require_positive("max_power", self.max_power)
+        if self.power_falls_from is not None:
+            require_positive("power_falls_from", self.power_falls_from)
+            if self.max_power is None:
+                raise InputError("The power falls from some speed, but has no maximum; give one.")
         if curve and curve[0][0] != 0:
             raise InputError("The curve does not start at standstill; add a point at speed 0.")
         for row, (before, after) in enumerate(pairwise(curve), start=2):
@@ -68,7 +84,8 @@ class CurveResistance:
 class Resistance:
     """Davis's running resistance a + b·v + c·v², in N with v in m/s.
 
-    `tunnel` holds pairs of a tunnel's cross-section (m²) and what it adds to `c`.
+    `tunnel` holds pairs of a tunnel's cross-section (m²) and what it adds to `c`. `starting` (N)
+    is added from each stop until full traction has reached `starting_speed`.
     """
 
     a: float
@@ -76,9 +93,11 @@ class Resistance:
     c: float = 0.0
     tunnel: Sequence[tuple[float, float]] = ()
     curve: CurveResistance = CurveResistance()
+    starting: float = 0.0
+    starting_speed: float = 3 * KMH
 
     def __post_init__(self) -> None:
-        for name in "abc":
+        for name in ("a", "b", "c", "starting", "starting_speed"):
             require_not_negative(f"Resistance {name}", getattr(self, name))
         tunnel = freeze_pairs(self, "tunnel")
         for cross_section, drag in tunnel:
@@ -89,11 +108,29 @@ class Resistance:
 
 
 @dataclass(frozen=True, kw_only=True)
+class Adhesion:
+    """The share of its load that an axle can pull or brake with (Kapoor et al., equation 5).
+
+    Motors act on the `driven_share` of the train's weight, and friction brakes on all of it.
+    """
+
+    traction: float
+    braking: float
+    driven_share: float = 1.0
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            require_between(f"Adhesion {name}", value, 0.005, 1)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Train:
     """A train, in kg, m, m/s, m/s² and W.
 
     `rotating_mass_factor` multiplies the empty `mass` in the inertia; `load` does not rotate.
-    A `length` of 0 is a point mass. Efficiencies are between the supply and the wheel.
+    A `length` of 0 is a point mass. Efficiencies are between the supply and the wheel; a
+    `power_chain` takes their place. `receptivity` is the share of surplus regenerated power that
+    the line accepts. `reported_point` is the part of the train whose position a profile gives.
     """
 
     mass: float
@@ -107,9 +144,15 @@ class Train:
     length: float = 0.0
     max_acceleration: float | None = None
     max_deceleration: float | None = None
-    traction_efficiency: float = 1.0
-    regeneration_efficiency: float = 0.0
+    traction_efficiency: Efficiency = 1.0
+    regeneration_efficiency: Efficiency = 0.0
     auxiliary_power: float = 0.0
+    power_chain: PowerChain | None = None
+    receptivity: float = 1.0
+    adhesion: Adhesion | None = None
+    hvac: Hvac | None = None
+    battery: Battery | None = None
+    reported_point: Literal["head", "middle", "tail"] = "head"
     name: str = "train"
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
@@ -122,8 +165,14 @@ class Train:
             if getattr(self, name) is not None:
                 require_positive(name, getattr(self, name))
         require_between("rotating_mass_factor", self.rotating_mass_factor, 1, 2, ", such as 1.06")
-        require_between("traction_efficiency", self.traction_efficiency, 0.01, 1)
-        require_between("regeneration_efficiency", self.regeneration_efficiency, 0, 1)
+        require_traction_efficiency("traction_efficiency", self.traction_efficiency)
+        if not isinstance(self.regeneration_efficiency, EfficiencyMap):
+            require_between("regeneration_efficiency", self.regeneration_efficiency, 0, 1)
+        if self.power_chain and (self.traction_efficiency, self.regeneration_efficiency) != (1, 0):
+            raise InputError("The power chain sets the efficiencies; give it or them, not both.")
+        require_between("receptivity", self.receptivity, 0, 1)
+        if self.reported_point not in _BEHIND_HEAD:
+            raise InputError(f"reported_point must be one of {', '.join(_BEHIND_HEAD)}.")
         if self.electric_brake is None and self.friction_brake is None:
             raise InputError("The train has no brake; give an electric or a friction brake.")
         for name in ("traction", "electric_brake", "friction_brake"):
@@ -145,3 +194,8 @@ class Train:
     def inertial_mass(self) -> float:
         """Mass with load and rotating parts (kg): what resists acceleration."""
         return self.mass * self.rotating_mass_factor + self.load
+
+    @property
+    def reported_share(self) -> float:
+        """How far behind the head the reported point is, as a share of the length."""
+        return _BEHIND_HEAD[self.reported_point]

@@ -8,7 +8,12 @@ from coastpoint.domain.errors import InputError
 from coastpoint.formats.atomic import write_together
 from coastpoint.formats.documents import read_document
 
-_FOLDERS = {"scenario": "scenarios", "train": "models/trains", "line": "scenarios/lines"}
+_FOLDERS = {
+    "scenario": "scenarios",
+    "train": "models/trains",
+    "line": "scenarios/lines",
+    "cell": "models/cells",
+}
 
 
 def examples() -> dict[str, str]:

@@ -56,6 +56,9 @@ class StretchRow(SectionRow):
     to_m: float | None = None
     to_km: float | None = None
 
+    def ends(self) -> tuple[float, float]:
+        return self.metres("from"), self.metres("to")
+
 
 class CurveRow(StretchRow):
     radius_m: Radius
@@ -74,6 +77,8 @@ class LineFile(Table):
     gradients: list[GradientRow] = Field(default_factory=list)
     curves: list[CurveRow] = Field(default_factory=list)
     tunnels: list[TunnelRow] = Field(default_factory=list)
+    neutral_sections: list[StretchRow] = Field(default_factory=list)
+    without_catenary: list[StretchRow] = Field(default_factory=list)
 
 
 def unnamed_stop(index: int) -> str:
@@ -106,6 +111,8 @@ def read_line(document: Document, default_name: str) -> Line:
             Tunnel(row.metres("from"), row.metres("to"), row.cross_section_m2)
             for row in file.tunnels
         ],
+        neutral_sections=[row.ends() for row in file.neutral_sections],
+        without_catenary=[row.ends() for row in file.without_catenary],
     )
 
 
@@ -124,18 +131,23 @@ def line_document(line: Line) -> Document:
                 for start, gradient in line.gradients
             ],
             "curves": [
-                _stretch_row(c, radius_m=_radius(c.radius), end_radius_m=_radius(c.end_radius))
+                _stretch_row(
+                    c.start, c.end, radius_m=_radius(c.radius), end_radius_m=_radius(c.end_radius)
+                )
                 for c in line.curves
             ],
             "tunnels": [
-                _stretch_row(t, cross_section_m2=written(t.cross_section)) for t in line.tunnels
+                _stretch_row(t.start, t.end, cross_section_m2=written(t.cross_section))
+                for t in line.tunnels
             ],
+            "neutral_sections": [_stretch_row(*ends) for ends in line.neutral_sections],
+            "without_catenary": [_stretch_row(*ends) for ends in line.without_catenary],
         }
     )
 
 
-def _stretch_row(stretch: Curve | Tunnel, **values: float | None) -> Document:
-    return without_blanks({"from_m": written(stretch.start), "to_m": written(stretch.end)} | values)
+def _stretch_row(start: float, end: float, **values: float | None) -> Document:
+    return without_blanks({"from_m": written(start), "to_m": written(end)} | values)
 
 
 def _radius(radius: float | None) -> float | None:

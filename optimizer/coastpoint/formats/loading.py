@@ -2,8 +2,10 @@
 
 import os
 import warnings
+from functools import partial
 from pathlib import Path
 
+from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.errors import InputError, InputWarning
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -11,6 +13,7 @@ from coastpoint.domain.train import Train
 from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, naming, read_document
+from coastpoint.formats.equipment_tables import read_cell
 from coastpoint.formats.line_file import read_line
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
@@ -22,6 +25,7 @@ _TELLING_KEYS = {
     "scenario": {"train", "line", "inputs"},
     "train": {"mass_t", "traction", "resistance", "mass", "max traction force"},
     "line": {"stops", "speed_limits", "speed limits"},
+    "cell": {"capacity_ah"},
     "journey": {"timing points"},
 }
 _TTOBENCH_KEYS = {"metadata", "max traction force", "speed limits"}
@@ -29,6 +33,7 @@ _HOW_TO_GIVE = {
     "scenario": "give it as the first argument, or to load_scenario()",
     "train": "give it with --train, or to load_train()",
     "line": "give it with --line, or to load_line()",
+    "cell": "name it in a train's battery table",
     "journey": "give a running time or a supplement instead",
 }
 
@@ -45,6 +50,11 @@ def load_line(source: Source) -> Line:
     line = _line_from(source, Path())
     _announce(line.warnings)
     return line
+
+
+def load_cell(source: Source) -> BatteryCell:
+    """Read a battery cell from our TOML, or take a bundled one by name."""
+    return _cell_from(source, Path())
 
 
 def load_scenario(source: Source) -> Scenario:
@@ -66,13 +76,17 @@ def load_scenario(source: Source) -> Scenario:
 
 def _train_from(source: Source | Document, folder: Path) -> Train:
     if isinstance(source, dict):
-        return read_train(without_version(source, required=False), "train")
+        return read_train(
+            without_version(source, required=False), "train", partial(_cell_from, folder=folder)
+        )
     path = locate("train", source, folder)
     with naming(path):
         document = _document("train", path)
         if _is_ttobench(document):
             return ttobench.read_train(document, path.stem)
-        return read_train(without_version(document), path.stem)
+        return read_train(
+            without_version(document), path.stem, partial(_cell_from, folder=path.parent)
+        )
 
 
 def _line_from(source: Source | Document, folder: Path) -> Line:
@@ -84,6 +98,14 @@ def _line_from(source: Source | Document, folder: Path) -> Line:
         if _is_ttobench(document):
             return ttobench.read_line(document, path.stem)
         return read_line(without_version(document), path.stem)
+
+
+def _cell_from(source: Source | Document, folder: Path) -> BatteryCell:
+    if isinstance(source, dict):
+        return read_cell(without_version(source, required=False), "cell")
+    path = locate("cell", source, folder)
+    with naming(path):
+        return read_cell(without_version(_document("cell", path)), path.stem)
 
 
 def _document(wanted: str, path: Path) -> Document:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coastpoint.domain.style import Style
-from coastpoint.domain.units import KMH, KN, KW, KWH
+from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.schema import written
@@ -89,13 +89,16 @@ def profile_columns(run: Run) -> dict[str, NDArray[Any]]:
     def held(per_cell: NDArray[Any]) -> NDArray[Any]:
         return np.append(per_cell, per_cell[-1])
 
-    return {
-        "position_m": score.route.positions(score.mesh.nodes),
+    columns = {
+        "position_m": score.route.positions(score.mesh.nodes) + score.route.reported_offset,
         "time_s": score.times.copy(),
         "speed_kmh": score.speeds / KMH,
         "limit_kmh": held(score.mesh.limit / KMH).round(9),
         "regime": np.array(REGIMES)[held(score.regimes)],
         "force_kn": held(score.states.force * run.scenario.train.inertial_mass / KN),
-        "power_kw": held(score.supply.net / score.states.duration / KW),
+        "power_kw": held(score.flows.net / KW),
         "energy_kwh": score.energies / KWH,
     }
+    if score.flows.state_of_charge is not None:
+        columns["soc_percent"] = score.flows.state_of_charge / PERCENT
+    return columns

@@ -9,6 +9,7 @@ from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document
+from coastpoint.formats.equipment_tables import WeatherTable
 from coastpoint.formats.line_file import line_document
 from coastpoint.formats.schema import (
     FORMAT_VERSION,
@@ -48,6 +49,7 @@ class ScenarioFile(Table):
     final_speed_kmh: Speed = 0.0
     point_mass: bool = False
     reverse: bool = False
+    weather: WeatherTable | None = None
 
     def scenario(self, train: Train, line: Line, default_name: str) -> Scenario:
         return Scenario(
@@ -63,6 +65,7 @@ class ScenarioFile(Table):
             final_speed=self.final_speed_kmh * KMH,
             point_mass=self.point_mass,
             reverse=self.reverse,
+            weather=self.weather.weather() if self.weather else None,
         )
 
 
@@ -82,6 +85,7 @@ def scenario_document(scenario: Scenario) -> Document:
             "final_speed_kmh": written(scenario.final_speed, KMH),
             "point_mass": bool(scenario.point_mass),
             "reverse": bool(scenario.reverse),
+            "weather": scenario.weather and WeatherTable.document(scenario.weather),
             "train": train_document(scenario.train),
             "line": line_document(line),
         }

@@ -5,6 +5,7 @@ import functools
 import operator
 import typing
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
@@ -18,6 +19,7 @@ MAX_FAULTS_SHOWN = 20
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
+Percent = Annotated[float, Field(ge=0, le=100)]
 Speed = Annotated[float, Field(ge=0, le=700)]
 
 
@@ -37,6 +39,44 @@ class Table(BaseModel):
         raise InputError("\n".join(faults))
 
 
+@dataclass(frozen=True)
+class Meaning:
+    field: str
+    unit: float
+
+
+def means(field: str, unit: float = 1.0) -> Meaning:
+    """Marks a key as a number in `unit` that sets a `field` of a domain class."""
+    return Meaning(field, unit)
+
+
+class Plain(Table):
+    """A table whose marked keys are read and written from one declaration."""
+
+    @classmethod
+    @functools.cache
+    def _meanings(cls) -> dict[str, Meaning]:
+        return {
+            key: mark
+            for key, declared in cls.model_fields.items()
+            for mark in declared.metadata
+            if isinstance(mark, Meaning)
+        }
+
+    def arguments(self) -> dict[str, Any]:
+        """The marked keys that are given, as keyword arguments in SI."""
+        return {
+            meaning.field: getattr(self, key) * meaning.unit
+            for key, meaning in self._meanings().items()
+            if getattr(self, key) is not None
+        }
+
+    @classmethod
+    def document(cls, source: object) -> Document:
+        meanings = cls._meanings().items()
+        return without_blanks({k: written(getattr(source, m.field), m.unit) for k, m in meanings})
+
+
 def without_version(document: Document, required: bool = True) -> Document:
     """The document's content, once its format version is known to be readable."""
     version = document.get("format_version", None if required else FORMAT_VERSION)
@@ -50,11 +90,6 @@ def without_version(document: Document, required: bool = True) -> Document:
             "if a later Coastpoint wrote the file, upgrade."
         )
     return {key: value for key, value in document.items() if key != "format_version"}
-
-
-def scaled(value: float | None, unit: float) -> float | None:
-    """A value in `unit`, in SI."""
-    return None if value is None else value * unit
 
 
 def written(value: float | None, unit: float = 1.0) -> float | None:
@@ -84,14 +119,16 @@ _REMEDIES = {
 
 
 def _explain(schema: type[Table], document: Document, fault: Mapping[str, Any]) -> str:
-    location, kind, context = fault["loc"], fault["type"], fault.get("ctx", {})
+    kind, context = fault["type"], fault.get("ctx", {})
+    # A blank part is the tag of a choice between a number and a table.
+    location = tuple(part for part in fault["loc"] if str(part).strip())
     place = "".join(
         f" entry {part + 1}, " if isinstance(part, int) else f".{part}" for part in location
     )
     place = place.replace(", .", ", ").strip(".").removesuffix(", ")
     if kind == "missing":
         return f"{place} is missing; add it."
-    if kind == "extra_forbidden":
+    if kind == "extra_forbidden" and location:
         keys = _keys_at(schema, location[:-1])
         present = functools.reduce(operator.getitem, location[:-1], document)
         absent = [key for key in keys if key not in present]

@@ -1,31 +1,34 @@
 """Our own format for trains."""
 
-from typing import Annotated
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
+from coastpoint.domain.battery import BatteryCell
+from coastpoint.domain.consist import Car, consist
+from coastpoint.domain.drivetrain import Efficiency
+from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import CurveResistance, Effort, Resistance, Train
 from coastpoint.domain.units import KMH, KN, KW, PERMILLE, TONNE
+from coastpoint.formats import equipment_tables as equipment
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.schema import (
     NotNegative,
+    Plain,
     Positive,
     Share,
     Speed,
     Table,
-    scaled,
+    means,
     without_blanks,
     written,
 )
 
 DRAG = KN / KMH**2
-_CURVE_KEYS = {
-    "coefficient": ("coefficient_permille_m", PERMILLE),
-    "offset": ("offset_m", 1.0),
-    "tight_coefficient": ("tight_coefficient_permille_m", PERMILLE),
-    "tight_offset": ("tight_offset_m", 1.0),
-    "tight_below": ("tight_below_m", 1.0),
-}
+TopSpeed = Annotated[float, Field(ge=1, le=700)]
+RotatingFactor = Annotated[float, Field(ge=1, le=2)]
 
 
 class ForcePoint(Table):
@@ -33,18 +36,30 @@ class ForcePoint(Table):
     force_kn: NotNegative
 
 
-class EffortTable(Table):
-    max_force_kn: Positive | None = None
-    max_power_kw: Positive | None = None
+class EffortTable(Plain):
+    max_force_kn: Annotated[Positive | None, means("max_force", KN)] = None
+    max_power_kw: Annotated[Positive | None, means("max_power", KW)] = None
+    power_falls_from_kmh: Annotated[Positive | None, means("power_falls_from", KMH)] = None
     curve: list[ForcePoint] = Field(default_factory=list)
 
+    def effort(self) -> Effort:
+        curve = [(point.speed_kmh * KMH, point.force_kn * KN) for point in self.curve]
+        return Effort(curve=curve, **self.arguments())
 
-class TractionTable(EffortTable):
-    efficiency: Annotated[float, Field(ge=0.01, le=1)]
+
+class SupplyPoint(Table):
+    speed_kmh: Speed
+    voltage_v: NotNegative
+    current_a: NotNegative
 
 
-class ElectricBrakeTable(EffortTable):
-    efficiency: Share
+class MotorTable(EffortTable):
+    efficiency: equipment.EfficiencyValue | None = None
+
+
+class TractionTable(MotorTable):
+    supply: list[SupplyPoint] = Field(default_factory=list)
+    circuits: equipment.Count | None = None
 
 
 class TunnelRow(Table):
@@ -52,131 +67,187 @@ class TunnelRow(Table):
     c_kn_per_kmh2: NotNegative
 
 
-class CurveTable(Table):
-    coefficient_permille_m: NotNegative | None = None
-    offset_m: NotNegative | None = None
-    tight_coefficient_permille_m: NotNegative | None = None
-    tight_offset_m: NotNegative | None = None
-    tight_below_m: NotNegative | None = None
+class CurveTable(Plain):
+    coefficient_permille_m: Annotated[NotNegative | None, means("coefficient", PERMILLE)] = None
+    offset_m: Annotated[NotNegative | None, means("offset")] = None
+    tight_coefficient_permille_m: Annotated[
+        NotNegative | None, means("tight_coefficient", PERMILLE)
+    ] = None
+    tight_offset_m: Annotated[NotNegative | None, means("tight_offset")] = None
+    tight_below_m: Annotated[NotNegative | None, means("tight_below")] = None
 
 
-class ResistanceTable(Table):
-    a_kn: NotNegative
-    b_kn_per_kmh: NotNegative = 0.0
-    c_kn_per_kmh2: NotNegative = 0.0
+class ResistanceTable(Plain):
+    a_kn: Annotated[NotNegative | None, means("a", KN)] = None
+    b_kn_per_kmh: Annotated[NotNegative | None, means("b", KN / KMH)] = None
+    c_kn_per_kmh2: Annotated[NotNegative | None, means("c", DRAG)] = None
+    starting_kn: Annotated[NotNegative | None, means("starting", KN)] = None
+    starting_speed_kmh: Annotated[Speed | None, means("starting_speed", KMH)] = None
     tunnel: list[TunnelRow] = Field(default_factory=list)
     curve: CurveTable | None = None
 
+    def resistance(self) -> Resistance:
+        with naming("resistance"):
+            return Resistance(
+                tunnel=[(row.cross_section_m2, row.c_kn_per_kmh2 * DRAG) for row in self.tunnel],
+                curve=CurveResistance(**self.curve.arguments() if self.curve else {}),
+                **{"a": 0.0} | self.arguments(),
+            )
 
-class TrainFile(Table):
+
+class CarTable(Plain):
     name: str | None = None
-    mass_t: Positive
-    load_t: NotNegative = 0.0
-    rotating_mass_factor: Annotated[float, Field(ge=1, le=2)] = 1.0
-    length_m: NotNegative = 0.0
-    max_speed_kmh: Annotated[float, Field(ge=1, le=700)]
-    max_acceleration_m_per_s2: Positive | None = None
-    max_deceleration_m_per_s2: Positive | None = None
-    auxiliary_power_kw: NotNegative = 0.0
-    resistance: ResistanceTable
+    count: equipment.Count = 1
+    mass_t: Annotated[Positive, means("mass", TONNE)]
+    load_t: Annotated[NotNegative | None, means("load", TONNE)] = None
+    length_m: Annotated[NotNegative | None, means("length")] = None
+    max_speed_kmh: Annotated[TopSpeed | None, means("max_speed", KMH)] = None
+    rotating_mass_factor: Annotated[RotatingFactor | None, means("rotating_mass_factor")] = None
+    auxiliary_power_kw: Annotated[NotNegative | None, means("auxiliary_power", KW)] = None
+    a_permille: Annotated[NotNegative | None, means("rolling", PERMILLE)] = None
+    b_permille_per_kmh: Annotated[NotNegative | None, means("linear_drag", PERMILLE / KMH)] = None
+    c_permille_per_kmh2: Annotated[
+        NotNegative | None, means("weighted_air_drag", PERMILLE / KMH**2)
+    ] = None
+    c_kn_per_kmh2: Annotated[NotNegative | None, means("air_drag", DRAG)] = None
+    starting_permille: Annotated[NotNegative | None, means("starting", PERMILLE)] = None
+
+
+class TrainFile(Plain):
+    name: str | None = None
+    mass_t: Annotated[Positive | None, means("mass", TONNE)] = None
+    load_t: Annotated[NotNegative | None, means("load", TONNE)] = None
+    rotating_mass_factor: Annotated[RotatingFactor | None, means("rotating_mass_factor")] = None
+    length_m: Annotated[NotNegative | None, means("length")] = None
+    max_speed_kmh: Annotated[TopSpeed | None, means("max_speed", KMH)] = None
+    max_acceleration_m_per_s2: Annotated[Positive | None, means("max_acceleration")] = None
+    max_deceleration_m_per_s2: Annotated[Positive | None, means("max_deceleration")] = None
+    auxiliary_power_kw: Annotated[NotNegative | None, means("auxiliary_power", KW)] = None
+    receptivity: Annotated[Share | None, means("receptivity")] = None
+    reported_point: Literal["head", "middle", "tail"] = "head"
+    load_factor: Annotated[float, Field(ge=0, le=5)] = 1.0
+    cars: list[CarTable] = Field(default_factory=list)
+    resistance: ResistanceTable | None = None
     traction: TractionTable
-    electric_brake: ElectricBrakeTable | None = None
+    electric_brake: MotorTable | None = None
     friction_brake: EffortTable | None = None
+    adhesion: equipment.AdhesionTable | None = None
+    power_chain: equipment.ChainTable | None = None
+    hvac: equipment.HvacTable | None = None
+    battery: equipment.BatteryTable | None = None
 
 
-def read_train(document: Document, default_name: str) -> Train:
+def read_train(
+    document: Document, default_name: str, cell_from: Callable[[Any], BatteryCell]
+) -> Train:
     file = TrainFile.read(document)
-    electric, friction = file.electric_brake, file.friction_brake
-    return Train(
-        name=file.name or default_name,
-        mass=file.mass_t * TONNE,
-        load=file.load_t * TONNE,
-        rotating_mass_factor=file.rotating_mass_factor,
-        length=file.length_m,
-        max_speed=file.max_speed_kmh * KMH,
-        max_acceleration=file.max_acceleration_m_per_s2,
-        max_deceleration=file.max_deceleration_m_per_s2,
-        auxiliary_power=file.auxiliary_power_kw * KW,
-        resistance=_read_resistance(file.resistance),
-        traction=_read_effort("traction", file.traction),
-        electric_brake=_read_effort("electric_brake", electric) if electric else None,
-        friction_brake=_read_effort("friction_brake", friction) if friction else None,
-        traction_efficiency=file.traction.efficiency,
-        regeneration_efficiency=electric.efficiency if electric else 0.0,
+    fields: dict[str, Any] = file.arguments() | _efforts(file) | _equipment(file, cell_from)
+    fields.update(name=file.name or default_name, reported_point=file.reported_point)
+    resistance = (file.resistance or ResistanceTable()).resistance()
+    if file.cars:
+        for key in ("mass_t", "load_t", "rotating_mass_factor", "length_m"):
+            if getattr(file, key) is not None:
+                raise InputError(f"{key} follows from the cars; leave it out.")
+        cars = [Car(count=car.count, **car.arguments()) for car in file.cars]
+        return consist(cars, load_factor=file.load_factor, resistance=resistance, **fields)
+    required = {
+        "mass_t": file.mass_t,
+        "max_speed_kmh": file.max_speed_kmh,
+        "resistance.a_kn": file.resistance and file.resistance.a_kn,
+    }
+    if missing := [key for key, value in required.items() if value is None]:
+        raise InputError("\n".join(f"{key} is missing; add it." for key in missing))
+    train = Train(resistance=resistance, **fields)
+    return replace(train, load=train.load * file.load_factor)
+
+
+def _efforts(file: TrainFile) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    for key, efficiency_field in (
+        ("traction", "traction_efficiency"),
+        ("electric_brake", "regeneration_efficiency"),
+        ("friction_brake", None),
+    ):
+        if (table := getattr(file, key)) is not None:
+            with naming(key):
+                fields[key] = table.effort()
+                if (
+                    efficiency_field
+                    and (given := _efficiency(file, table, fields[key])) is not None
+                ):
+                    fields[efficiency_field] = given
+    return fields
+
+
+def _efficiency(file: TrainFile, table: MotorTable, effort: Effort) -> Efficiency | None:
+    """From the one of three sources that the file gives; None for a power chain."""
+    supply = table.supply if isinstance(table, TractionTable) else []
+    sources = sum((table.efficiency is not None, bool(supply), file.power_chain is not None))
+    if sources != 1:
+        ways = "efficiency, supply or" if isinstance(table, TractionTable) else "efficiency or"
+        raise InputError(f"Give exactly one of {ways} a power_chain.")
+    if isinstance(table, TractionTable) and (supply or table.circuits):
+        from coastpoint.energy.maps import efficiency_from_current
+
+        if not supply:
+            raise InputError("circuits has no meaning without supply; leave it out.")
+        rows = [(point.speed_kmh * KMH, point.voltage_v, point.current_a) for point in supply]
+        return efficiency_from_current(effort, rows, table.circuits or 1)
+    return (
+        None
+        if table.efficiency is None
+        else equipment.read_efficiency(table.efficiency, "forces_kn")
     )
 
 
-def _read_effort(key: str, table: EffortTable) -> Effort:
-    with naming(key):
-        return Effort(
-            max_force=scaled(table.max_force_kn, KN),
-            max_power=scaled(table.max_power_kw, KW),
-            curve=[(point.speed_kmh * KMH, point.force_kn * KN) for point in table.curve],
-        )
-
-
-def _read_resistance(table: ResistanceTable) -> Resistance:
-    given = table.curve.model_dump(exclude_none=True) if table.curve else {}
-    curve = {name: given[key] * unit for name, (key, unit) in _CURVE_KEYS.items() if key in given}
-    with naming("resistance"):
-        return Resistance(
-            a=table.a_kn * KN,
-            b=table.b_kn_per_kmh * KN / KMH,
-            c=table.c_kn_per_kmh2 * DRAG,
-            tunnel=[(row.cross_section_m2, row.c_kn_per_kmh2 * DRAG) for row in table.tunnel],
-            curve=CurveResistance(**curve),
-        )
+def _equipment(file: TrainFile, cell_from: Callable[[Any], BatteryCell]) -> dict[str, Any]:
+    with naming("battery.cell"):
+        cell = file.battery and cell_from(file.battery.cell)
+    return {
+        "adhesion": file.adhesion and file.adhesion.adhesion(),
+        "power_chain": file.power_chain and equipment.read_chain(file.power_chain),
+        "hvac": file.hvac and file.hvac.hvac(file.load_factor),
+        "battery": file.battery and cell and file.battery.battery(cell),
+    }
 
 
 def train_document(train: Train) -> Document:
+    chain = train.power_chain
     return without_blanks(
         {
             "name": train.name,
-            "mass_t": written(train.mass, TONNE),
-            "load_t": written(train.load, TONNE),
-            "rotating_mass_factor": written(train.rotating_mass_factor),
-            "length_m": written(train.length),
-            "max_speed_kmh": written(train.max_speed, KMH),
-            "max_acceleration_m_per_s2": written(train.max_acceleration),
-            "max_deceleration_m_per_s2": written(train.max_deceleration),
-            "auxiliary_power_kw": written(train.auxiliary_power, KW),
+            **TrainFile.document(train),
+            "reported_point": train.reported_point,
             "resistance": _resistance_document(train.resistance),
-            "traction": _effort_document(train.traction, train.traction_efficiency),
-            "electric_brake": _effort_document(train.electric_brake, train.regeneration_efficiency),
+            "traction": _effort_document(
+                train.traction, None if chain else train.traction_efficiency
+            ),
+            "electric_brake": _effort_document(
+                train.electric_brake, None if chain else train.regeneration_efficiency
+            ),
             "friction_brake": _effort_document(train.friction_brake, None),
+            "adhesion": train.adhesion and equipment.AdhesionTable.document(train.adhesion),
+            "hvac": train.hvac and equipment.HvacTable.document(train.hvac),
+            "battery": train.battery and equipment.battery_document(train.battery),
         }
-    )
+    ) | ({"power_chain": equipment.chain_document(chain)} if chain else {})
 
 
-def _effort_document(effort: Effort | None, efficiency: float | None) -> Document | None:
+def _effort_document(effort: Effort | None, efficiency: Efficiency | None) -> Document | None:
     if effort is None:
         return None
-    return without_blanks(
-        {
-            "max_force_kn": written(effort.max_force, KN),
-            "max_power_kw": written(effort.max_power, KW),
-            "efficiency": written(efficiency),
-            "curve": [
-                {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
-                for speed, force in effort.curve
-            ],
-        }
-    )
+    curve = [
+        {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
+        for speed, force in effort.curve
+    ]
+    mapped = None if efficiency is None else equipment.efficiency_document(efficiency, "forces_kn")
+    return without_blanks(EffortTable.document(effort) | {"efficiency": mapped, "curve": curve})
 
 
 def _resistance_document(resistance: Resistance) -> Document:
-    return without_blanks(
-        {
-            "a_kn": written(resistance.a, KN),
-            "b_kn_per_kmh": written(resistance.b, KN / KMH),
-            "c_kn_per_kmh2": written(resistance.c, DRAG),
-            "tunnel": [
-                {"cross_section_m2": written(area), "c_kn_per_kmh2": written(drag, DRAG)}
-                for area, drag in resistance.tunnel
-            ],
-            "curve": {
-                key: written(getattr(resistance.curve, name), unit)
-                for name, (key, unit) in _CURVE_KEYS.items()
-            },
-        }
-    )
+    tunnel = [
+        {"cross_section_m2": written(area), "c_kn_per_kmh2": written(drag, DRAG)}
+        for area, drag in resistance.tunnel
+    ]
+    more = {"tunnel": tunnel, "curve": CurveTable.document(resistance.curve)}
+    return without_blanks(ResistanceTable.document(resistance) | more)

@@ -7,7 +7,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats, kernel
 from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.vehicle import Vehicle, available_force
+from coastpoint.simulator.vehicle import Vehicle, available_force, traction_force
 
 
 class CellStates(NamedTuple):
@@ -39,6 +39,8 @@ def _fill_states(vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStat
         states.acceleration[i] = (leaving - entry) / (2 * mesh.length[i])
         states.resistance[i] = mesh.steady_force[i] - mesh.gravity[i] + drag
         states.force[i] = states.acceleration[i] + mesh.steady_force[i] + drag
-        states.max_traction[i] = available_force(vehicle.traction, speed)[0]
+        states.max_traction[i] = traction_force(vehicle, mesh.supply[i], speed)[0]
         electric = states.max_electric_brake[i] = available_force(vehicle.electric, speed)[0]
-        states.max_brake[i] = electric + available_force(vehicle.friction, speed)[0]
+        states.max_brake[i] = min(
+            electric + available_force(vehicle.friction, speed)[0], vehicle.max_brake
+        )

@@ -68,7 +68,7 @@ def _count_parts(vehicle: Vehicle, mesh: Mesh, run: Sweep, parts: Indices) -> No
         elif entry == leaving > CRAWL and spread > 0:
             force = cell.steady_force + first * (vehicle.linear_drag + first * cell.air_drag)
             needed = math.sqrt(
-                hidden_force(vehicle, first, force, spread) * cell.length / hidden_work
+                hidden_force(vehicle, cell.supply, first, force, spread) * cell.length / hidden_work
             )
         elif entry != leaving and max(entry, leaving) > CRAWL:
             change = 0.0

@@ -23,7 +23,7 @@ def given_profile(route: Route, positions: ArrayLike, speeds: ArrayLike) -> Solu
     if not (np.isfinite(places).all() and np.isfinite(values).all() and (values >= 0).all()):
         raise InputError("Positions and speeds must be finite, and no speed negative.")
     first, last = route.stops[0], route.stops[-1]
-    distances = (places - first.position) * route.direction
+    distances = (places - route.reported_offset - first.position) * route.direction
     if abs(distances[0]) > MIN_CELL or abs(distances[-1] - route.length) > MIN_CELL:
         raise InputError(
             f"The profile runs from {places[0]:g} m to {places[-1]:g} m, but the run from "

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from coastpoint.compiled import Flags, Floats
-from coastpoint.domain.units import KMH, KN
+from coastpoint.domain.units import KMH, KN, PERCENT
+from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
 
 SPEED_TOLERANCE = 1e-3  # m/s
 FORCE_TOLERANCE = 1e-4  # m/s², so 10 N for each 100 t
+CHARGE_TOLERANCE = 1e-5  # Of the battery's capacity.
 
 _UNITS = {
     "speed": ("km/h", KMH),
@@ -20,6 +22,7 @@ _UNITS = {
     "braking": ("kN", KN),
     "acceleration": ("m/s²", 1.0),
     "deceleration": ("m/s²", 1.0),
+    "battery": ("% of its capacity", PERCENT),
 }
 
 
@@ -27,8 +30,8 @@ _UNITS = {
 class Violation:
     """A limit that is broken from position `start` to `end` (m), by `excess` at worst.
 
-    `limit` is "speed" or "stop" (m/s), "traction" or "braking" (N), or "acceleration" or
-    "deceleration" (m/s²).
+    `limit` is "speed" or "stop" (m/s), "traction" or "braking" (N), "acceleration" or
+    "deceleration" (m/s²), or "battery" (a share of its capacity).
     """
 
     limit: str
@@ -41,6 +44,9 @@ class Violation:
         amount = f"{self.excess / size:.4g} {unit}"
         if self.limit == "stop":
             return f"the stop at {self.start:,.0f} m is passed at {amount}"
+        if self.limit == "battery":
+            lack = f"{self.excess / size:.3g}{unit}"
+            return f"the battery runs out at {self.start:,.0f} m, and lacks {lack}"
         return (
             f"the {self.limit} limit is exceeded by up to {amount} "
             f"from {self.start:,.0f} m to {self.end:,.0f} m"
@@ -80,6 +86,20 @@ def check_limits(
         if steep:
             warnings.append(f"The gradient is too steep to keep the comfort limits: {steep[0]}.")
     return tuple(violations), tuple(warnings)
+
+
+def check_charge(route: Route, mesh: Mesh, flows: Flows) -> tuple[Violation, ...]:
+    battery = route.scenario.train.battery
+    if battery is None or flows.state_of_charge is None:
+        return ()
+    lack = battery.min_charge - flows.state_of_charge
+    violations = []
+    for first, last in true_spans(lack > CHARGE_TOLERANCE):
+        cell = slice(first - 1, first + 1)
+        start = route.position(np.interp(0.0, lack[cell], mesh.nodes[cell]))
+        end = route.position(mesh.nodes[last - 1])
+        violations.append(Violation("battery", start, end, float(lack[first:last].max())))
+    return tuple(violations)
 
 
 def _forced_cells(mesh: Mesh, speeds: Floats, braking_fully: Flags) -> int:

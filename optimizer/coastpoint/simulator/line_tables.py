@@ -1,6 +1,5 @@
 """A line's lists as arrays."""
 
-import weakref
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,6 +7,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats
 from coastpoint.domain.line import SAME_PLACE, Line
+from coastpoint.identity_cache import cached_by_identity
 from coastpoint.simulator.steps import Steps
 
 # A transition curve is cut into arcs of constant radius, no more than this apart in curvature
@@ -24,22 +24,18 @@ class LineTables(NamedTuple):
     gradient: Steps
     curvature: Steps
     cross_section: Steps  # Of tunnels; 0 in the open.
+    unfed: Steps  # 1 where the line gives no power.
 
 
-# By identity, since hashing a line takes as long as converting it.
-_TABLES: dict[int, LineTables] = {}
-
-
+@cached_by_identity
 def tables_of(line: Line) -> LineTables:
-    if id(line) not in _TABLES:
-        weakref.finalize(line, _TABLES.pop, id(line), None)
-        _TABLES[id(line)] = LineTables(
-            limit=_sections(line, line.speed_limits),
-            gradient=_sections(line, line.gradients),
-            curvature=_curvatures(line),
-            cross_section=_cross_sections(line),
-        )
-    return _TABLES[id(line)]
+    return LineTables(
+        limit=_sections(line, line.speed_limits),
+        gradient=_sections(line, line.gradients),
+        curvature=_curvatures(line),
+        cross_section=_cross_sections(line),
+        unfed=_unfed(line),
+    )
 
 
 def altitudes(line: Line, positions: Floats) -> Floats:
@@ -89,3 +85,11 @@ def _cross_sections(line: Line) -> Steps:
         return _sections(line, ())
     tunnels = np.array([(t.start, t.end, t.cross_section) for t in line.tunnels], float)
     return _stretches(line, *tunnels.T)
+
+
+def _unfed(line: Line) -> Steps:
+    if not (line.neutral_sections or line.without_catenary):
+        return _sections(line, ())
+    starts, ends = np.array([*line.neutral_sections, *line.without_catenary]).T
+    order = np.argsort(starts * line.direction)
+    return _stretches(line, starts[order], ends[order], np.ones(len(starts)))

@@ -1,10 +1,12 @@
 """A route cut into cells, each driven at constant acceleration."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
+from coastpoint.energy.supply import CATENARY
 from coastpoint.simulator.route import Course
 from coastpoint.simulator.steps import add_cell_means
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
@@ -29,6 +31,8 @@ class Mesh(NamedTuple):
     spread: Floats  # How much the force of gravity and curves varies within the cell.
     acceleration: Floats
     deceleration: Floats
+    source: Indices  # What feeds the train: `CATENARY`, `BATTERY` or `NOTHING`.
+    supply: Floats  # The most power at the wheel that the source allows.
 
 
 @kernel
@@ -47,8 +51,11 @@ def mesh_of(vehicle: Vehicle, course: Course, nodes: Floats) -> Mesh:
         np.empty(cells),
         np.empty(cells),
         np.empty(cells),
+        np.empty(cells, np.intp),
+        np.empty(cells),
     )
     _fill_forces(vehicle, course, mesh)
+    _fill_sources(course, mesh)
     _fill_speed_limits(course, mesh)
     _fill_comfort_limits(vehicle, course, mesh)
     return mesh
@@ -65,8 +72,21 @@ def _fill_forces(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
         mesh.gravity[i], mesh.steady_force[i], mesh.spread[i] = 0.0, vehicle.rolling, 0.0
     add_cell_means(course.gravity, nodes, train_length, mesh.gravity, mesh.spread)
     add_cell_means(course.curving, nodes, train_length, mesh.steady_force, mesh.spread)
+    add_cell_means(course.starting, nodes, 0.0, mesh.steady_force, mesh.spread)
     for i in range(len(mesh.length)):
         mesh.steady_force[i] += mesh.gravity[i]
+
+
+@inner_kernel
+def _fill_sources(course: Course, mesh: Mesh) -> None:
+    """The pantograph is taken to be at the front."""
+    edges, unfed = course.unfed
+    section = 0
+    for i in range(len(mesh.length)):
+        while section < len(edges) and edges[section] <= mesh.nodes[i] + mesh.length[i] / 2:
+            section += 1
+        mesh.source[i] = course.unfed_source if unfed[section] else CATENARY
+        mesh.supply[i] = course.unfed_supply if unfed[section] else math.inf
 
 
 @inner_kernel
@@ -100,9 +120,9 @@ def _fill_comfort_limits(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
             drag = speed * (vehicle.linear_drag + speed * mesh.air_drag[i])
             against = mesh.steady_force[i] + drag
             if COMFORT_MARGIN - against > acceleration:
-                braked = applied_force(vehicle, FULL_BRAKE, speed)[0] - against
+                braked = applied_force(vehicle, FULL_BRAKE, mesh.supply[i], speed)[0] - against
                 acceleration = max(acceleration, braked + COMFORT_MARGIN)
             if COMFORT_MARGIN + against > deceleration:
-                pulled = against - applied_force(vehicle, FULL_TRACTION, speed)[0]
+                pulled = against - applied_force(vehicle, FULL_TRACTION, mesh.supply[i], speed)[0]
                 deceleration = max(deceleration, pulled + COMFORT_MARGIN)
         mesh.acceleration[i], mesh.deceleration[i] = acceleration, deceleration

@@ -17,6 +17,7 @@ class Cell(NamedTuple):
     air_drag: float
     acceleration: float
     deceleration: float
+    supply: float
 
 
 class _Work(NamedTuple):
@@ -25,6 +26,7 @@ class _Work(NamedTuple):
     near_speed: float
     unforced_square: float
     distance: float
+    supply: float
 
 
 @cell_kernel
@@ -35,6 +37,7 @@ def cell_of(mesh: Mesh, i: int) -> Cell:
         mesh.air_drag[i],
         mesh.acceleration[i],
         mesh.deceleration[i],
+        mesh.supply[i],
     )
 
 
@@ -61,7 +64,7 @@ def entry_square(
 @cell_kernel
 def acceleration_at(vehicle: Vehicle, cell: Cell, control: Control, speed: float) -> float:
     resistance = cell.steady_force + speed * (vehicle.linear_drag + speed * cell.air_drag)
-    free = applied_force(vehicle, control, speed)[0] - resistance
+    free = applied_force(vehicle, control, cell.supply, speed)[0] - resistance
     return min(max(free, -cell.deceleration), cell.acceleration)
 
 
@@ -73,7 +76,7 @@ def _far_square(
     speed = math.sqrt(square)
     compliance = 1 / (1 + distance * cell.air_drag)
     known = square - distance * (2 * cell.steady_force + cell.air_drag * square)
-    work = _Work(speed, known * compliance, distance * compliance)
+    work = _Work(speed, known * compliance, distance * compliance, cell.supply)
 
     # Most cells of most runs end at the cap, which takes no iteration to confirm.
     if cap < math.inf and _reached(vehicle, control, work, math.sqrt(cap))[0] >= cap:
@@ -105,6 +108,6 @@ def _far_square(
 def _reached(vehicle: Vehicle, control: Control, work: _Work, far: float) -> tuple[float, float]:
     """The square that the forces give if the far speed is `far`, and its derivative."""
     mean = (work.near_speed + far) / 2
-    force, slope = applied_force(vehicle, control, mean)
+    force, slope = applied_force(vehicle, control, work.supply, mean)
     square = work.unforced_square + 2 * work.distance * (force - vehicle.linear_drag * mean)
     return square, work.distance * (slope - vehicle.linear_drag)

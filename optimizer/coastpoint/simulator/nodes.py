@@ -33,8 +33,10 @@ def base_nodes(vehicle: Vehicle, course: Course) -> Floats:
 
 
 def with_line_changes(course: Course, nodes: Floats) -> Floats:
-    """`nodes`, and one wherever the limit, the gradient or a tunnel changes."""
-    nodes = merge(nodes, course.limit.changes(), MIN_CELL)
+    """`nodes`, and one wherever the limit, the supply, the gradient or a tunnel changes."""
+    for steps in (course.limit, course.unfed, course.starting):
+        if len(steps.edges):
+            nodes = merge(nodes, steps.changes(), MIN_CELL)
     changes = np.concatenate((course.gravity.changes(), course.tunnel_drag.changes()))
     if course.train_length > 0:
         changes = np.concatenate((changes, changes + course.train_length))

@@ -6,6 +6,7 @@ import numpy as np
 
 from coastpoint.domain.errors import InfeasibleError
 from coastpoint.domain.units import KMH, KN
+from coastpoint.energy.supply import NOTHING
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.sweeps import NOWHERE, Sweep
@@ -28,9 +29,17 @@ def _require_no_stall(route: Route, mesh: Mesh, run: Sweep) -> None:
     if cell == NOWHERE:
         return
     position = route.position(mesh.nodes[cell])
+    verb = "cannot start" if run.squares[cell] == 0 else "stalls"
+    if mesh.supply[cell] == 0:
+        cause = (
+            "the line gives no power there, and it cannot roll clear. Move the stop or the "
+            "section, or give the train a battery."
+            if mesh.source[cell] == NOTHING
+            else "its battery cannot even feed the auxiliaries. Give it more cells or more power."
+        )
+        raise InfeasibleError(f"The train {verb} at {position:,.0f} m: {cause}", position)
     needed = mesh.steady_force[cell] * route.scenario.train.inertial_mass
     available = _force_at_rest(route, route.vehicle.traction)
-    verb = "cannot start" if run.squares[cell] == 0 else "stalls"
     raise InfeasibleError(
         f"The train {verb} at {position:,.0f} m: gradient and resistance take "
         f"{needed / KN:,.1f} kN and traction gives {available / KN:,.1f} kN, so "
@@ -48,6 +57,7 @@ def _require_no_runaway(route: Route, mesh: Mesh, run: Sweep) -> None:
     needed = -mesh.steady_force[cell] * route.scenario.train.inertial_mass
     available = _force_at_rest(route, route.vehicle.electric)
     available += _force_at_rest(route, route.vehicle.friction)
+    available = min(available, route.vehicle.max_brake * route.scenario.train.inertial_mass)
     raise InfeasibleError(
         f"The brakes cannot hold the train on the descent at {position:,.0f} m: that takes "
         f"{needed / KN:,.1f} kN and they give {available / KN:,.1f} kN, so "

@@ -50,7 +50,9 @@ def _estimate_errors(
         length, force = mesh.length[i], states.force[i]
         errors[i] = price * _time_error(mesh, states, i)
         if mesh.spread[i] > 0 and _hemmed_in(mesh, squares, i):
-            errors[i] += length * hidden_force(vehicle, states.speed[i], force, mesh.spread[i])
+            errors[i] += length * hidden_force(
+                vehicle, mesh.supply[i], states.speed[i], force, mesh.spread[i]
+            )
         envelope = vehicle.traction if force > 0 else vehicle.electric
         if len(envelope.pieces) > 1:
             errors[i] += length * _curve_error(envelope, abs(force), squares[i], squares[i + 1])

@@ -11,9 +11,13 @@ from coastpoint.domain.line import Stop
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import CurveResistance, Resistance
 from coastpoint.domain.units import GRAVITY
+from coastpoint.energy.steady import battery_wheel_power
+from coastpoint.energy.supply import BATTERY, NOTHING, Powertrain, powertrain_of
 from coastpoint.simulator.line_tables import tables_of
 from coastpoint.simulator.steps import Steps, lowest_under_train
 from coastpoint.simulator.vehicle import Vehicle, vehicle_of
+
+LEAST_STARTING_DISTANCE = 0.05  # m
 
 
 class Course(NamedTuple):
@@ -24,6 +28,10 @@ class Course(NamedTuple):
     gravity: Steps
     curving: Steps
     tunnel_drag: Steps
+    starting: Steps
+    unfed: Steps
+    unfed_source: int  # What feeds the train where the line does not,
+    unfed_supply: float  # and the power that it allows at the wheel.
     train_length: float
     initial_speed: float
     final_speed: float
@@ -34,6 +42,7 @@ class Route:
     """A scenario in the kernels' terms, with the way back to the user's."""
 
     scenario: Scenario
+    powertrain: Powertrain
     vehicle: Vehicle
     course: Course
     stops: tuple[Stop, ...]
@@ -47,6 +56,16 @@ class Route:
     def positions(self, distances: Floats) -> Floats:
         """The line's own positions of these distances."""
         return self.stops[0].position + self.direction * distances
+
+    @property
+    def reported_offset(self) -> float:
+        """From the position of the train's front to that of its reported point."""
+        return -self.direction * self.scenario.train.reported_share * self.course.train_length
+
+    @property
+    def has_constant_efficiencies(self) -> bool:
+        """Whether the vehicle's two efficiencies give the energy exactly, all along the route."""
+        return self.powertrain.is_simple and not self.course.unfed.values.any()
 
     def position(self, distance: float) -> float:
         return float(self.stops[0].position + self.direction * distance)
@@ -70,17 +89,41 @@ def route_of(scenario: Scenario) -> Route:
     limit = lowest_under_train(ahead(tables.limit), train_length)
     cross_sections = ahead(tables.cross_section)
     tunnel_drag, warnings = _tunnel_drag(train.resistance, cross_sections)
+    powertrain = powertrain_of(train, scenario.weather)
+    vehicle, unfed = vehicle_of(powertrain), ahead(tables.unfed)
+    gravity = ahead(tables.gradient).scaled(along_line * weight)
     course = Course(
         stops=stop_distances,
         limit=Steps(limit.edges, np.minimum(limit.values, train.max_speed)),
-        gravity=ahead(tables.gradient).scaled(along_line * weight),
+        gravity=gravity,
         curving=curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
         tunnel_drag=tunnel_drag.scaled(1 / train.inertial_mass),
+        starting=_starting_resistance(scenario, vehicle, gravity, stop_distances),
+        unfed=unfed,
+        unfed_source=NOTHING if train.battery is None else BATTERY,
+        unfed_supply=battery_wheel_power(powertrain) / train.inertial_mass,
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),
     )
-    return Route(scenario, vehicle_of(train), course, stops, direction, warnings)
+    return Route(scenario, powertrain, vehicle, course, stops, direction, warnings)
+
+
+def _starting_resistance(
+    scenario: Scenario, vehicle: Vehicle, gravity: Steps, stops: Floats
+) -> Steps:
+    """Over the distance from each stop in which full traction reaches the starting speed."""
+    resistance = scenario.train.resistance
+    starts = stops[int(scenario.initial_speed > 0) : -1]
+    if not (resistance.starting and len(starts)):
+        return Steps(np.empty(0), np.zeros(1))
+    extra = resistance.starting / scenario.train.inertial_mass
+    surplus = vehicle.traction.pieces[0, 1] - vehicle.rolling - extra - gravity.at(starts)
+    reach = resistance.starting_speed**2 / (2 * np.clip(surplus, 0.01, vehicle.acceleration))
+    ends = starts + np.clip(reach, LEAST_STARTING_DISTANCE, np.diff(stops)[-len(starts) :] / 2)
+    return Steps(
+        np.column_stack((starts, ends)).ravel(), np.append(0.0, [extra, 0.0] * len(starts))
+    )
 
 
 def curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:

@@ -7,9 +7,9 @@ import numpy as np
 
 from coastpoint.compiled import Floats, Indices
 from coastpoint.domain.units import KWH
-from coastpoint.energy.drivetrain import SupplyEnergy, supply_energy
+from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates, cell_states
-from coastpoint.simulator.limits import Violation, check_limits
+from coastpoint.simulator.limits import Violation, check_charge, check_limits
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.regimes import regimes_of
 from coastpoint.simulator.route import Route
@@ -19,9 +19,10 @@ from coastpoint.simulator.route import Route
 class Breakdown:
     """Net energy counted twice: by where it ends up, and by how it crosses the supply.
 
-    The first six add up to it; so does traction + auxiliaries − regenerated. Resistance includes
-    curves and tunnels. Gravity and kinetic energy are negative where the train ends lower or
-    slower than it began.
+    The first six add up to it; so does traction + auxiliaries − regenerated, and so does catenary
+    + battery. Resistance includes curves and tunnels. Gravity and kinetic energy are negative
+    where the train ends lower or slower than it began, and the battery's where it ends fuller.
+    `hvac_kwh` is part of the auxiliaries, and `losses_kwh` splits the drivetrain's by component.
     """
 
     resistance_kwh: float
@@ -32,6 +33,10 @@ class Breakdown:
     auxiliaries_kwh: float
     traction_kwh: float
     regenerated_kwh: float
+    catenary_kwh: float
+    battery_kwh: float
+    hvac_kwh: float
+    losses_kwh: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -44,10 +49,8 @@ class Score:
     times: Floats
     energies: Floats
     states: CellStates
-    traction_work: Floats
-    electric_brake_work: Floats
-    friction_brake_work: Floats
-    supply: SupplyEnergy
+    motor_force: Floats  # Over the inertial mass; friction brakes give the rest of the force.
+    flows: Flows
 
     @property
     def time(self) -> float:
@@ -60,7 +63,8 @@ class Score:
     @cached_property
     def checked(self) -> tuple[tuple[Violation, ...], tuple[str, ...]]:
         """The limits broken, and warnings of those that could not be kept."""
-        return check_limits(self.route, self.mesh, self.speeds, self.states)
+        violations, warnings = check_limits(self.route, self.mesh, self.speeds, self.states)
+        return violations + check_charge(self.route, self.mesh, self.flows), warnings
 
     @cached_property
     def regimes(self) -> Indices:
@@ -68,43 +72,48 @@ class Score:
 
     @cached_property
     def breakdown(self) -> Breakdown:
-        inertia, length = self.route.scenario.train.inertial_mass, self.mesh.length
-        traction, regenerated = self.supply.traction.sum(), self.supply.regenerated.sum()
-        losses = traction - self.traction_work.sum() + self.electric_brake_work.sum() - regenerated
-        joules = {
-            "resistance_kwh": inertia * (self.states.resistance @ length),
-            "gravity_kwh": inertia * (self.mesh.gravity @ length),
-            "kinetic_kwh": inertia * (self.speeds[-1] ** 2 - self.speeds[0] ** 2) / 2,
-            "friction_brake_kwh": self.friction_brake_work.sum(),
-            "drivetrain_losses_kwh": losses,
-            "auxiliaries_kwh": self.supply.auxiliaries.sum(),
-            "traction_kwh": traction,
-            "regenerated_kwh": regenerated,
-        }
-        return Breakdown(**{name: float(value) / KWH for name, value in joules.items()})
+        states, flows, powertrain = self.states, self.flows, self.route.powertrain
+        inertia = powertrain.train.inertial_mass
+
+        def work(force: Floats) -> float:
+            return float(inertia * (force @ self.mesh.length)) / KWH
+
+        def energy(power: Floats | None) -> float:
+            return 0.0 if power is None else float(power @ states.duration) / KWH
+
+        losses = {name: energy(loss) for name, loss in flows.losses.items()}
+        moving = flows.net - powertrain.consumers
+        return Breakdown(
+            resistance_kwh=work(states.resistance),
+            gravity_kwh=work(self.mesh.gravity),
+            kinetic_kwh=float(inertia * (self.speeds[-1] ** 2 - self.speeds[0] ** 2)) / 2 / KWH,
+            friction_brake_kwh=work(self.motor_force - states.force),
+            drivetrain_losses_kwh=sum(losses.values()),
+            auxiliaries_kwh=powertrain.consumers * self.time / KWH,
+            traction_kwh=energy(np.maximum(moving, 0.0)),
+            regenerated_kwh=energy(np.maximum(-moving, 0.0)),
+            catenary_kwh=self.energy / KWH - energy(flows.battery),
+            battery_kwh=energy(flows.battery),
+            hvac_kwh=powertrain.hvac * self.time / KWH,
+            losses_kwh=losses,
+        )
 
 
 def score_profile(route: Route, mesh: Mesh, squares: Floats) -> Score:
     """Braking is electric as far as that goes, and friction beyond."""
-    train = route.scenario.train
     states = cell_states(route.vehicle, mesh, squares)
-    work_per_force = train.inertial_mass * mesh.length
-    pulling = np.maximum(states.force, 0.0)
-    braking = pulling - states.force
-    electric = np.minimum(braking, states.max_electric_brake)
-    traction_work, electric_work = pulling * work_per_force, electric * work_per_force
-    supply = supply_energy(train, traction_work, electric_work, states.duration)
+    motor_force = np.maximum(states.force, -states.max_electric_brake)
+    newtons = motor_force * route.scenario.train.inertial_mass
+    flows = route.powertrain.flows(newtons, states.speed, states.duration, mesh.source)
     return Score(
         route=route,
         mesh=mesh,
         speeds=np.sqrt(squares),
         times=_cumulative(states.duration),
-        energies=_cumulative(supply.net),
+        energies=_cumulative(flows.net * states.duration),
         states=states,
-        traction_work=traction_work,
-        electric_brake_work=electric_work,
-        friction_brake_work=(braking - electric) * work_per_force,
-        supply=supply,
+        motor_force=motor_force,
+        flows=flows,
     )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from coastpoint.compiled import Floats, inner_kernel, kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import cell_of, entry_square, exit_square
-from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle
+from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
 
 # Where the train cannot go on, a sweep carries on at this square of speed.
 CRAWL = 1e-6
@@ -75,7 +75,7 @@ def slowest_squares(vehicle: Vehicle, mesh: Mesh, fastest: Floats) -> Floats:
 
 @inner_kernel
 def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats) -> None:
-    brake_at_rest = vehicle.electric.pieces[0, 1] + vehicle.friction.pieces[0, 1]
+    brake_at_rest = -applied_force(vehicle, FULL_BRAKE, 0.0, 0.0)[0]
     traction_at_rest = vehicle.traction.pieces[0, 1]
     slowest[0] = fastest[0]
     for i in range(len(mesh.length)):
@@ -85,7 +85,7 @@ def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats
             slowest[i + 1] = max(braked, 0.0)
     slowest[-1] = fastest[-1]
     for i in range(len(mesh.length) - 1, -1, -1):
-        if slowest[i + 1] > 0 or mesh.steady_force[i] > traction_at_rest:
+        if slowest[i + 1] > 0 or mesh.steady_force[i] > traction_at_rest or mesh.supply[i] == 0:
             cell = cell_of(mesh, i)
             pulled = entry_square(vehicle, cell, FULL_TRACTION, slowest[i + 1], fastest[i])
             slowest[i] = max(slowest[i], pulled)

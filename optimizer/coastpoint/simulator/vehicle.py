@@ -7,9 +7,13 @@ import numpy as np
 
 from coastpoint.compiled import Floats, cell_kernel
 from coastpoint.domain.train import Effort, Train
+from coastpoint.domain.units import GRAVITY
+from coastpoint.energy.steady import typical_efficiencies
+from coastpoint.energy.supply import Powertrain
 
 # Half the width (m/s) over which an outward corner of a force curve is rounded.
 CORNER_WIDTH = 0.5
+THIRD_REGION_STEP = 0.25  # m/s
 
 
 class Envelope(NamedTuple):
@@ -21,11 +25,15 @@ class Envelope(NamedTuple):
 
 
 class Vehicle(NamedTuple):
-    """A train over its inertial mass. A limit that it does not have is infinite."""
+    """A train over its inertial mass. A limit that it does not have is infinite.
+
+    For a train with maps, the efficiencies and the auxiliary power are typical values.
+    """
 
     traction: Envelope
     electric: Envelope
     friction: Envelope
+    max_brake: float  # Of both brakes together.
     rolling: float
     linear_drag: float
     air_drag: float
@@ -50,29 +58,45 @@ ELECTRIC_BRAKE = Control(0.0, 1.0, 0.0)
 FULL_BRAKE = Control(0.0, 1.0, 1.0)
 
 
-def vehicle_of(train: Train) -> Vehicle:
-    inertia = train.inertial_mass
+def vehicle_of(powertrain: Powertrain) -> Vehicle:
+    train = powertrain.train
+    inertia, weight, adhesion = train.inertial_mass, GRAVITY * train.total_mass, train.adhesion
+    pulling = braking = all_brakes = math.inf
+    if adhesion is not None:
+        pulling = adhesion.traction * adhesion.driven_share * weight
+        braking, all_brakes = (
+            adhesion.braking * adhesion.driven_share * weight,
+            adhesion.braking * weight,
+        )
+    traction, regeneration, idle = typical_efficiencies(powertrain)
     return Vehicle(
-        traction=_envelope(train.traction, inertia),
-        electric=_envelope(train.electric_brake, inertia),
-        friction=_envelope(train.friction_brake, inertia),
+        traction=_envelope(train, train.traction, pulling),
+        electric=_envelope(train, train.electric_brake, braking),
+        friction=_envelope(train, train.friction_brake, math.inf),
+        max_brake=all_brakes / inertia,
         rolling=train.resistance.a / inertia,
         linear_drag=train.resistance.b / inertia,
         air_drag=train.resistance.c / inertia,
         acceleration=float(train.max_acceleration or math.inf),
         deceleration=float(train.max_deceleration or math.inf),
-        traction_efficiency=float(train.traction_efficiency),
-        regeneration_efficiency=float(train.regeneration_efficiency),
-        auxiliary_power=train.auxiliary_power / inertia,
+        traction_efficiency=traction,
+        regeneration_efficiency=regeneration,
+        auxiliary_power=idle / inertia,
     )
 
 
-def _envelope(effort: Effort | None, inertia: float) -> Envelope:
+def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
     if effort is None:
         return Envelope(math.inf, np.zeros((1, 4)))
-    speeds, forces = np.array(effort.curve or [(0.0, effort.max_force or 0.0)], dtype=float).T
-    if effort.curve and effort.max_force is not None:
-        speeds, forces = _capped(speeds, forces, effort.max_force)
+    cap, inertia = min(effort.max_force or math.inf, grip), train.inertial_mass
+    speeds, forces = np.array(effort.curve or [(0.0, cap)], dtype=float).T
+    if effort.max_power and effort.power_falls_from:
+        # The third region joins the curve: under it, the limit on power is the lower one.
+        knots = np.union1d(speeds, np.arange(0, 1.2 * train.max_speed, THIRD_REGION_STEP))
+        third = effort.max_power * effort.power_falls_from / np.maximum(knots, 0.1) ** 2
+        speeds, forces = knots, np.minimum(np.interp(knots, speeds, forces), third)
+    if len(speeds) > 1 and cap < math.inf:
+        speeds, forces = _capped(speeds, forces, cap)
     return Envelope((effort.max_power or math.inf) / inertia, _pieces(speeds, forces / inertia))
 
 
@@ -133,21 +157,35 @@ def available_force(envelope: Envelope, speed: float) -> tuple[float, float]:
 
 
 @cell_kernel
-def applied_force(vehicle: Vehicle, control: Control, speed: float) -> tuple[float, float]:
-    """The force at the wheel under `control`, and its derivative by speed."""
-    if control.traction > 0:
-        force, slope = available_force(vehicle.traction, speed)
-        return control.traction * force, control.traction * slope
-    electric, electric_slope = available_force(vehicle.electric, speed)
-    friction, friction_slope = available_force(vehicle.friction, speed)
-    return (
-        -control.electric * electric - control.friction * friction,
-        -control.electric * electric_slope - control.friction * friction_slope,
+def traction_force(vehicle: Vehicle, supply: float, speed: float) -> tuple[float, float]:
+    """The most traction where the supply allows that much power at the wheel, and its slope."""
+    if supply == 0:
+        return 0.0, 0.0
+    return available_force(
+        Envelope(min(vehicle.traction.power, supply), vehicle.traction.pieces), speed
     )
 
 
 @cell_kernel
-def hidden_force(vehicle: Vehicle, speed: float, force: float, spread: float) -> float:
+def applied_force(
+    vehicle: Vehicle, control: Control, supply: float, speed: float
+) -> tuple[float, float]:
+    """The force at the wheel under `control`, and its derivative by speed."""
+    if control.traction > 0:
+        force, slope = traction_force(vehicle, supply, speed)
+        return control.traction * force, control.traction * slope
+    electric, electric_slope = available_force(vehicle.electric, speed)
+    friction, friction_slope = available_force(vehicle.friction, speed)
+    force = control.electric * electric + control.friction * friction
+    if force > vehicle.max_brake:
+        return -vehicle.max_brake, 0.0
+    return -force, -control.electric * electric_slope - control.friction * friction_slope
+
+
+@cell_kernel
+def hidden_force(
+    vehicle: Vehicle, supply: float, speed: float, force: float, spread: float
+) -> float:
     """The cost that a mean `force` hides if the true one varies by `spread` around it.
 
     There is one where part of the range needs another kind of force than the mean does.
@@ -160,8 +198,8 @@ def hidden_force(vehicle: Vehicle, speed: float, force: float, spread: float) ->
     for edge, cost_step in (
         (0.0, 1 / vehicle.traction_efficiency - regeneration),
         (-electric, regeneration),
-        (-electric - available_force(vehicle.friction, speed)[0], 1.0),
-        (available_force(vehicle.traction, speed)[0], 1.0),
+        (applied_force(vehicle, FULL_BRAKE, supply, speed)[0], 1.0),
+        (traction_force(vehicle, supply, speed)[0], 1.0),
     ):
         beyond = max(1 - abs(force - edge) / spread, 0.0)
         worst = max(worst, cost_step * beyond * beyond)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # Each method's module, and the options that its `solve` takes.
 _METHODS: dict[str, tuple[str, tuple[str, ...]]] = {
-    "fast": ("fast", ()),
+    "fast": ("fast", ("steady",)),
     "analytical": ("analytical", ()),
     "optuna": ("style_search", ("trials", "seed", "storage", "per_leg", "progress")),
     "pyomo": ("optimal_control", ("solver",)),

@@ -30,7 +30,15 @@ def solve(problem: Problem) -> Solution:
     ]
     scores = [score_profile(problem.route, each.mesh, each.squares) for each in candidates]
     best, score = min(zip(candidates, scores, strict=True), key=lambda pair: pair[1].energy)
-    return replace(best, details={"switches": leg_switches(score)})
+    vehicle, warnings = problem.route.vehicle, best.warnings
+    if not problem.route.powertrain.is_simple:
+        warnings += (
+            "The analytical method plans with constant efficiencies, "
+            f"{vehicle.traction_efficiency:.0%} in traction and "
+            f"{vehicle.regeneration_efficiency:.0%} in regeneration, and without regard to a "
+            "battery's charge. The full model scores its run.",
+        )
+    return replace(best, details={"switches": leg_switches(score)}, warnings=warnings)
 
 
 def _solve_braking(
@@ -45,7 +53,9 @@ def _solve_braking(
         if (found := _on_time(problem, corridor.mesh, bounds, price, first_step)) is None:
             break
         (price, squares), first_step = found, 0.05
-        supplied = price * train.inertial_mass / train.traction_efficiency - train.auxiliary_power
+        supplied = (
+            price / vehicle.traction_efficiency - vehicle.auxiliary_power
+        ) * train.inertial_mass
         solution = Solution(corridor.mesh, squares, max(supplied, 0.0))
         corridor = finer_corridor(problem, solution)
     return solution

@@ -1,54 +1,71 @@
 """The default method: an interior-point solver that exploits the problem's chain structure."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Self
+from functools import partial
 
 import numpy as np
 
+from coastpoint.compiled import Flags
+from coastpoint.energy.supply import BATTERY
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
-from coastpoint.solvers.fast.interior_point import Settings, minimise
-from coastpoint.solvers.fast.newton import PRICE
-from coastpoint.solvers.fast.rows import Model
-from coastpoint.solvers.fast.start import start_cold, start_on_time, start_warm
-from coastpoint.solvers.fast.workspace import Workspace, workspace_for
+from coastpoint.solvers.fast.attempt import Attempt
+from coastpoint.solvers.fast.charge import Premiums, within_charge, worth_of_charge
+from coastpoint.solvers.fast.model import Prices
+from coastpoint.solvers.pulses import with_pulses
 
-# Far enough to see where the mesh needs refining, and near enough to go on from.
-ROUGH = Settings(last_barrier=2e-4, tolerance=np.inf, max_iterations=40)
-BOLD = Settings()
-CAUTIOUS = Settings(least_centring=0.2, tolerance=2e-5, cautious=True, max_iterations=600)
-# Of two runs of equal energy, this price on a second (J/kg) picks the faster.
-HASTE = 1e-5
+# Traction in a gliding cell costs this many times its work, on top of its energy.
+GLIDE_PRICE = 0.5
+_NO_PRICES = Prices(*np.zeros((3, 0)))
 
 
-def solve(problem: Problem) -> Solution:
+def solve(problem: Problem, steady: bool = False) -> Solution:
+    """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     corridor = problem.corridor(problem.mesh)
     if corridor is None:
         return Solution(problem.mesh, problem.flat_out)
-    coarse, solution = _Attempt(problem, corridor).started(start_cold), None
-    if coarse.iterate(ROUGH) and (finer := finer_corridor(problem, coarse.solution())):
-        solution = _finish(_Attempt(problem, finer).continued(coarse))
-    solution = solution or _finish(coarse)
+    priced = partial(_solve_priced, problem, corridor, steady)
+    on_battery = problem.route.powertrain.pack and (problem.mesh.source == BATTERY).any()
+    return within_charge(problem, priced) if on_battery else priced(())
+
+
+def _solve_priced(
+    problem: Problem, corridor: Corridor, steady: bool, premiums: Premiums
+) -> Solution:
+    def attempt(on: Corridor, gliding: Flags | None = None) -> Attempt:
+        return Attempt(problem, on, _prices(problem, on, premiums, gliding))
+
+    coarse, solution = attempt(corridor).started(), None
+    if (rough := coarse.rough()) and (finer := finer_corridor(problem, rough)):
+        solution = attempt(finer).continued(coarse).finished()
+    solution = solution or coarse.finished()
     if solution is None:
         return _second_best(problem)
     for _ in range(MAX_ROUNDS):
         finer = finer_corridor(problem, solution)
-        better = None if finer is None else _finish(_Attempt(problem, finer).started(start_cold))
-        if better is None:
+        if finer is None or (better := attempt(finer).started().finished()) is None:
             break
         solution = better
-    return solution
+    if steady:
+        return solution
+    return with_pulses(problem, solution, lambda on, cells: attempt(on, cells).started().finished())
 
 
-def _finish(attempt: "_Attempt") -> Solution | None:
-    if attempt.iterate(BOLD):
-        return attempt.solution()
-    for start in (start_on_time, start_cold):
-        attempt = _Attempt(attempt.problem, attempt.corridor).started(start)
-        if attempt.iterate(CAUTIOUS):
-            return attempt.solution()
-    return None
+def _prices(
+    problem: Problem, corridor: Corridor, premiums: Premiums, gliding: Flags | None
+) -> Prices:
+    route, mesh = problem.route, corridor.mesh
+    if route.has_constant_efficiencies:
+        return _NO_PRICES
+    worth = worth_of_charge(premiums, mesh.nodes[:-1] + mesh.length / 2)
+    on_battery, pack = mesh.source == BATTERY, route.powertrain.pack
+    charging = pack.charging_power / route.scenario.train.inertial_mass if pack else 0.0
+    return Prices(
+        worth=np.where(on_battery, worth, 1.0),
+        # Where charge is dear, a second on battery costs more, and one under catenary brings some.
+        standing=(worth - 1) * np.where(on_battery, route.vehicle.auxiliary_power, -charging),
+        traction=np.zeros(len(worth)) if gliding is None else GLIDE_PRICE * gliding * worth,
+    )
 
 
 def _second_best(problem: Problem) -> Solution:
@@ -59,37 +76,3 @@ def _second_best(problem: Problem) -> Solution:
         "time and every limit, but may not be the least energy."
     )
     return replace(analytical.solve(problem), warnings=(note,))
-
-
-class _Attempt:
-    """An iterate on one mesh."""
-
-    def __init__(self, problem: Problem, corridor: Corridor) -> None:
-        self.problem, self.corridor = problem, corridor
-        vehicle, mesh, pinned = problem.route.vehicle, corridor.mesh, corridor.pinned
-        self.model = Model(
-            vehicle=vehicle,
-            mesh=mesh,
-            inverse_top=1 / np.where(pinned, np.inf, np.maximum(mesh.ceiling, corridor.fastest)),
-            pinned=pinned,
-            deadline=problem.deadline,
-            standing_cost=vehicle.auxiliary_power + HASTE,
-        )
-        self.work = workspace_for(self.model)
-
-    def started(self, start: Callable[[Model, Corridor, Workspace], None]) -> Self:
-        start(self.model, self.corridor, self.work)
-        return self
-
-    def continued(self, coarse: "_Attempt") -> Self:
-        nodes, point = coarse.model.mesh.nodes, coarse.work.point
-        start_warm(self.model, self.corridor, self.work.point, nodes, point)
-        return self
-
-    def iterate(self, settings: Settings) -> bool:
-        return minimise(self.model, settings, self.work) >= 0
-
-    def solution(self) -> Solution:
-        point = self.work.point
-        price = float(point.time[PRICE] + HASTE) * self.problem.route.scenario.train.inertial_mass
-        return Solution(self.model.mesh, point.squares.copy(), price)

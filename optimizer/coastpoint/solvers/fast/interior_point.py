@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.solvers.fast.model import ROWS, Model, Motion, Rows
 from coastpoint.solvers.fast.newton import (
     PRICE,
     SLACK,
@@ -13,7 +14,6 @@ from coastpoint.solvers.fast.newton import (
     factorise,
     solve_step,
 )
-from coastpoint.solvers.fast.rows import ROWS, Model, Motion, Rows
 from coastpoint.solvers.fast.workspace import Workspace, evaluate
 
 TO_BOUNDARY = 0.99

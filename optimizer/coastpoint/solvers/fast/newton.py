@@ -7,7 +7,7 @@ in the squares of speed, bordered by one column for the time.
 from typing import NamedTuple
 
 from coastpoint.compiled import Floats, inner_kernel
-from coastpoint.solvers.fast.rows import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model, Motion, Rows
+from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model, Motion, Rows
 
 # A pivot that cancellation has taken below this share of its diagonal is lifted to it.
 LEAST_PIVOT = 1e-14
@@ -86,6 +86,10 @@ def _assemble(model: Model, point: Point, motion: Motion, rows: Rows, system: Sy
             mixed += weight * by_entry * by_exit
             last += weight * by_exit * by_exit
         entry[i], system.factor[i], leaving[i] = first, mixed, last
+    for i in range(cells if len(model.tables.power) else 0):
+        stiffness = max(rows.force_bend[i], 0.0) * motion.inertia[i] * motion.inertia[i]
+        entry[i], leaving[i] = entry[i] + stiffness, leaving[i] + stiffness
+        system.factor[i] -= stiffness
     price = point.time[PRICE] + model.standing_cost
     for i in range(cells):
         # Curvature through the mean speed, kept only where it is convex.

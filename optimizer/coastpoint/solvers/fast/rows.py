@@ -6,55 +6,29 @@ the first is a function of the cell's mean force and mean speed.
 """
 
 import math
-from typing import NamedTuple
 
-from coastpoint.compiled import Flags, Floats, inner_kernel
-from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.vehicle import Envelope, Vehicle, curve_force
+from coastpoint.compiled import Floats, inner_kernel
+from coastpoint.simulator.vehicle import Envelope, curve_force
+from coastpoint.solvers.fast.mapped_rows import update_mapped_rows
+from coastpoint.solvers.fast.model import (
+    DRAWN,
+    FIRST_ENERGY_ROW,
+    MOST_BRAKING,
+    MOST_TRACTION,
+    REGENERATED,
+    ROWS,
+    TOP_SPEED,
+    Model,
+    Motion,
+    Rows,
+)
 
-ROWS = 6
-TOP_SPEED, MOST_TRACTION, MOST_BRAKING, DRAWN, REGENERATED, MOST_REGENERATED = range(ROWS)
-FIRST_ENERGY_ROW = DRAWN
 # Optima settle on the speed at which regeneration turns from force- to power-limited, and Newton's
 # method would hop across that corner for ever. Only the solver's view of the cost is rounded.
 REGENERATION_ROUNDING = 0.03
 
 # A function of speed with its first two derivatives.
 Smooth = tuple[float, float, float]
-
-
-class Model(NamedTuple):
-    """The problem on one mesh."""
-
-    vehicle: Vehicle
-    mesh: Mesh
-    inverse_top: Floats  # One over the highest square of speed at each node; 0 where pinned.
-    pinned: Flags
-    deadline: float
-    standing_cost: float  # What a second costs whatever the deadline (J/kg).
-
-
-class Motion(NamedTuple):
-    """Each cell's mean speed and force, and what their derivatives need."""
-
-    root_slope: Floats  # At each node: d(mean speed)/d(square); 0 where pinned.
-    speed: Floats
-    pace: Floats
-    inertia: Floats  # d(acceleration)/d(exit square).
-    resistance: Floats
-    force: Floats
-
-
-class Rows(NamedTuple):
-    """Values and derivatives by row and cell."""
-
-    value: Floats
-    by_entry: Floats
-    by_exit: Floats
-    # For each cell, the first and second derivative by mean speed of the multiplier-weighted sum.
-    speed_terms: Floats
-    # Room for two functions of speed, each with two derivatives.
-    curves: Floats
 
 
 @inner_kernel
@@ -85,11 +59,14 @@ def update_rows(
     for i in range(len(mesh.length)):
         rows.speed_terms[0, i] = rows.speed_terms[1, i] = 0.0
     _top_speed_row(model, squares, rows)
-    for row in range(MOST_TRACTION, ROWS):
+    mapped = len(model.tables.power) > 0
+    for row in range(MOST_TRACTION, FIRST_ENERGY_ROW if mapped else ROWS):
         weight, share = 0.0, 1.0
         if row == MOST_TRACTION:
             weight = 1.0
             _envelope_curve(vehicle.traction, motion, 0.0, allowance)
+            if mapped:
+                _cap_for_supply(mesh.supply, motion, allowance)
             _cap_for_comfort(model, motion, mesh.acceleration, weight, allowance)
         elif row == MOST_BRAKING:
             weight = -1.0
@@ -98,6 +75,7 @@ def update_rows(
             for derivative in range(3):
                 for i in range(len(mesh.length)):
                     allowance[derivative, i] += other[derivative, i]
+            _cap_for_adhesion(vehicle.max_brake, allowance)
             _cap_for_comfort(model, motion, mesh.deceleration, weight, allowance)
         elif row == DRAWN:
             weight, share = 1 / vehicle.traction_efficiency, 0.0
@@ -107,6 +85,9 @@ def update_rows(
             share = vehicle.regeneration_efficiency
             _envelope_curve(vehicle.electric, motion, REGENERATION_ROUNDING, allowance)
         _force_row(model, motion, multiplier, rows, row, weight, allowance, share)
+    if mapped:
+        _envelope_curve(vehicle.electric, motion, REGENERATION_ROUNDING, allowance)
+        update_mapped_rows(model, multiplier, motion, allowance, rows)
 
     for i in range(len(mesh.length)):
         if model.pinned[i] and model.pinned[i + 1]:
@@ -145,6 +126,22 @@ def _envelope_curve(envelope: Envelope, motion: Motion, rounding: float, curve: 
                 (power, -power * pace, 2 * power * pace * pace),
                 width,
             )
+
+
+@inner_kernel
+def _cap_for_supply(supply: Floats, motion: Motion, curve: Floats) -> None:
+    for i in range(len(supply)):
+        pace = motion.pace[i]
+        force = supply[i] * pace
+        if force < curve[0, i]:
+            curve[0, i], curve[1, i], curve[2, i] = force, -force * pace, 2 * force * pace * pace
+
+
+@inner_kernel
+def _cap_for_adhesion(most: float, curve: Floats) -> None:
+    for i in range(curve.shape[1] if most < math.inf else 0):
+        if most < curve[0, i]:
+            curve[0, i], curve[1, i], curve[2, i] = most, 0.0, 0.0
 
 
 @inner_kernel

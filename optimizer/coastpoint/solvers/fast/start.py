@@ -6,8 +6,8 @@ import numpy as np
 
 from coastpoint.compiled import Floats, kernel
 from coastpoint.simulator.problem import Corridor
+from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model
 from coastpoint.solvers.fast.newton import PRICE, SLACK, TIME_WEIGHT, Point
-from coastpoint.solvers.fast.rows import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model
 from coastpoint.solvers.fast.workspace import Workspace, evaluate
 
 # The start lies between these shares of the way from the slowest squares to the fastest.

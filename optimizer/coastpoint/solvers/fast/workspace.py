@@ -5,17 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import kernel
+from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model, Motion, Rows
 from coastpoint.solvers.fast.newton import Point, System
-from coastpoint.solvers.fast.rows import (
-    FIRST_ENERGY_ROW,
-    ROWS,
-    TOP_SPEED,
-    Model,
-    Motion,
-    Rows,
-    update_motion,
-    update_rows,
-)
+from coastpoint.solvers.fast.rows import update_motion, update_rows
 
 
 class Workspace(NamedTuple):
@@ -28,7 +20,7 @@ class Workspace(NamedTuple):
 
 def workspace_for(model: Model) -> Workspace:
     cells = len(model.mesh.length)
-    nodes, lines = iter(np.zeros((6, cells + 1))), iter(np.zeros((10, cells)))
+    nodes, lines = iter(np.zeros((6, cells + 1))), iter(np.zeros((11, cells)))
     tables = iter(np.zeros((8, ROWS, cells)))
     point, step = (
         Point(next(nodes), next(lines), next(tables), next(tables), np.zeros(2)) for _ in range(2)
@@ -46,6 +38,7 @@ def workspace_for(model: Model) -> Workspace:
         by_entry=next(tables),
         by_exit=next(tables),
         speed_terms=np.zeros((2, cells)),
+        force_bend=next(lines),
         curves=np.zeros((2, 3, cells)),
     )
     system = System(

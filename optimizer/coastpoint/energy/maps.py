@@ -1,0 +1,74 @@
+"""Reading efficiency maps, and making one from voltage and current."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from coastpoint.compiled import Floats, Indices
+from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.train import Effort
+from coastpoint.domain.units import KMH
+
+# Only a map's corner at rest or at no load may be this low, where no work is done.
+LEAST_EFFICIENCY = 1e-12
+CONVERSION_STEP = 0.5 * KMH
+
+
+def efficiency_at(efficiency: Efficiency, loads: Floats, speeds: Floats) -> Floats | float:
+    """Jong and Chang's equation 5: interpolated both ways, and held at the boundary."""
+    if not isinstance(efficiency, EfficiencyMap):
+        return efficiency
+    table = np.pad(np.array(efficiency.efficiencies), ((0, 1), (0, 1)), mode="edge")
+    row, down = _place(efficiency.loads, loads)
+    column, across = _place(efficiency.speeds, speeds)
+    near = table[row, column] * (1 - across) + table[row, column + 1] * across
+    far = table[row + 1, column] * (1 - across) + table[row + 1, column + 1] * across
+    return np.maximum(near * (1 - down) + far * down, LEAST_EFFICIENCY)
+
+
+def _place(axis: Sequence[float], values: Floats) -> tuple[Indices, Floats]:
+    place = np.interp(values, axis, np.arange(len(axis)))
+    before = place.astype(np.intp)
+    return before, place - before
+
+
+def most_force(effort: Effort, speeds: Floats) -> Floats:
+    """An effort's limit (N) at these speeds."""
+    force = np.full(np.shape(speeds), effort.max_force or np.inf)
+    moving = np.maximum(speeds, 1e-9)
+    if effort.curve:
+        force = np.minimum(force, np.interp(speeds, *np.array(effort.curve).T))
+    if effort.max_power is not None:
+        fading = np.minimum((effort.power_falls_from or np.inf) / moving, 1.0)
+        force = np.minimum(force, fading * effort.max_power / moving)
+    return force
+
+
+def efficiency_from_current(
+    traction: Effort, supply: Sequence[tuple[float, float, float]], circuits: int = 1
+) -> EfficiencyMap:
+    """The traction efficiency that motor voltage and current imply (Jong and Chang, equation 9).
+
+    `supply` has rows of speed (m/s), and the voltage (V) and current (A) of each of `circuits`
+    parallel circuits at full effort. Current is taken to be proportional to effort.
+    """
+    speeds, volts, amps = np.array(supply, float).reshape(-1, 3).T
+    if len(speeds) < 2 or (np.diff(speeds) <= 0).any() or not (volts * amps > 0)[speeds > 0].all():
+        raise InputError(
+            "Give voltage and current, both above 0, at two or more speeds in rising order."
+        )
+    corners = [speed for speed, _ in traction.curve]
+    even = np.arange(0, speeds[-1], CONVERSION_STEP)
+    grid = np.unique(np.concatenate((even, corners, speeds)).round(9))
+    grid = grid[grid <= speeds[-1] + 1e-9]
+    moving = np.maximum(grid, 1e-9)
+    drawn = circuits * np.interp(moving, speeds, volts) * np.interp(moving, speeds, amps)
+    efficiencies = most_force(traction, grid) * moving / drawn
+    if efficiencies.max() > 1:
+        worst = efficiencies.argmax()
+        raise InputError(
+            f"At {grid[worst] / KMH:.0f} km/h the wheel would get {efficiencies[worst]:.2f} times "
+            "the power that voltage and current supply; check them, and the number of circuits."
+        )
+    return EfficiencyMap(speeds=grid.tolist(), efficiencies=[efficiencies.tolist()])

@@ -1,0 +1,46 @@
+"""The energy rows of a train whose cost comes from tables."""
+
+from coastpoint.compiled import Floats, inner_kernel
+from coastpoint.simulator.cost_tables import BRAKING, PULLING, cost_at
+from coastpoint.solvers.fast.model import DRAWN, MOST_REGENERATED, REGENERATED, Model, Motion, Rows
+
+
+@inner_kernel
+def update_mapped_rows(
+    model: Model, multiplier: Floats, motion: Motion, electric: Floats, rows: Rows
+) -> None:
+    """`electric` is the electric brake's limit in each cell, with two derivatives by speed."""
+    mesh, prices, linear_drag = model.mesh, model.prices, model.vehicle.linear_drag
+    for i in range(len(mesh.length)):
+        force, pace, worth = motion.force[i], motion.pace[i], prices.worth[i]
+        rows.force_bend[i] = 0.0
+        for row in (DRAWN, REGENERATED, MOST_REGENERATED):
+            side, size, sign, drift = BRAKING, -force, -1.0, 0.0
+            if row == DRAWN:
+                side, size, sign = PULLING, force, 1.0
+            elif row == MOST_REGENERATED:
+                size, sign, drift = electric[0, i], 0.0, electric[1, i]
+            cost = cost_at(model.tables, mesh.source[i], side, size, motion.speed[i])
+
+            # From power to energy per metre.
+            energy = (worth * cost.power + prices.standing[i]) * pace
+            by_speed = (worth * (cost.by_speed + drift * cost.by_force) - energy) * pace
+            twice = cost.by_speed_twice + drift * drift * cost.by_force_twice
+            twice = (worth * twice - 2 * by_speed) * pace
+            by_force = worth * sign * cost.by_force * pace
+            if row == DRAWN:
+                energy += prices.traction[i] * force
+                by_force += prices.traction[i]
+            elif row == MOST_REGENERATED:
+                twice = worth * pace * cost.by_force * electric[2, i]
+
+            by_speed += by_force * linear_drag
+            drag, inertia = mesh.air_drag[i] / 2, motion.inertia[i]
+            rows.value[row, i] = energy
+            rows.by_entry[row, i] = by_force * (drag - inertia) + by_speed * motion.root_slope[i]
+            rows.by_exit[row, i] = by_force * (drag + inertia) + by_speed * motion.root_slope[i + 1]
+            rows.speed_terms[0, i] += multiplier[row, i] * by_speed
+            rows.speed_terms[1, i] += multiplier[row, i] * twice
+            rows.force_bend[i] += (
+                multiplier[row, i] * worth * sign * sign * cost.by_force_twice * pace
+            )

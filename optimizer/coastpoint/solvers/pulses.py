@@ -1,0 +1,115 @@
+"""Cruising by pulses of traction, for drivetrains that are inefficient at part load.
+
+An optimiser's cost is convex in force (see `simulator.cost_tables`), so it takes part load to be
+as efficient as the best load. Alternating between the best load and coasting makes that true.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from coastpoint.compiled import Flags, Floats, kernel
+from coastpoint.domain.units import KMH, KWH
+from coastpoint.energy.steady import steady_power
+from coastpoint.simulator.cost_tables import cost_tables
+from coastpoint.simulator.mesh import mesh_of
+from coastpoint.simulator.nodes import merge
+from coastpoint.simulator.problem import Corridor, Problem, Solution
+from coastpoint.simulator.scoring import Score, score_profile
+
+# The most and the least (m/s) that speed swings between pulses.
+MOST_SWING, LEAST_SWING = 2.5 * KMH, 0.4 * KMH
+# Pulse only where that saves this share of the traction, at this share of the best force or less.
+LEAST_GAIN, MOST_LOAD = 0.005, 0.85
+# At a limit, swinging lowers the mean speed. That may cost this share of the gain.
+LOST_SHARE = 0.2
+# Keep a pulsed run only if it saves this share of the traction energy.
+LEAST_SAVING = 5e-4
+LEAST_PULSE = 0.5  # m
+
+# Solves on a corridor with no traction in the flagged cells, as far as the train can do without.
+GlidingSolver = Callable[[Corridor, Flags], Solution | None]
+
+
+def with_pulses(problem: Problem, steady: Solution, solve: GlidingSolver) -> Solution:
+    """The pulsed version of a solution, if that is better."""
+    route = problem.route
+    if route.powertrain.is_simple or steady.time_price is None:
+        return steady
+    before = score_profile(route, steady.mesh, steady.squares)
+    best_force, swing = _wanted_swing(before, steady.time_price)
+    edges = _glides(steady.mesh.nodes, before.states.force, best_force, swing)
+    if not len(edges):
+        return steady
+    mesh = mesh_of(route.vehicle, route.course, merge(steady.mesh.nodes, edges, LEAST_PULSE / 5))
+    gliding = edges.searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
+    corridor = problem.corridor(mesh)
+    pulsed = None if corridor is None else solve(corridor, gliding)
+    if pulsed is None:
+        return steady
+    saving = (before.energy - score_profile(route, mesh, pulsed.squares).energy) / KWH
+    if saving < LEAST_SAVING * before.breakdown.traction_kwh:
+        return steady
+    note = (
+        f"The train cruises by pulses of traction and coasting, which saves {saving:.3g} kWh "
+        "because its drivetrain is less efficient at part load. The steady option holds speeds."
+    )
+    return replace(pulsed, warnings=(*pulsed.warnings, note))
+
+
+def _wanted_swing(score: Score, time_price: float) -> tuple[Floats, Floats]:
+    """Each cell's best force, and the work (J/kg) to leave undone between pulses; 0 for none."""
+    route, mesh, states = score.route, score.mesh, score.states
+    vehicle, inertia, tables = route.vehicle, route.scenario.train.inertial_mass, cost_tables(route)
+    force, speed = states.force, states.speed
+    nearest = np.minimum(np.rint(speed / tables.speed_step), tables.best_force.shape[1] - 1)
+    best = np.minimum(tables.best_force[mesh.source, nearest.astype(int)], states.max_traction)
+    best = np.minimum(best, mesh.acceleration + force - states.acceleration)
+    gain = np.zeros(len(force))
+    for source in np.unique(mesh.source).tolist():
+        cells = (mesh.source == source) & (force > 1e-3) & (force < MOST_LOAD * best)
+        idle, held, pulsed = (
+            steady_power(route.powertrain, source, inertia * pull, speed[cells])
+            for pull in (0 * force[cells], force[cells], best[cells])
+        )
+        gain[cells] = (held - idle - (pulsed - idle) * force[cells] / best[cells]) / speed[cells]
+    gain /= inertia
+    drag_slope = (vehicle.linear_drag + 2 * mesh.air_drag * speed) / vehicle.traction_efficiency
+    slowing_cost = (time_price / inertia + vehicle.auxiliary_power) / speed**2 - drag_slope
+    affordable = 2 * LOST_SHARE * gain / np.maximum(slowing_cost, 1e-9)
+    swing = np.minimum(
+        np.maximum(affordable, mesh.limit - speed), np.minimum(MOST_SWING, speed / 10)
+    )
+    return best, np.where(
+        (gain > LEAST_GAIN * np.abs(force)) & (swing > LEAST_SWING), swing * speed, 0
+    )
+
+
+@kernel
+def _glides(nodes: Floats, force: Floats, best_force: Floats, swing: Floats) -> Floats:
+    """Where each glide starts and ends. A stretch has whole cycles of a pulse and a glide."""
+    edges = []
+    first = 0
+    while first < len(force):
+        last, cycles = first, 0.0
+        while last < len(force) and swing[last] > 0:
+            idle_share = 1 - force[last] / best_force[last]
+            cycles += (nodes[last + 1] - nodes[last]) * force[last] * idle_share / swing[last]
+            last += 1
+        # Each cycle glides first, so that the speed dips under a limit and comes back to it.
+        per_cycle, progress, start, pulse = cycles / np.ceil(cycles), 0.0, nodes[first], 0.0
+        for i in range(first, last):
+            place, duty = nodes[i], force[i] / best_force[i]
+            rate = force[i] * (1 - duty) / swing[i]
+            while progress + (nodes[i + 1] - place) * rate >= per_cycle * (1 - 1e-9):
+                end = min(place + (per_cycle - progress) / rate, nodes[i + 1])
+                pulse += (end - place) * duty
+                if LEAST_PULSE < pulse < end - start - LEAST_PULSE:
+                    edges.append(start)
+                    edges.append(end - pulse)
+                start, place, progress, pulse = end, end, 0.0, 0.0
+            progress += (nodes[i + 1] - place) * rate
+            pulse += (nodes[i + 1] - place) * duty
+        first = last + 1
+    return np.array(edges)
