@@ -1,0 +1,75 @@
+"""The Pyomo model of a run, to extend and to solve."""
+
+import time
+from dataclasses import replace
+from typing import Unpack
+
+import numpy as np
+import pyomo.environ as pyo
+
+from coastpoint.api.arguments import Stretch, scenario_from
+from coastpoint.api.runs import checked_run
+from coastpoint.domain.errors import SolverError
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+from coastpoint.simulator.problem import LATENESS_TOLERANCE, Corridor, problem_of
+from coastpoint.simulator.run import Run
+from coastpoint.solvers import optimal_control
+from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.model import build_model, origin_of, solve_model
+
+# The model's energy and the simulator's may differ by this share of the traction energy, and by
+# this much (kWh) besides, before it is worth telling.
+AGREEMENT_SHARE = 1e-4
+AGREEMENT_KWH = 1e-4
+
+
+def pyomo_model(
+    train: Train | Scenario,
+    line: Line | None = None,
+    running_time: float | None = None,
+    *,
+    supplement_percent: float | None = None,
+    **stretch: Unpack[Stretch],
+) -> pyo.ConcreteModel:
+    """The model that the "pyomo" method ends on: its mesh refined, its variables at the optimum.
+
+    The arguments are those of `optimize`. Cell i runs from node i to node i + 1.
+
+    - Sets: `nodes`, `cells`.
+    - By node: the parameter `position` (m), and the variables `speed` (m/s) and `time` (s).
+    - By cell: the parameter `length` (m), and the variables `traction_kn`, `electric_brake_kn`
+      and `friction_brake_kn`.
+    - `energy_kwh`, the net energy at the supply, and the `objective` that minimises it.
+    """
+    problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
+    optimum = optimal_control.solve(problem)
+    corridor = problem.corridor(optimum.mesh)
+    if corridor is None:
+        only, everywhere = problem.flat_out, np.ones(len(problem.flat_out), bool)
+        corridor = Corridor(problem.mesh, only, only, everywhere, problem.minimum_time)
+    return build_model(problem, corridor, optimum.squares)
+
+
+def solve_pyomo_model(model: pyo.ConcreteModel, *, solver: str | None = None) -> Run:
+    """Solve a model from `pyomo_model` in place, and have the simulator score and check its speeds.
+
+    Raises `SolverError` if the solver finds no optimum, or if the run is late or breaks a limit.
+    """
+    started = time.perf_counter()
+    problem = origin_of(model).problem
+    run = checked_run(problem, "pyomo", solve_model(model, Backend(solver)), started)
+    if (late := run.running_time - problem.deadline) > LATENESS_TOLERANCE:
+        raise SolverError(
+            f"The model's run is {late:.2f} s late; to allow that, give pyomo_model() more time."
+        )
+    modelled = pyo.value(model.energy_kwh)
+    allowed = AGREEMENT_SHARE * run.breakdown.traction_kwh + AGREEMENT_KWH
+    if abs(modelled - run.energy_kwh) > allowed:
+        note = (
+            f"The model counts {modelled:.3f} kWh, but the simulator scores its speeds at "
+            f"{run.energy_kwh:.3f} kWh: it derives the forces itself, braking electrically first."
+        )
+        run = replace(run, warnings=(*run.warnings, note))
+    return run
