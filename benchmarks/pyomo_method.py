@@ -1,0 +1,108 @@
+"""The Pyomo method and the certificate: accuracy, speed and robustness, in one process."""
+
+import functools
+import statistics
+import sys
+import time
+from collections import Counter
+
+import coastpoint as cp
+from benchmarks.timing import median_seconds
+from coastpoint.simulator.problem import problem_of
+from coastpoint.solvers.optimal_control.certificate import certify
+from tests.support.made_up import KWH
+from tests.support.random_problems import random_scenario
+from tests.support.reference import assert_sound, check_outcome
+from tests.support.shared_data import optima, row_name, row_scenario
+
+by_pyomo = functools.partial(cp.optimize, method="pyomo")
+
+
+def gap_percent(scenario):
+    """How far the fast result lies above the bound on its mesh; None if there is no bound."""
+    run = cp.optimize(scenario)
+    bound = certify(problem_of(scenario), run._score.mesh)
+    if bound.energy is None:
+        print(f"No bound: {bound.reason}")
+        return None
+    return 100 * (run.energy_kwh - bound.energy / KWH) / max(abs(run.energy_kwh), 1e-3)
+
+
+def report_gaps(title, gaps):
+    """Print the spread of the gaps, and count the bounds that lie above a result."""
+    found = [gap for gap in gaps if gap is not None]
+    print(
+        f"Gap on {title}: {len(found)} bounds of {len(gaps)}, least {min(found):.5f}%, median "
+        f"{statistics.median(found):.4f}%, greatest {max(found):.4f}%; "
+        f"{sum(gap < 0.1 for gap in found)} under 0.1%"
+    )
+    return sum(gap < 0 for gap in found)
+
+
+def reference_optima():
+    errors, gaps, misses = [], [], 0
+    for row in optima():
+        scenario, optimum = row_scenario(row), float(row["optimal_energy_kwh"])
+        run = by_pyomo(scenario)
+        assert_sound(run)
+        errors.append(abs(run.energy_kwh / optimum - 1))
+        gaps.append(gap_percent(scenario))
+        if abs(run.energy_kwh - optimum) > max(1e-3 * abs(optimum), 0.02):
+            print(f"{row_name(row)}: {run.energy_kwh:.3f} kWh against {optimum}")
+            misses += 1
+    print(
+        f"Reference optima: {len(errors) - misses} of {len(errors)} within 0.1% or 0.02 kWh, "
+        f"worst error {100 * max(errors):.3f}%"
+    )
+    wide = sum(gap is None or gap >= 0.1 for gap in gaps)
+    return misses + wide + report_gaps("the reference optima", gaps)
+
+
+def thirty_kilometres():
+    scenario = row_scenario(next(row for row in optima() if row["track"] == "CH_Fribourg_Bern"))
+    run, problem = by_pyomo(scenario), problem_of(scenario)
+    solving, certifying = median_seconds(
+        lambda: by_pyomo(scenario), lambda: certify(problem, run._score.mesh), rounds=3
+    )
+    print(
+        f"Fribourg to Bern, {run.distance / 1000:.1f} km: solved in {solving:.2f} s, "
+        f"certified in {certifying:.2f} s"
+    )
+
+
+def random_problems(count):
+    outcomes, seconds, excesses, gaps = Counter(), [], [], {False: [], True: []}
+    for seed in range(count):
+        scenario, started = random_scenario(seed, longest_leg=20e3), time.perf_counter()
+        try:
+            run = check_outcome(scenario, by_pyomo)
+        except Exception as error:
+            print(f"seed {seed}: {error!r}")
+            outcomes["failures"] += 1
+            continue
+        outcomes["confirmed refusals" if run is None else "sound runs"] += 1
+        if run is not None:
+            seconds.append(time.perf_counter() - started)
+            fast = cp.optimize(scenario).energy_kwh
+            excesses.append(abs(run.energy_kwh - fast) / max(1e-3 * abs(fast), 0.02))
+            efforts = (scenario.train.traction, scenario.train.electric_brake)
+            gaps[any(effort and effort.curve for effort in efforts)].append(gap_percent(scenario))
+    kinds = ("sound runs", "confirmed refusals", "failures")
+    print("Random problems:", ", ".join(f"{outcomes[kind]} {kind}" for kind in kinds))
+    print(
+        f"{sum(excess <= 1 for excess in excesses)} within 0.1% or 0.02 kWh of the fast method; "
+        f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s"
+    )
+    invalid = report_gaps("random problems without force tables", gaps[False])
+    invalid += report_gaps("random problems with force tables", gaps[True])
+    return outcomes["failures"] + invalid
+
+
+def main(count):
+    faults = reference_optima()
+    thirty_kilometres()
+    return faults + random_problems(count)
+
+
+if __name__ == "__main__":
+    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 150) > 0)
