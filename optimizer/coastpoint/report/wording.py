@@ -59,11 +59,10 @@ def tradeoff_answer(tradeoff: Tradeoff) -> str:
 def proof(certificate: Certificate) -> str:
     if certificate.lower_bound_kwh is None or certificate.gap_kwh is None:
         return f"No lower bound can be given: {certificate.reason}"
-    share = "" if certificate.gap_percent is None else f" ({certificate.gap_percent:z.3f}%)"
-    return (
-        f"No profile on this mesh can use less than {certificate.lower_bound_kwh:z,.3f} kWh: "
-        f"a gap of {certificate.gap_kwh:z,.3f} kWh{share}."
-    )
+    bound = f"No profile on this mesh can use less than {certificate.lower_bound_kwh:z,.3f} kWh"
+    share = f" ({max(certificate.gap_percent, 0):.3f}%)" if certificate.gap_percent else ""
+    gap = max(certificate.gap_kwh, 0)
+    return f"{bound}, so this run is at most {gap:,.3f} kWh{share} above the best."
 
 
 def replay_options(styles: Sequence[Style]) -> str:
@@ -76,5 +75,5 @@ def replay_options(styles: Sequence[Style]) -> str:
     words = []
     for flag, values in options.items():
         listed = values[:1] if len(set(values)) == 1 else values
-        words += [flag, ",".join("none" if value is None else f"{value:.7g}" for value in listed)]
+        words += [flag, ",".join("none" if value is None else f"{value:.12g}" for value in listed)]
     return " ".join(words)

@@ -1,0 +1,84 @@
+"""Several methods and several running times, side by side."""
+
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import coastpoint as cp
+from coastpoint.solvers import analytical
+
+
+def test_compare_shows_flat_out_and_all_four_methods(command):
+    outcome = command("compare", "metro", "--to", 1, "--trials", 40, "--out", "out")
+    table = pd.read_csv("out/compare.csv").set_index("method")
+    methods = ["fast", "analytical", "optuna", "pyomo"]
+    assert all(f"{table.energy_kwh[m]:.2f}" in outcome.out for m in ["flat-out", *methods])
+    assert (table.running_time_s[methods] <= 1.1 * table.running_time_s["flat-out"] + 0.05).all()
+    assert table.above_best_kwh.tolist() == approx(list(table.energy_kwh - table.energy_kwh.min()))
+    assert table.energy_kwh["pyomo"] == approx(table.energy_kwh["fast"], abs=0.01)
+    assert pd.read_csv("out/profile-optuna.csv").energy_kwh.iloc[-1] == approx(
+        table.energy_kwh["optuna"]
+    )
+    assert Path("out/compare.png").exists()
+
+
+def test_a_method_that_fails_is_a_row_with_its_reason(monkeypatch):
+    def fail(problem):
+        raise cp.SolverError("It broke.")
+
+    monkeypatch.setattr(analytical, "solve", fail)
+    comparison = cp.compare(cp.load_scenario("metro"), methods=["fast", "analytical"])
+    assert comparison.best.method == "fast"
+    assert comparison.to_frame().set_index("method").failure["analytical"] == "It broke."
+
+
+def test_certify_reports_a_bound_just_under_the_run(command):
+    summary = json.loads(command("optimize", "metro", "--to", 2, "--certify", "--json").out)
+    certificate = summary["certificate"]
+    assert certificate["lower_bound_kwh"] + certificate["gap_kwh"] == approx(summary["energy_kwh"])
+    assert 0 <= certificate["gap_percent"] < 0.1
+
+
+def test_the_printed_options_replay_an_optuna_run(command):
+    problem = ["metro", "--to", 2]
+    found = command(
+        "optimize", *problem, "--method", "optuna", "--trials", 30, "--per-leg", "--out", "."
+    )
+    options = re.search("simulate with (.*)", found.out)[1].split()
+    replayed, run = (
+        json.loads(command("simulate", *problem, *options, "--json").out),
+        json.loads(Path("summary.json").read_text()),
+    )
+    for key in ("energy_kwh", "running_time_s"):
+        assert replayed[key] == approx(run[key], rel=1e-8)
+
+
+def test_the_marginal_value_is_the_slope_of_the_curve(command):
+    command("tradeoff", "regional", "--supplements", "5.1,4.9,5", "--out", ".")
+    table = pd.read_csv("tradeoff.csv")
+    assert (
+        ",".join(table) == "method,supplement_percent,running_time_s,energy_kwh,marginal_kwh_per_s"
+    )
+    assert table.supplement_percent.tolist() == [4.9, 5, 5.1]
+    slope = table.energy_kwh.diff(2)[2] / table.running_time_s.diff(2)[2]
+    assert table.marginal_kwh_per_s[1] == approx(-slope, rel=0.01)
+
+
+def test_the_front_lies_above_the_optimal_curve():
+    metro = cp.load_scenario("metro")
+    front = cp.tradeoff(metro, to_stop=1, supplements_percent=[20], front=True, trials=80).curves[
+        "optuna-front"
+    ]
+    assert len(front) > 5
+    for point in front:
+        optimum = cp.optimize(metro, running_time=point.run.running_time, to_stop=1)
+        assert point.run.energy_kwh > optimum.energy_kwh - 0.01
+
+
+def test_an_option_of_no_chosen_method_is_refused():
+    with pytest.raises(cp.InputError, match="belongs to the pyomo method"):
+        cp.tradeoff(cp.load_scenario("metro"), solver="ipopt")
