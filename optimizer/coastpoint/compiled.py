@@ -27,21 +27,22 @@ _OPTIONS = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz"},
     "no_cfunc_wrapper": True,
+    # No kernel makes or returns an array, so none needs reference counts. Returning one would
+    # also call back into Python, where a Ctrl-C crashes Numba.
+    "_nrt": False,
 }
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """Compile a function that only kernels call, and that neither makes nor returns an array.
-
-    It needs no Python wrapper and no reference counts, which would cost more than its work.
-    """
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, _nrt=False, **_OPTIONS)(function))
+    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner."""
+    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def cell_kernel(function: _Function) -> _Function:
     """An inner kernel that is called for every cell. Inlined, it need not be passed its tuples."""
-    options = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True, **_OPTIONS}
-    return cast(_Function, numba.njit(**options)(function))
+    return cast(
+        _Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def kernel(function: _Function) -> _Function:

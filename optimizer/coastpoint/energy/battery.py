@@ -93,7 +93,6 @@ def inner_power(pack: Pack, voltage: float, terminal_power: Floats) -> Floats:
     return 2 * terminal_power * voltage / (voltage + root)
 
 
-@kernel
 def follow_charge(pack: Pack, wanted: Floats, duration: Floats) -> Charge:
     """Give the `wanted` power, and take what the limits on charge, voltage and power allow.
 
@@ -101,8 +100,14 @@ def follow_charge(pack: Pack, wanted: Floats, duration: Floats) -> Charge:
     """
     cells = len(wanted)
     charge = Charge(np.empty(cells + 1), np.empty(cells), np.empty(cells))
+    _follow(pack, wanted, duration, charge)
+    return charge
+
+
+@kernel
+def _follow(pack: Pack, wanted: Floats, duration: Floats, charge: Charge) -> None:
     drawn = charge.drawn[0] = pack.start
-    for i in range(cells):
+    for i in range(len(wanted)):
         current = voltage = 0.0
         for _ in range(2):
             voltage = _voltage_at(pack, drawn + current * duration[i] / 2)
@@ -112,4 +117,3 @@ def follow_charge(pack: Pack, wanted: Floats, duration: Floats) -> Charge:
         drawn = charge.drawn[i + 1] = drawn + current * duration[i]
         charge.inner_power[i] = voltage * current
         charge.terminal_power[i] = (voltage - current * pack.resistance) * current
-    return charge

@@ -11,19 +11,26 @@ from coastpoint.energy.drivetrain import link_power, pantograph_power
 from coastpoint.energy.maps import most_force
 from coastpoint.energy.supply import BATTERY, CATENARY, NOTHING, Powertrain
 
+# A fourth source, for optimisers: the catenary, while it also charges the battery.
+CHARGING = 3
 SPEED_SAMPLES = 400
 
 
 def steady_power(powertrain: Powertrain, source: int, force: Floats, speed: Floats) -> Floats:
-    """Net power (W), with a battery at mid charge that neither fills nor charges from the line."""
+    """Net power (W), with a battery at mid charge that never fills."""
     if source == NOTHING:
         force = np.maximum(force, 0.0)
     link = link_power(powertrain.train, powertrain.consumers, force, speed).power
     pack = powertrain.pack
-    if source != BATTERY or pack is None:
+    if source in (CATENARY, NOTHING) or pack is None:
         return pantograph_power(powertrain.train, link, speed).power
     voltage = voltage_at(pack, (pack.start + pack.empty) / 2)
-    return inner_power(pack, voltage, np.maximum(link, -max_charge_power(pack, voltage)))
+    accepted = max_charge_power(pack, voltage)
+    if source == BATTERY:
+        return inner_power(pack, voltage, np.maximum(link, -accepted))
+    charging = min(pack.charging_power, accepted)
+    stored = -inner_power(pack, voltage, np.array([-charging]))
+    return pantograph_power(powertrain.train, link + charging, speed).power - stored
 
 
 def typical_efficiencies(powertrain: Powertrain) -> tuple[float, float, float]:

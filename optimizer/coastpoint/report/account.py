@@ -23,6 +23,11 @@ def account_of(result: Result) -> Account:
 
 def _of_run(run: Run) -> Account:
     notes = []
+    if (charge := run._score.flows.state_of_charge) is not None:
+        notes.append(
+            f"The battery goes from {charge[0]:.1%} to {charge[-1]:.1%}, and no lower than "
+            f"{charge.min():.1%}. The catenary gives {wording.kwh(run.breakdown.catenary_kwh)} kWh."
+        )
     if run.marginal_kwh_per_s:
         notes.append(f"One more second would save {run.marginal_kwh_per_s:.3g} kWh.")
     if run.method == "optuna" and "styles" in run.details:

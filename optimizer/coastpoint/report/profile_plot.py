@@ -7,10 +7,23 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.units import KM, KMH
-from coastpoint.report.figures import BLUE, GREEN, GREY, INK, ORANGE, PALE, VERMILION, tidy, title
+from coastpoint.domain.units import KM, KMH, PERCENT
+from coastpoint.energy.supply import CATENARY
+from coastpoint.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    PURPLE,
+    VERMILION,
+    tidy,
+    title,
+)
 from coastpoint.report.text import printable
 from coastpoint.report.wording import answer, journey
+from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.line_tables import altitudes
 from coastpoint.simulator.regimes import REGIMES
 from coastpoint.simulator.run import Run
@@ -23,18 +36,26 @@ LEAST_NAME_GAP = 0.022
 
 def plot_run(run: Run, figure: Figure) -> Figure:
     score = run._score
-    speed_axes = route_axes(figure, score, f"{journey(run)}\n{answer(run)}")
+    has_battery = score.flows.state_of_charge is not None
+    speed_axes = route_axes(figure, score, f"{journey(run)}\n{answer(run)}", has_battery)
     if run.method != "flat-out":
         draw_speed(speed_axes, run._flat_out, color=GREY, linewidth=1.0, label="flat out")
     _draw_regimes(speed_axes, score)
+    if has_battery:
+        _draw_charge(figure.axes[1], run)
     finish_speed_axes(figure, speed_axes)
     return figure
 
 
-def route_axes(figure: Figure, score: Score, heading: str) -> Axes:
-    """Axes for speed, with the limits and the stops, above axes with the altitude."""
-    speed_axes: Axes
-    speed_axes, altitude_axes = figure.subplots(2, 1, sharex=True, height_ratios=(3.4, 1))
+def route_axes(figure: Figure, score: Score, heading: str, spare_axes: bool = False) -> Axes:
+    """Axes for speed, with the limits and the stops, above axes with the altitude.
+
+    With `spare_axes`, empty ones lie between them.
+    """
+    heights = (3.4, 1.3, 1) if spare_axes else (3.4, 1)
+    speed_axes, *_, altitude_axes = figure.subplots(
+        len(heights), sharex=True, height_ratios=heights
+    )
     title(figure, heading)
     kilometres = score.route.positions(score.mesh.nodes) / KM
     speed_axes.step(
@@ -51,8 +72,9 @@ def route_axes(figure: Figure, score: Score, heading: str) -> Axes:
     margin = 0.01 * (kilometres[-1] - kilometres[0])
     altitude_axes.set_xlim(kilometres[0] - margin, kilometres[-1] + margin)
     altitude_axes.set_xlabel("Position (km)")
-    for axes in (speed_axes, altitude_axes):
+    for axes in figure.axes:
         tidy(axes)
+    _draw_unfed(speed_axes, score, kilometres)
     _draw_stops(speed_axes, score)
     return speed_axes
 
@@ -83,6 +105,26 @@ def _draw_regimes(axes: Axes, score: Score) -> None:
         if chosen.any():
             shown = np.where(chosen, speeds, np.nan).ravel()
             axes.plot(kilometres.ravel(), shown, color=colour, linewidth=2.4, label=name, zorder=3)
+
+
+def _draw_charge(axes: Axes, run: Run) -> None:
+    for score, colour, width in ((run._flat_out, GREY, 1.0), (run._score, PURPLE, 2.0)):
+        kilometres = score.route.positions(score.mesh.nodes) / KM
+        charge = np.asarray(score.flows.state_of_charge) / PERCENT
+        axes.plot(kilometres, charge, color=colour, linewidth=width)
+    if battery := run.scenario.train.battery:
+        for limit in (battery.min_charge, battery.max_charge):
+            axes.axhline(limit / PERCENT, color=INK, linewidth=0.9, linestyle=(0, (4, 2)))
+    axes.set_ylabel("Charge (%)")
+
+
+def _draw_unfed(axes: Axes, score: Score, kilometres: Floats) -> None:
+    label = "no power from the line"
+    for first, last in true_spans(score.mesh.source != CATENARY):
+        axes.axvspan(
+            kilometres[first], kilometres[last], color=PURPLE, alpha=0.13, lw=0, label=label
+        )
+        label = ""
 
 
 def _draw_altitude(axes: Axes, score: Score, kilometres: Floats) -> None:

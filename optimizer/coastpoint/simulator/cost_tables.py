@@ -11,7 +11,7 @@ import numpy as np
 from coastpoint.compiled import Floats, cell_kernel
 from coastpoint.domain.train import Effort, Train
 from coastpoint.energy.maps import most_force
-from coastpoint.energy.steady import steady_power, typical_efficiencies
+from coastpoint.energy.steady import CHARGING, steady_power, typical_efficiencies
 from coastpoint.energy.supply import BATTERY, CATENARY, NOTHING, Powertrain
 from coastpoint.identity_cache import cached_by_identity
 from coastpoint.simulator.route import Route
@@ -57,9 +57,9 @@ def _tables(train: Train, hvac: float) -> CostTables:
     efforts = train.traction, train.electric_brake
     reaches = [_reach(effort, speeds, inertia) for effort in efforts]
     steps = np.array([reach.max() / (FORCES - 1) for reach in reaches])
-    power, best_force = np.zeros((3, 2, SPEEDS, FORCES)), np.zeros((3, SPEEDS))
+    power, best_force = np.zeros((4, 2, SPEEDS, FORCES)), np.zeros((4, SPEEDS))
     moving = np.repeat(np.maximum(speeds, 1e-6)[:, np.newaxis], FORCES, axis=1)
-    for source in (CATENARY, NOTHING if train.battery is None else BATTERY):
+    for source in (CATENARY, NOTHING) if train.battery is None else (CATENARY, BATTERY, CHARGING):
         for side, sign in ((PULLING, 1), (BRAKING, -1)):
             forces = np.outer(reaches[side], np.linspace(0, 1, FORCES))
             true = steady_power(powertrain, source, sign * forces, moving)

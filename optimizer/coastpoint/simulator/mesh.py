@@ -23,6 +23,7 @@ class Mesh(NamedTuple):
     nodes: Floats
     ceiling: Floats  # The highest square of speed at each node; the end speeds are set here too.
     stop_nodes: Indices
+    source: Indices  # What feeds the train: `CATENARY`, `BATTERY` or `NOTHING`.
     length: Floats
     limit: Floats
     gravity: Floats
@@ -31,34 +32,24 @@ class Mesh(NamedTuple):
     spread: Floats  # How much the force of gravity and curves varies within the cell.
     acceleration: Floats
     deceleration: Floats
-    source: Indices  # What feeds the train: `CATENARY`, `BATTERY` or `NOTHING`.
     supply: Floats  # The most power at the wheel that the source allows.
 
 
-@kernel
 def mesh_of(vehicle: Vehicle, course: Course, nodes: Floats) -> Mesh:
     """The mesh on `nodes`, which must include the stops."""
     cells = len(nodes) - 1
-    mesh = Mesh(
-        nodes,
-        np.empty(cells + 1),
-        np.empty(len(course.stops), np.intp),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells),
-        np.empty(cells, np.intp),
-        np.empty(cells),
-    )
+    stop_nodes, source = np.empty(len(course.stops), np.intp), np.empty(cells, np.intp)
+    mesh = Mesh(nodes, np.empty(cells + 1), stop_nodes, source, *np.empty((9, cells)))
+    _fill(vehicle, course, mesh)
+    return mesh
+
+
+@kernel
+def _fill(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
     _fill_forces(vehicle, course, mesh)
     _fill_sources(course, mesh)
     _fill_speed_limits(course, mesh)
     _fill_comfort_limits(vehicle, course, mesh)
-    return mesh
 
 
 @inner_kernel

@@ -54,30 +54,35 @@ def _near_stops(stops: Floats) -> Floats:
     return np.sort(np.concatenate((starts + offsets, ends - offsets)), axis=None)
 
 
-@kernel
 def merge(nodes: Floats, candidates: Floats, min_gap: float) -> Floats:
     """Add the ascending `candidates` that lie within `nodes` and `min_gap` from all others."""
     merged = np.empty(len(nodes) + len(candidates))
+    return merged[: _merge(nodes, candidates, min_gap, merged)]
+
+
+@kernel
+def _merge(nodes: Floats, candidates: Floats, min_gap: float, merged: Floats) -> int:
     merged[0] = nodes[0]
     count, waiting = 1, 0
-    for node in nodes[1:]:
-        while waiting < len(candidates) and candidates[waiting] <= node - min_gap:
+    for i in range(1, len(nodes)):
+        while waiting < len(candidates) and candidates[waiting] <= nodes[i] - min_gap:
             if candidates[waiting] >= merged[count - 1] + min_gap:
                 merged[count] = candidates[waiting]
                 count += 1
             waiting += 1
-        merged[count] = node
+        merged[count] = nodes[i]
         count += 1
-    return merged[:count]
+    return count
+
+
+def subdivide(nodes: Floats, parts: Indices) -> Floats:
+    """Cut each cell into its number of equal `parts`, but none under `MIN_CELL`."""
+    finer = np.empty(len(nodes) + int(parts.sum()))
+    return finer[: _subdivide(nodes, parts, finer)]
 
 
 @kernel
-def subdivide(nodes: Floats, parts: Indices) -> Floats:
-    """Cut each cell into its number of equal `parts`, but none under `MIN_CELL`."""
-    total = 1
-    for count in parts:
-        total += max(count, 1)
-    finer = np.empty(total)
+def _subdivide(nodes: Floats, parts: Indices, finer: Floats) -> int:
     filled = 0
     for i in range(len(parts)):
         length = nodes[i + 1] - nodes[i]
@@ -87,4 +92,4 @@ def subdivide(nodes: Floats, parts: Indices) -> Floats:
             finer[filled + part] = nodes[i] + length * part / count
         filled += count
     finer[filled] = nodes[-1]
-    return finer[: filled + 1]
+    return filled + 1

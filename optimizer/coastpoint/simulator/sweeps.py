@@ -24,12 +24,15 @@ class Sweep(NamedTuple):
     runaway: int  # The last cell that is too fast for the brakes even from rest, or NOWHERE.
 
 
-@kernel
 def fastest_sweep(vehicle: Vehicle, mesh: Mesh) -> Sweep:
     squares, curve = np.empty(len(mesh.nodes)), np.empty(len(mesh.nodes))
+    return Sweep(squares, curve, *_sweep(vehicle, mesh, curve, squares))
+
+
+@kernel
+def _sweep(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> tuple[int, int]:
     runaway = _brake_backwards(vehicle, mesh, curve)
-    stall = _pull_forwards(vehicle, mesh, curve, squares)
-    return Sweep(squares, curve, stall, runaway)
+    return _pull_forwards(vehicle, mesh, curve, squares), runaway
 
 
 @inner_kernel
@@ -65,7 +68,6 @@ def _pull_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats)
     return stall
 
 
-@kernel
 def slowest_squares(vehicle: Vehicle, mesh: Mesh, fastest: Floats) -> Floats:
     """The least squares of speed that the end speeds, the brakes and the climbs allow."""
     slowest = np.empty(len(fastest))
@@ -73,7 +75,7 @@ def slowest_squares(vehicle: Vehicle, mesh: Mesh, fastest: Floats) -> Floats:
     return slowest
 
 
-@inner_kernel
+@kernel
 def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats) -> None:
     brake_at_rest = -applied_force(vehicle, FULL_BRAKE, 0.0, 0.0)[0]
     traction_at_rest = vehicle.traction.pieces[0, 1]

@@ -4,15 +4,17 @@ An optimiser's cost is convex in force (see `simulator.cost_tables`), so it take
 as efficient as the best load. Alternating between the best load and coasting makes that true.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, kernel
+from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.units import KMH, KWH
 from coastpoint.energy.steady import steady_power
 from coastpoint.simulator.cost_tables import cost_tables
+from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
 from coastpoint.simulator.problem import Corridor, Problem, Solution
@@ -86,30 +88,18 @@ def _wanted_swing(score: Score, time_price: float) -> tuple[Floats, Floats]:
     )
 
 
-@kernel
 def _glides(nodes: Floats, force: Floats, best_force: Floats, swing: Floats) -> Floats:
-    """Where each glide starts and ends. A stretch has whole cycles of a pulse and a glide."""
-    edges = []
-    first = 0
-    while first < len(force):
-        last, cycles = first, 0.0
-        while last < len(force) and swing[last] > 0:
-            idle_share = 1 - force[last] / best_force[last]
-            cycles += (nodes[last + 1] - nodes[last]) * force[last] * idle_share / swing[last]
-            last += 1
-        # Each cycle glides first, so that the speed dips under a limit and comes back to it.
-        per_cycle, progress, start, pulse = cycles / np.ceil(cycles), 0.0, nodes[first], 0.0
-        for i in range(first, last):
-            place, duty = nodes[i], force[i] / best_force[i]
-            rate = force[i] * (1 - duty) / swing[i]
-            while progress + (nodes[i + 1] - place) * rate >= per_cycle * (1 - 1e-9):
-                end = min(place + (per_cycle - progress) / rate, nodes[i + 1])
-                pulse += (end - place) * duty
-                if LEAST_PULSE < pulse < end - start - LEAST_PULSE:
-                    edges.append(start)
-                    edges.append(end - pulse)
-                start, place, progress, pulse = end, end, 0.0, 0.0
-            progress += (nodes[i + 1] - place) * rate
-            pulse += (nodes[i + 1] - place) * duty
-        first = last + 1
-    return np.array(edges)
+    """Where each glide starts and ends. A stretch has whole cycles of a glide and a pulse.
+
+    The glide comes first, so that the speed dips under a limit and returns to it.
+    """
+    edges = [np.empty(0)]
+    for first, last in true_spans(swing > 0):
+        cells, places = slice(first, last), nodes[first : last + 1]
+        duty, length = force[cells] / best_force[cells], np.diff(places)
+        cycles = np.append(0.0, np.cumsum(length * force[cells] * (1 - duty) / swing[cells]))
+        bounds = np.interp(np.linspace(0, cycles[-1], math.ceil(cycles[-1]) + 1), cycles, places)
+        pulses = np.diff(np.interp(bounds, places, np.append(0.0, np.cumsum(length * duty))))
+        felt = (pulses > LEAST_PULSE) & (pulses < np.diff(bounds) - LEAST_PULSE)
+        edges.append(np.column_stack((bounds[:-1], bounds[1:] - pulses))[felt].ravel())
+    return np.concatenate(edges)

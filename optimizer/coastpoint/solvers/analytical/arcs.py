@@ -35,7 +35,6 @@ class Bounds(NamedTuple):
     braking_worth: float
 
 
-@kernel
 def profile_at(vehicle: Vehicle, mesh: Mesh, bounds: Bounds, price: float) -> Floats:
     """The squares of speed: a cruising run, with a coasting arc cut in ahead of each braking."""
     cruising, squares = np.empty(len(mesh.nodes)), np.empty(len(mesh.nodes))
@@ -45,7 +44,7 @@ def profile_at(vehicle: Vehicle, mesh: Mesh, bounds: Bounds, price: float) -> Fl
     return squares
 
 
-@inner_kernel
+@kernel
 def _cruise(
     vehicle: Vehicle, mesh: Mesh, bounds: Bounds, price: float, squares: Floats, braking: Floats
 ) -> None:
@@ -93,7 +92,7 @@ class _Braking(NamedTuple):
     squares: Floats
 
 
-@inner_kernel
+@kernel
 def _cut_in_arcs(vehicle: Vehicle, mesh: Mesh, braking: _Braking, force: Floats) -> None:
     """Each arc depends on the cruising run alone, so their lower envelope varies continuously."""
     for i in range(len(braking.squares)):

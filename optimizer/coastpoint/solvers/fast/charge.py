@@ -6,7 +6,7 @@ charge, found one at a time.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +15,10 @@ from coastpoint.energy.supply import BATTERY
 from coastpoint.simulator.limits import CHARGE_TOLERANCE, true_spans
 from coastpoint.simulator.problem import Problem, Solution
 from coastpoint.simulator.scoring import Score, score_profile
+from coastpoint.solvers.fast.prices import LEAST_WORTH, Outlook, Premium
 
 # Beyond this, making stored energy dearer saves next to none more.
-MOST_WORTH, LEAST_WORTH = 50.0, 0.05
+MOST_WORTH = 50.0
 # Aim this share of the capacity above the least charge, and accept up to twice as much.
 MARGIN = 1e-4
 MAX_SWEEPS = 12
@@ -25,42 +26,31 @@ MAX_SWEEPS = 12
 LEAST_OVERFLOW = 1e-3
 
 
-@dataclass(frozen=True)
-class Premium:
-    """What stored energy is worth above 1, from distance `start` to `end`."""
-
-    start: float
-    end: float
-    extra: float
-
-
 Premiums = tuple[Premium, ...]
-
-
-def worth_of_charge(premiums: Premiums, distances: Floats) -> Floats:
-    worth = np.ones(len(distances))
-    for premium in premiums:
-        worth += premium.extra * ((distances > premium.start) & (distances < premium.end))
-    return np.maximum(worth, LEAST_WORTH)
 
 
 class _Trials:
     """Solves at given premiums, and keeps the best run that the battery can make."""
 
-    def __init__(self, problem: Problem, solve: Callable[[Premiums], Solution]) -> None:
+    def __init__(self, problem: Problem, solve: Callable[[Outlook], Solution]) -> None:
         battery = problem.route.scenario.train.battery
         self.least = battery.min_charge if battery else 0.0
         self.most = battery.max_charge if battery else 1.0
         self.route, self._solve = problem.route, solve
-        self._tried: dict[Premiums, tuple[Solution, Score]] = {}
+        self._runs: list[tuple[Solution, Score]] = []
+        self._scores: dict[Premiums, Score] = {}
+        self._earlier = self._scored(Outlook())
 
     def score(self, premiums: Premiums) -> Score:
         premiums = tuple(premium for premium in premiums if premium.extra)
-        if premiums not in self._tried:
-            solution = self._solve(premiums)
-            scored = score_profile(self.route, solution.mesh, solution.squares)
-            self._tried[premiums] = solution, scored
-        return self._tried[premiums][1]
+        if premiums not in self._scores:
+            self._scores[premiums] = self._scored(Outlook(self._earlier, premiums))
+        return self._scores[premiums]
+
+    def _scored(self, outlook: Outlook) -> Score:
+        solution = self._solve(outlook)
+        self._runs.append((solution, score_profile(self.route, solution.mesh, solution.squares)))
+        return self._runs[-1][1]
 
     def spare(self, score: Score) -> Floats:
         """The charge above the least, at each node."""
@@ -73,10 +63,10 @@ class _Trials:
             lack = -float(self.spare(trial[1]).min())
             return lack if lack > CHARGE_TOLERANCE else 0.0, trial[1].energy
 
-        return min(self._tried.values(), key=rank)[0]
+        return min(self._runs, key=rank)[0]
 
 
-def within_charge(problem: Problem, solve: Callable[[Premiums], Solution]) -> Solution:
+def within_charge(problem: Problem, solve: Callable[[Outlook], Solution]) -> Solution:
     trials = _Trials(problem, solve)
     premiums = _against_overflow(trials)
     windows: dict[int, tuple[float, float]] = {}

@@ -20,7 +20,7 @@ def update_mapped_rows(
                 side, size, sign = PULLING, force, 1.0
             elif row == MOST_REGENERATED:
                 size, sign, drift = electric[0, i], 0.0, electric[1, i]
-            cost = cost_at(model.tables, mesh.source[i], side, size, motion.speed[i])
+            cost = cost_at(model.tables, prices.table[i], side, size, motion.speed[i])
 
             # From power to energy per metre.
             energy = (worth * cost.power + prices.standing[i]) * pace

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from coastpoint.compiled import Flags, Floats
+from coastpoint.compiled import Flags, Floats, Indices
 from coastpoint.simulator.cost_tables import CostTables
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Vehicle
@@ -15,6 +15,8 @@ FIRST_ENERGY_ROW = DRAWN
 class Prices(NamedTuple):
     """What steers each cell of a train with cost tables."""
 
+    table: Indices  # The source whose table holds.
+    regeneration: Floats  # The most braking power that the source takes up.
     worth: Floats  # Of a joule from the cell's source.
     standing: Floats  # An extra cost of a second (J/kg).
     traction: Floats  # An extra cost of a joule of traction.

@@ -66,7 +66,7 @@ def update_rows(
             weight = 1.0
             _envelope_curve(vehicle.traction, motion, 0.0, allowance)
             if mapped:
-                _cap_for_supply(mesh.supply, motion, allowance)
+                _cap_for_power(mesh.supply, motion, 0.0, allowance)
             _cap_for_comfort(model, motion, mesh.acceleration, weight, allowance)
         elif row == MOST_BRAKING:
             weight = -1.0
@@ -87,6 +87,7 @@ def update_rows(
         _force_row(model, motion, multiplier, rows, row, weight, allowance, share)
     if mapped:
         _envelope_curve(vehicle.electric, motion, REGENERATION_ROUNDING, allowance)
+        _cap_for_power(model.prices.regeneration, motion, REGENERATION_ROUNDING, allowance)
         update_mapped_rows(model, multiplier, motion, allowance, rows)
 
     for i in range(len(mesh.length)):
@@ -129,12 +130,16 @@ def _envelope_curve(envelope: Envelope, motion: Motion, rounding: float, curve: 
 
 
 @inner_kernel
-def _cap_for_supply(supply: Floats, motion: Motion, curve: Floats) -> None:
-    for i in range(len(supply)):
-        pace = motion.pace[i]
-        force = supply[i] * pace
-        if force < curve[0, i]:
-            curve[0, i], curve[1, i], curve[2, i] = force, -force * pace, 2 * force * pace * pace
+def _cap_for_power(most: Floats, motion: Motion, rounding: float, curve: Floats) -> None:
+    force, slope, bend = curve[0], curve[1], curve[2]
+    for i in range(len(most)):
+        if most[i] < math.inf:
+            pace = motion.pace[i]
+            power = most[i] * pace
+            limited = (power, -power * pace, 2 * power * pace * pace)
+            force[i], slope[i], bend[i] = _lesser(
+                (force[i], slope[i], bend[i]), limited, rounding * force[i]
+            )
 
 
 @inner_kernel

@@ -1,0 +1,70 @@
+"""What steers each cell of a train with cost tables."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from coastpoint.compiled import Flags, Floats
+from coastpoint.energy.battery import max_charge_power, voltage_at
+from coastpoint.energy.steady import CHARGING
+from coastpoint.energy.supply import BATTERY
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.route import Route
+from coastpoint.simulator.scoring import Score
+from coastpoint.solvers.fast.model import Prices
+
+# Traction in a gliding cell costs this many times its work, on top of its energy.
+GLIDE_PRICE = 0.5
+LEAST_WORTH = 0.05
+_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((4, 0)))
+
+
+@dataclass(frozen=True)
+class Premium:
+    """What stored energy is worth above 1, from distance `start` to `end`."""
+
+    start: float
+    end: float
+    extra: float
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """What is expected of a battery: its charge as on an `earlier` run, and its worth."""
+
+    earlier: Score | None = None
+    premiums: tuple[Premium, ...] = ()
+
+
+def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None) -> Prices:
+    if route.has_constant_efficiencies:
+        return _NO_PRICES
+    middles, on_battery = mesh.nodes[:-1] + mesh.length / 2, mesh.source == BATTERY
+    worth = np.ones(len(middles))
+    for premium in outlook.premiums:
+        worth += premium.extra * ((middles > premium.start) & (middles < premium.end))
+    worth = np.maximum(worth, LEAST_WORTH)
+    charging, accepted = _intake(route, outlook.earlier, middles)
+    vehicle = route.vehicle
+    regenerated = (accepted + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
+    return Prices(
+        table=np.where(~on_battery & (charging > 0), CHARGING, mesh.source),
+        regeneration=np.where(on_battery, regenerated, np.inf),
+        worth=np.where(on_battery, worth, 1.0),
+        # Where charge is dear, a second on battery costs more, and one under catenary brings some.
+        standing=(worth - 1) * np.where(on_battery, vehicle.auxiliary_power, -charging),
+        traction=np.zeros(len(worth)) if gliding is None else GLIDE_PRICE * gliding * worth,
+    )
+
+
+def _intake(route: Route, earlier: Score | None, distances: Floats) -> tuple[Floats, Floats]:
+    """The power (W/kg) with which the battery charged on an earlier run, and the most it took."""
+    pack, inertia = route.powertrain.pack, route.scenario.train.inertial_mass
+    if pack is None or earlier is None:
+        return np.zeros(len(distances)), np.full(len(distances), np.inf)
+    cells = earlier.mesh.nodes.searchsorted(distances) - 1
+    charging = np.maximum(-np.asarray(earlier.flows.battery)[cells], 0.0)
+    levels = np.linspace(pack.full, pack.empty, 64)
+    most = [max_charge_power(pack, voltage_at(pack, drawn)) for drawn in levels]
+    drawn = pack.capacity * (1 - np.asarray(earlier.flows.state_of_charge)[cells])
+    return charging / inertia, np.interp(drawn, levels, most) / inertia
