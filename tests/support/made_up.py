@@ -1,5 +1,7 @@
 """Small made-up trains and lines, in the units that people think in."""
 
+from dataclasses import replace
+
 import coastpoint as cp
 
 KMH = 1 / 3.6
@@ -49,3 +51,30 @@ def regime_sequence(run):
     lasting = frame.time_s.diff().shift(-1).groupby(phase).transform("sum") >= 1
     regimes = frame.regime[lasting]
     return regimes[regimes != regimes.shift()].tolist()
+
+
+def efficiency_map(top_force=200e3):
+    """Poor at low speed and at part load, as drives are."""
+    return cp.EfficiencyMap(
+        speeds=[speed * KMH for speed in (10, 30, 60, 100, 160)],
+        loads=[share * top_force for share in (0.05, 0.2, 0.5, 1)],
+        efficiencies=[
+            [0.55, 0.68, 0.76, 0.79, 0.78],
+            [0.64, 0.79, 0.85, 0.87, 0.86],
+            [0.66, 0.82, 0.88, 0.89, 0.88],
+            [0.62, 0.79, 0.86, 0.88, 0.87],
+        ],
+    )
+
+
+def with_maps(a_train):
+    efficiency = efficiency_map(a_train.traction.max_force)
+    return replace(a_train, traction_efficiency=efficiency, regeneration_efficiency=efficiency)
+
+
+def imbalance(run):
+    """How far the breakdown's parts are from adding up to the energy, as a share of their sizes."""
+    parts = run.breakdown
+    spent = [parts.resistance_kwh, parts.gravity_kwh, parts.kinetic_kwh, parts.friction_brake_kwh]
+    spent += [*parts.losses_kwh.values(), parts.auxiliaries_kwh]
+    return abs(sum(spent) - run.energy_kwh) / sum(map(abs, spent))

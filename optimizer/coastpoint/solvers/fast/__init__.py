@@ -3,7 +3,6 @@
 from dataclasses import replace
 from functools import partial
 
-
 from coastpoint.compiled import Flags
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
