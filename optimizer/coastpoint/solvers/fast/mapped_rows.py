@@ -1,8 +1,13 @@
 """The energy rows of a train whose cost comes from tables."""
 
-from coastpoint.compiled import Floats, inner_kernel
+from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.simulator.cost_tables import BRAKING, PULLING, cost_at
 from coastpoint.solvers.fast.model import DRAWN, MOST_REGENERATED, REGENERATED, Model, Motion, Rows
+
+# A change of force (m/s²) under this says nothing of the curvature.
+LEAST_MOVE = 2e-3
+# The share of a curvature once met that is still assumed a step later.
+FADING = 0.7
 
 
 @inner_kernel
@@ -41,6 +46,20 @@ def update_mapped_rows(
             rows.by_exit[row, i] = by_force * (drag + inertia) + by_speed * motion.root_slope[i + 1]
             rows.speed_terms[0, i] += multiplier[row, i] * by_speed
             rows.speed_terms[1, i] += multiplier[row, i] * twice
-            rows.force_bend[i] += (
-                multiplier[row, i] * worth * sign * sign * cost.by_force_twice * pace
-            )
+            if row != MOST_REGENERATED:
+                bend = _bend(
+                    rows.memory[row - DRAWN], i, force, by_force, worth * cost.by_force_twice * pace
+                )
+                rows.force_bend[i] += multiplier[row, i] * bend
+
+
+@cell_kernel
+def _bend(memory: Floats, i: int, force: float, slope: float, local: float) -> float:
+    """The curvature by force, or more if the last steps have met more.
+
+    Tables are nearly straight between their corners, and Newton's method would hop across those.
+    """
+    moved = abs(force - memory[0, i])
+    secant = abs(slope - memory[1, i]) / moved if moved > LEAST_MOVE and memory[1, i] else 0.0
+    memory[0, i], memory[1, i], memory[2, i] = force, slope, max(secant, FADING * memory[2, i])
+    return max(local, memory[2, i])

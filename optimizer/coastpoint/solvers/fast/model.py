@@ -55,5 +55,6 @@ class Rows(NamedTuple):
     # For each cell, the first and second derivative by mean speed of the multiplier-weighted sum.
     speed_terms: Floats
     force_bend: Floats  # Its second derivative by force.
+    memory: Floats  # For two energy rows: the last force, slope and curvature of each cell.
     # Room for two functions of speed, each with two derivatives.
     curves: Floats

@@ -39,6 +39,7 @@ def workspace_for(model: Model) -> Workspace:
         by_exit=next(tables),
         speed_terms=np.zeros((2, cells)),
         force_bend=next(lines),
+        memory=np.zeros((2, 3, cells if len(model.tables.power) else 0)),
         curves=np.zeros((2, 3, cells)),
     )
     system = System(
