@@ -1,21 +1,21 @@
-"""Holding Ctrl-C back until a trial is stored."""
+"""Holding Ctrl-C back until the work under way is stored."""
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import FrameType
 
 
 @contextmanager
-def interrupt_deferred() -> Iterator[None]:
+def interrupt_deferred() -> Iterator[Callable[[], bool]]:
     """The first Ctrl-C takes effect when the block ends, and a second one at once.
 
-    Raised just anywhere, it can leave a trial running for ever in the storage.
+    The block is given a function that says whether one is waiting.
     """
     handler = signal.getsignal(signal.SIGINT)
     if not callable(handler) or threading.current_thread() is not threading.main_thread():
-        yield
+        yield lambda: False
         return
     held: list[FrameType | None] = []
 
@@ -25,7 +25,7 @@ def interrupt_deferred() -> Iterator[None]:
 
     try:
         signal.signal(signal.SIGINT, hold)
-        yield
+        yield lambda: bool(held)
     finally:
         signal.signal(signal.SIGINT, handler)
     if held:

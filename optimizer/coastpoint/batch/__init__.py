@@ -1,0 +1,1 @@
+"""Many independent cases: on local cores or on Dask, with a journal to resume from."""
