@@ -1,16 +1,21 @@
 """Our own format for lines."""
 
 import math
+from dataclasses import replace
 from typing import Annotated, ClassVar, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
-from coastpoint.domain.line import Curve, Line, Stop, Tunnel
+from coastpoint.domain.altitudes import LEAST_LENGTH, altitude_profile, gradients_of
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import SAME_PLACE, Curve, Line, Stop, Tunnel
 from coastpoint.domain.units import KM, KMH, PERMILLE
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import Positive, Speed, Table, without_blanks, written
 
 Radius = Annotated[float, Field(allow_inf_nan=True)]
+AveragingLength = Annotated[float, Field(ge=LEAST_LENGTH)]
 
 
 class Placed(Table):
@@ -35,6 +40,13 @@ class StopRow(Placed):
     name: str | None = None
     position_m: float | None = None
     position_km: float | None = None
+
+
+class AltitudeRow(Placed):
+    places = ("position",)
+    position_m: float | None = None
+    position_km: float | None = None
+    altitude_m: float
 
 
 class SectionRow(Placed):
@@ -75,10 +87,23 @@ class LineFile(Table):
     stops: list[StopRow]
     speed_limits: list[LimitRow]
     gradients: list[GradientRow] = Field(default_factory=list)
+    altitudes: list[AltitudeRow] | None = None
+    altitude_smoothing_m: AveragingLength | None = None
+    altitude_section_m: AveragingLength | None = None
     curves: list[CurveRow] = Field(default_factory=list)
     tunnels: list[TunnelRow] = Field(default_factory=list)
     neutral_sections: list[StretchRow] = Field(default_factory=list)
     without_catenary: list[StretchRow] = Field(default_factory=list)
+
+    @model_validator(mode="after")
+    def _one_kind_of_profile(self) -> Self:
+        given = self.model_fields_set
+        if self.altitudes is None:
+            if idle := given & {"altitude_smoothing_m", "altitude_section_m"}:
+                raise ValueError(f"{min(idle)} acts on altitudes; add them, or remove it.")
+        elif twice := given & {"gradients", "start_altitude_m"}:
+            raise ValueError(f"altitudes take the place of {min(twice)}; remove one of the two.")
+        return self
 
 
 def unnamed_stop(index: int) -> str:
@@ -87,7 +112,7 @@ def unnamed_stop(index: int) -> str:
 
 def read_line(document: Document, default_name: str) -> Line:
     file = LineFile.read(document)
-    return Line(
+    line = Line(
         name=file.name or default_name,
         start_altitude=file.start_altitude_m,
         stops=[
@@ -114,6 +139,25 @@ def read_line(document: Document, default_name: str) -> Line:
         neutral_sections=[row.ends() for row in file.neutral_sections],
         without_catenary=[row.ends() for row in file.without_catenary],
     )
+    return line if file.altitudes is None else _with_altitudes(line, file, file.altitudes)
+
+
+def _with_altitudes(line: Line, file: LineFile, rows: list[AltitudeRow]) -> Line:
+    points = [(row.metres("position"), row.altitude_m) for row in rows]
+    places, heights = altitude_profile(points, file.altitude_smoothing_m, file.altitude_section_m)
+    first, last, way = line.stops[0].position, line.stops[-1].position, line.direction
+    if max((places[0] - first) * way, (last - places[-1]) * way) > SAME_PLACE:
+        raise InputError(
+            f"altitudes: the points run from {places[0]:g} m to {places[-1]:g} m, and the stops "
+            f"from {first:g} m to {last:g} m; give points that span the stops, in their order."
+        )
+    # Cut to the digits that a summary keeps, so that it replays exactly.
+    gradients = [
+        (start, (written(gradient, PERMILLE) or 0.0) * PERMILLE)
+        for start, gradient in gradients_of(places, heights)
+    ]
+    start_altitude = float(np.interp(first * way, places * way, heights))
+    return replace(line, gradients=gradients, start_altitude=start_altitude)
 
 
 def line_document(line: Line) -> Document:

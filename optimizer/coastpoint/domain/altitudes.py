@@ -1,0 +1,112 @@
+"""Gradients from surveyed altitudes, after Kapoor et al.'s track pre-processing."""
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import MAX_GRADIENT, MAX_LINE_LENGTH
+from coastpoint.domain.units import KM, PERMILLE
+
+LEAST_LENGTH = 10.0  # m
+# A smoothed profile is curved, and is followed by this many chords in each smoothing length.
+CHORDS = 4
+# A last section shorter than this (m) joins the one before.
+LEAST_REMAINDER = 1.0
+
+_Floats = NDArray[np.float64]
+
+
+def gradients_from_altitudes(
+    points: Iterable[tuple[float, float]],
+    *,
+    smoothing_length: float | None = None,
+    section_length: float | None = None,
+) -> list[tuple[float, float]]:
+    """A `Line`'s `gradients` from pairs of position and altitude (m), in the order of its stops.
+
+    The points are joined by straight lines. `smoothing_length` then takes a centred moving mean of
+    the altitude, and `section_length` gives each section of that length, counted from the first
+    point, its mean gradient. The height gained from the first point to the last is always kept.
+    The last gradient holds beyond the last point, so let the points span the line.
+    """
+    return gradients_of(*altitude_profile(points, smoothing_length, section_length))
+
+
+def altitude_profile(
+    points: Iterable[tuple[float, float]], smoothing: float | None, section: float | None
+) -> tuple[_Floats, _Floats]:
+    """The positions and altitudes of the processed profile's corners."""
+    positions, heights = _checked(points)
+    distances = np.abs(positions - positions[0])
+    length = float(distances[-1])
+    if smoothing is not None:
+        longest = max(length, LEAST_LENGTH)
+        require_between("The altitudes' smoothing length", smoothing, LEAST_LENGTH, longest, " m")
+    if section is not None:
+        require_between("The altitudes' section length", section, LEAST_LENGTH, MAX_LINE_LENGTH)
+        corners = np.append(np.arange(0, max(length - LEAST_REMAINDER, 1), section), length)
+    elif smoothing is not None:
+        corners = np.linspace(0, length, math.ceil(CHORDS * length / smoothing) + 1)
+    else:
+        return positions, heights
+    if smoothing is None:
+        levels = np.interp(corners, distances, heights)
+    else:
+        levels = heights[0] + _moving_mean(distances, heights - heights[0], smoothing, corners)
+    places = positions[0] + np.sign(positions[-1] - positions[0]) * corners
+    return places.round(7), levels
+
+
+def gradients_of(positions: _Floats, heights: _Floats) -> list[tuple[float, float]]:
+    gradients = np.diff(heights) / np.abs(np.diff(positions))
+    if abs(gradients[steepest := np.abs(gradients).argmax()]) > MAX_GRADIENT:
+        raise InputError(
+            f"altitudes: from {positions[steepest]:g} m to {positions[steepest + 1]:g} m the "
+            f"gradient is {gradients[steepest] / PERMILLE:,.0f} ‰, and the most is "
+            f"{MAX_GRADIENT / PERMILLE:g} ‰; check the units, or smooth the points."
+        )
+    return list(zip(positions[:-1].tolist(), gradients.tolist(), strict=True))
+
+
+def _moving_mean(distances: _Floats, heights: _Floats, window: float, at: _Floats) -> _Floats:
+    """Beyond each end the profile is turned about that end, so the mean there is its height."""
+    knots = np.concatenate((-distances[:0:-1], distances, 2 * distances[-1] - distances[-2::-1]))
+    levels = np.concatenate(
+        (2 * heights[0] - heights[:0:-1], heights, 2 * heights[-1] - heights[-2::-1])
+    )
+    edges = np.stack((at - window / 2, at + window / 2))
+    merged = np.union1d(knots, edges)
+    sampled = np.interp(merged, knots, levels)
+    areas = np.append(0.0, np.cumsum(np.diff(merged) * (sampled[:-1] + sampled[1:]) / 2))
+    behind, ahead = areas[np.searchsorted(merged, edges)]
+    return np.asarray((ahead - behind) / window)
+
+
+def _checked(points: Iterable[tuple[float, float]]) -> tuple[_Floats, _Floats]:
+    try:
+        pairs = [(position, altitude) for position, altitude in points]
+    except (TypeError, ValueError):
+        raise InputError("altitudes must be a list of pairs of position and altitude.") from None
+    if len(pairs) < 2:
+        raise InputError("altitudes: a gradient needs two points; give at least two.")
+    positions, heights = np.array(
+        [
+            [require_number(f"altitudes: a value of entry {row}", value) for value in pair]
+            for row, pair in enumerate(pairs, start=1)
+        ]
+    ).T
+    span = positions[-1] - positions[0]
+    if len(wrong := np.flatnonzero(np.diff(positions) * np.sign(span) <= 0)):
+        raise InputError(
+            f"altitudes: entry {wrong[0] + 2} at {positions[wrong[0] + 1]:g} m does not lie beyond "
+            f"the one before, at {positions[wrong[0]]:g} m; list them in the order of the stops."
+        )
+    if abs(span) > MAX_LINE_LENGTH:
+        raise InputError(
+            f"altitudes: the points span {abs(span) / KM:,.0f} km; check the unit of the positions."
+        )
+    return positions, heights
