@@ -1,13 +1,24 @@
 """The options that choose and steer a method or a driving style."""
 
 import sys
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Annotated, Any
 
 from coastpoint.cli.values import numbers, option
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.style import Style
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.style import STRATEGIES, Style
 from coastpoint.domain.units import KMH
+
+_CONTROL_UNITS = {
+    "traction_ratio": 1,
+    "coasting_speed": KMH,
+    "speed_reduction": KMH,
+    "electric_brake_ratio": 1,
+    "friction_brake_ratio": 1,
+    "coasting_share": 1,
+}
 
 
 @dataclass(frozen=True)
@@ -55,26 +66,66 @@ class StyleOptions:
         str | None,
         option(panel="Driving style", metavar="KMH", help="Lower the train's top speed by this."),
     ] = None
+    electric_brake_ratio: Annotated[
+        str | None,
+        option(
+            panel="Driving style", metavar="RATIO", help="The share of that brake's force used."
+        ),
+    ] = None
+    friction_brake_ratio: Annotated[
+        str | None,
+        option(
+            panel="Driving style", metavar="RATIO", help="The share of that brake's force used."
+        ),
+    ] = None
+    coasting_share: Annotated[
+        str | None,
+        option(
+            panel="Driving style", metavar="RATIO", help="Coast this share of each approach first."
+        ),
+    ] = None
+    strategy: Annotated[
+        str | None,
+        option(
+            panel="Driving style",
+            metavar="NAME",
+            help=f"Slow down to take the time given: {', '.join(STRATEGIES)}, or none.",
+        ),
+    ] = None
 
-    def styles(self) -> Style | list[Style] | None:
+    def applied_to(self, scenario: Scenario) -> Scenario:
+        """The scenario with the controls that are given in place of its own."""
+        strategy = scenario.strategy if self.strategy is None else self.strategy
+        return replace(
+            scenario,
+            style=self._styles(scenario.style),
+            strategy=None if strategy == "none" else strategy,
+        )
+
+    def _styles(self, base: Style | Sequence[Style] | None) -> Style | Sequence[Style] | None:
         """Each option has one value, or one for each leg with commas between."""
-        columns = {
-            name: [None if value is None else value * unit for value in _values(name, text)]
-            for name, unit in (
-                ("traction_ratio", 1),
-                ("coasting_speed", KMH),
-                ("speed_reduction", KMH),
-            )
+        columns: dict[str, list[Any]] = {
+            name: [
+                getattr(Style(), name) if value is None else value * unit
+                for value in _values(name, text)
+            ]
+            for name, unit in _CONTROL_UNITS.items()
             if (text := getattr(self, name)) is not None
         }
-        count = max(map(len, columns.values()), default=0)
-        if any(len(values) not in (1, count) for values in columns.values()):
-            raise InputError("The driving-style options list different numbers of legs; mend one.")
+        if not columns:
+            return base
+        bases = base if isinstance(base, Sequence) else [base or Style()]
+        counts = {len(bases), *map(len, columns.values())}
+        if len(counts - {1}) > 1:
+            raise InputError(
+                "The driving-style options, or they and the scenario's style, list different "
+                "numbers of legs; mend one."
+            )
         styles = [
-            Style(**{k: value for k, v in columns.items() if (value := v[i % len(v)]) is not None})
-            for i in range(count)
+            replace(bases[i % len(bases)], **{k: v[i % len(v)] for k, v in columns.items()})
+            for i in range(max(counts))
         ]
-        return styles[0] if count == 1 else styles or None
+        return styles[0] if len(styles) == 1 else styles
 
 
 def _values(name: str, text: str) -> list[float | None]:

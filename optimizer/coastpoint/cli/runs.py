@@ -34,6 +34,11 @@ def optimize(
 
 @with_groups
 def simulate(problem: ProblemOptions, style: StyleOptions, output: OutputOptions) -> None:
-    """Drive flat out, or in a style. A style option takes one value, or one for each leg: 0.8,1."""
-    problem.warn_of_time("simulate drives by rule, whatever the time")
-    output.deliver(coastpoint.simulate(problem.scenario(), style=style.styles()))
+    """Drive flat out, in a style, or to a time by a strategy.
+
+    A style option takes one value, or one for each leg: 0.8,1.
+    """
+    scenario = style.applied_to(problem.scenario())
+    if scenario.strategy is None:
+        problem.warn_of_time("simulate keeps a time only with --strategy")
+    output.deliver(coastpoint.simulate(scenario))

@@ -1,11 +1,13 @@
 """A train on a stretch of line, with the time that it may take."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from coastpoint.domain.checks import require_between, require_positive
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line, Stop
+from coastpoint.domain.style import Style, StyleSection, checked_sections, require_strategy
 from coastpoint.domain.train import MAX_SPEED, Train
 
 MAX_SUPPLEMENT_PERCENT = 10_000
@@ -18,7 +20,8 @@ class Scenario:
     The time in motion is limited by `running_time`, or by `supplement_percent` on its minimum.
     `from_stop` and `to_stop` are names or indices in the line's own order; the run goes against
     that order if they do, or if `reverse` is set. `point_mass` ignores the train's length.
-    `weather` matters to a train with HVAC.
+    `weather` matters to a train with HVAC. `style`, `style_sections` and `strategy` are as in
+    `simulate`; the optimisers do not use them.
     """
 
     train: Train
@@ -32,6 +35,9 @@ class Scenario:
     point_mass: bool = False
     reverse: bool = False
     weather: Weather | None = None
+    style: Style | Sequence[Style] | None = None
+    style_sections: Sequence[StyleSection] = ()
+    strategy: str | None = None
     name: str = ""
     description: str = ""
 
@@ -52,6 +58,17 @@ class Scenario:
             raise InputError(
                 f"The run starts and ends at {self.stops[0].name!r}; choose two different stops."
             )
+        self._check_driving()
+
+    def _check_driving(self) -> None:
+        if not (self.style is None or isinstance(self.style, Style)):
+            styles = tuple(self.style) if isinstance(self.style, Sequence) else ()
+            if not styles or not all(isinstance(each, Style) for each in styles):
+                raise InputError("style must be a coastpoint.Style, or a list of one for each leg.")
+            object.__setattr__(self, "style", styles)
+        object.__setattr__(self, "style_sections", checked_sections(self.style_sections))
+        if self.strategy is not None:
+            require_strategy(self.strategy)
 
     @property
     def stops(self) -> tuple[Stop, ...]:
@@ -64,3 +81,11 @@ class Scenario:
             last = self.line.stop_index(self.to_stop)
         served = stops[min(first, last) : max(first, last) + 1]
         return served[::-1] if self.reverse or first > last else served
+
+
+def unused_driving(scenario: Scenario) -> tuple[str, ...]:
+    """The warning for a run that takes no notice of how the scenario says to drive."""
+    given = [name for name in ("style", "style_sections", "strategy") if getattr(scenario, name)]
+    if not given:
+        return ()
+    return (f"The optimisers do not use the scenario's {' or '.join(given)}; simulate does.",)

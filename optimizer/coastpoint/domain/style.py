@@ -1,25 +1,80 @@
 """How a driver drives."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import pairwise
 
-from coastpoint.domain.checks import require_between
+from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import SAME_PLACE
 from coastpoint.domain.train import MAX_SPEED
+
+# The ways of meeting a timetable, in the order of Kapoor et al.'s Table 4.
+STRATEGIES = ("long-first", "short-first", "fast-first", "scaled", "uniform")
+LEAST_SECTION = 1.0  # m
 
 
 @dataclass(frozen=True, kw_only=True)
 class Style:
-    """Jong and Chang's three controls, with speeds in m/s. The defaults are flat out.
+    """The controls of Jong and Chang and of Kapoor et al., in m/s. The defaults are flat out.
 
-    `traction_ratio` scales the tractive effort. `speed_reduction` lowers the train's top speed.
-    With a `coasting_speed`, the train coasts ahead of each braking, but not to below that speed.
+    `traction_ratio`, `electric_brake_ratio` and `friction_brake_ratio` scale the forces available.
+    `speed_reduction` lowers the train's top speed. With a `coasting_speed`, the train coasts ahead
+    of each braking, but not to below that speed. With a `coasting_share`, it coasts over that share
+    of the distance in which it slows for a stop or a limit, and brakes over the rest.
     """
 
     traction_ratio: float = 1.0
     coasting_speed: float | None = None
     speed_reduction: float = 0.0
+    electric_brake_ratio: float = 1.0
+    friction_brake_ratio: float = 1.0
+    coasting_share: float = 0.0
 
     def __post_init__(self) -> None:
-        require_between("The traction ratio", self.traction_ratio, 0.01, 1)
+        hint = " (0.6 for 60%)"
+        require_between("The traction ratio", self.traction_ratio, 0.01, 1, hint)
+        require_between("The electric brake ratio", self.electric_brake_ratio, 0, 1, hint)
+        require_between("The friction brake ratio", self.friction_brake_ratio, 0, 1, hint)
+        require_between("The coasting share", self.coasting_share, 0, 1, hint)
         require_between("speed_reduction", self.speed_reduction, 0, MAX_SPEED, " m/s")
         if self.coasting_speed is not None:
             require_between("coasting_speed", self.coasting_speed, 0, MAX_SPEED, " m/s")
+        if self.electric_brake_ratio == self.friction_brake_ratio == 0:
+            raise InputError("Both brake ratios are 0, which leaves no brake; raise one of them.")
+
+
+# Two of the line's positions (m), in either order, and the style between them.
+StyleSection = tuple[float, float, Style]
+
+
+def checked_sections(sections: Iterable[StyleSection]) -> tuple[StyleSection, ...]:
+    remedy = "style_sections must be a list of (position, position, coastpoint.Style)."
+    try:
+        rows = tuple((start, end, style) for start, end, style in sections)
+    except (TypeError, ValueError):
+        raise InputError(remedy) from None
+    spans = []
+    for row, (start, end, style) in enumerate(rows, start=1):
+        place = f"style_sections: entry {row}"
+        low, high = sorted(require_number(f"{place}, a position", each) for each in (start, end))
+        if not isinstance(style, Style):
+            raise InputError(remedy)
+        if high - low < LEAST_SECTION:
+            raise InputError(
+                f"{place}, from {start:g} m to {end:g} m, is too short; "
+                f"give ends at least {LEAST_SECTION:g} m apart."
+            )
+        spans.append((low, high, row))
+    for (_, reached, before), (low, _, row) in pairwise(sorted(spans)):
+        if low < reached - SAME_PLACE:
+            raise InputError(
+                f"style_sections: entries {before} and {row} overlap from {low:g} m; "
+                "let one end where the other starts."
+            )
+    return rows
+
+
+def require_strategy(name: str) -> None:
+    if name not in STRATEGIES:
+        raise InputError(f"There is no strategy {name!r}; choose from {', '.join(STRATEGIES)}.")

@@ -11,7 +11,7 @@ from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.scenario_file import scenario_document
-from coastpoint.formats.schema import written
+from coastpoint.formats.style_tables import StyleTable
 from coastpoint.simulator.phases import LegSwitches
 from coastpoint.simulator.regimes import REGIMES
 from coastpoint.simulator.run import Leg, Run
@@ -43,11 +43,7 @@ def run_summary(run: Run) -> Document:
 def plain_details(detail: Any) -> Any:
     """A method's details as JSON, with our own classes in the units of files."""
     if isinstance(detail, Style):
-        return {
-            "traction_ratio": detail.traction_ratio,
-            "coasting_speed_kmh": written(detail.coasting_speed, KMH),
-            "speed_reduction_kmh": written(detail.speed_reduction, KMH),
-        }
+        return dict.fromkeys(StyleTable.model_fields) | StyleTable.document(detail)
     if isinstance(detail, LegSwitches):
         return {
             "v1_kmh": detail.v1 / KMH,

@@ -1,11 +1,13 @@
 """Our own format for scenarios."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any
 
-from pydantic import AfterValidator
+from pydantic import AfterValidator, Field
 
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.style import Style
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document
@@ -20,6 +22,7 @@ from coastpoint.formats.schema import (
     without_blanks,
     written,
 )
+from coastpoint.formats.style_tables import Styles, StyleSectionRow, StyleTable, section_document
 from coastpoint.formats.train_file import train_document
 
 
@@ -50,6 +53,9 @@ class ScenarioFile(Table):
     point_mass: bool = False
     reverse: bool = False
     weather: WeatherTable | None = None
+    style: Styles | None = None
+    style_sections: list[StyleSectionRow] = Field(default_factory=list)
+    strategy: str | None = None
 
     def scenario(self, train: Train, line: Line, default_name: str) -> Scenario:
         return Scenario(
@@ -66,7 +72,15 @@ class ScenarioFile(Table):
             point_mass=self.point_mass,
             reverse=self.reverse,
             weather=self.weather.weather() if self.weather else None,
+            style=self._style(),
+            style_sections=[row.section() for row in self.style_sections],
+            strategy=self.strategy,
         )
+
+    def _style(self) -> Style | list[Style] | None:
+        if isinstance(self.style, list):
+            return [table.style() for table in self.style]
+        return None if self.style is None else self.style.style()
 
 
 def scenario_document(scenario: Scenario) -> Document:
@@ -86,10 +100,19 @@ def scenario_document(scenario: Scenario) -> Document:
             "point_mass": bool(scenario.point_mass),
             "reverse": bool(scenario.reverse),
             "weather": scenario.weather and WeatherTable.document(scenario.weather),
+            "style": _style_document(scenario.style),
+            "style_sections": [section_document(each) for each in scenario.style_sections],
+            "strategy": scenario.strategy,
             "train": train_document(scenario.train),
             "line": line_document(line),
         }
     )
+
+
+def _style_document(style: Style | Sequence[Style] | None) -> Document | list[Document] | None:
+    if isinstance(style, Sequence):
+        return [StyleTable.document(each) for each in style]
+    return None if style is None else StyleTable.document(style)
 
 
 def _stop_choice(stop: str | int | None) -> str | int | None:

@@ -1,129 +1,190 @@
-"""Driving by rule: Jong and Chang's traction ratio, minimal coasting speed and lower top speed."""
+"""Driving by rule, in a style for each leg and for sections of the line."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.compiled import Floats, Indices
 from coastpoint.domain.errors import InfeasibleError, InputError
-from coastpoint.domain.style import Style
+from coastpoint.domain.style import Style, StyleSection
 from coastpoint.domain.units import KMH
+from coastpoint.simulator.cells import cell_states
 from coastpoint.simulator.mesh import Mesh, mesh_of
-from coastpoint.simulator.motion import cell_of, entry_square, exit_square
-from coastpoint.simulator.nodes import no_longer_than
+from coastpoint.simulator.nodes import MIN_CELL, merge, no_longer_than
 from coastpoint.simulator.problem import Problem, Solution
-from coastpoint.simulator.sweeps import CRAWL, NOWHERE, fastest_sweep, slowest_squares
-from coastpoint.simulator.vehicle import COASTING, FULL_BRAKE, Control, Vehicle
+from coastpoint.simulator.style_sweeps import (
+    Rules,
+    fill_braking_curve,
+    fill_run,
+    lower_for_partial_coasting,
+    mark_overbraked,
+)
+from coastpoint.simulator.sweeps import NOWHERE, fastest_sweep, slowest_squares
 
 # A style switches regime anywhere, so its mesh is fine throughout: this long (s) at flat-out speed.
 CELL_TIME = 0.5
 LEAST_CELL = 1.0
 
 
-class Rules(NamedTuple):
-    """A style, for each cell."""
+class Bounds(NamedTuple):
+    """The squares of speed between which a driver stays."""
 
-    traction_ratio: Floats
-    coasting_square: Floats  # The square of the minimal coasting speed.
+    mesh: Mesh  # With the driver's own ceiling.
+    braking: Floats
+    needed: Floats  # Coasting to below these would stall the train or miss the final speed.
 
 
 class Driver:
-    """Drives a problem in any style, always on the same mesh, so that styles compare smoothly."""
+    """Drives a problem in any style, always on the same mesh, so that styles compare smoothly.
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+    Within `sections`, their styles replace those of the legs.
+    """
+
+    def __init__(self, problem: Problem, sections: Sequence[StyleSection] = ()) -> None:
+        self.problem, self.sections = problem, sections
 
     @cached_property
     def mesh(self) -> Mesh:
         problem, route = self.problem, self.problem.route
         speeds = np.sqrt(problem.flat_out)
         lengths = np.maximum(CELL_TIME * (speeds[:-1] + speeds[1:]) / 2, LEAST_CELL)
-        return mesh_of(route.vehicle, route.course, no_longer_than(problem.mesh.nodes, lengths))
+        nodes = no_longer_than(problem.mesh.nodes, lengths)
+        if self.sections:
+            nodes = merge(nodes, np.sort(self._section_distances, axis=None), MIN_CELL)
+        return mesh_of(route.vehicle, route.course, nodes)
+
+    @cached_property
+    def _section_distances(self) -> Floats:
+        route = self.problem.route
+        ends = np.array([section[:2] for section in self.sections], float).reshape(-1, 2)
+        return np.sort((ends - route.stops[0].position) * route.direction, axis=1)
+
+    @cached_property
+    def _style_of_cell(self) -> Indices:
+        """Indices into the legs' styles followed by the sections'."""
+        mesh = self.mesh
+        legs = len(mesh.stop_nodes) - 1
+        indices = np.arange(legs).repeat(np.diff(mesh.stop_nodes))
+        spans = np.searchsorted(mesh.nodes[:-1] + mesh.length / 2, self._section_distances)
+        for index, (first, last) in enumerate(spans, start=legs):
+            indices[first:last] = index
+        return indices
+
+    def is_flat_out(self, styles: tuple[Style, ...]) -> bool:
+        return {*styles, *(style for _, _, style in self.sections)} == {Style()}
 
     def solution(self, styles: tuple[Style, ...]) -> Solution:
         """The profile under one style for each leg, with the styles among its details."""
-        if set(styles) == {Style()}:
+        if self.is_flat_out(styles):
             return Solution(self.problem.mesh, self.problem.flat_out)
-        return Solution(self.mesh, self.drive(styles), details={"styles": styles})
+        return self.solution_of(styles, self.drive(styles))
 
     def drive(self, styles: tuple[Style, ...]) -> Floats:
         """The squares of speed under one style for each leg."""
-        route, mesh = self.problem.route, self.mesh
-        top_speed = route.scenario.train.max_speed
-        ratios, coasting, tops = (
-            np.array(
-                [
-                    (
-                        style.traction_ratio,
-                        math.inf if style.coasting_speed is None else style.coasting_speed,
-                        top_speed - style.speed_reduction,
-                    )
-                    for style in styles
-                ]
-            )
-            .repeat(np.diff(mesh.stop_nodes), axis=0)
-            .T
+        rules = self.rules(styles)
+        bounds = self.bounds(rules)
+        return self.run(self.with_coasting_speeds(rules, bounds), bounds)
+
+    def solution_of(self, styles: tuple[Style, ...], squares: Floats) -> Solution:
+        """A profile driven in these styles, with the share of the electric brake that it uses."""
+        route, mesh, rules = self.problem.route, self.mesh, self.rules(styles)
+        if _brakes_fully(rules):
+            return Solution(mesh, squares, details={"styles": styles})
+        overbraked = np.empty(len(mesh.length), bool)
+        mark_overbraked(route.vehicle, rules, cell_states(route.vehicle, mesh, squares), overbraked)
+        warnings = tuple(
+            f"At {route.position(distance):,.0f} m the style's brakes cannot keep the limits on "
+            "speed or acceleration, so the train brakes harder there."
+            for distance in mesh.nodes[:-1][overbraked][:1]
         )
-        if tops.min() < 1 * KMH:
+        return Solution(
+            mesh,
+            squares,
+            details={"styles": styles},
+            warnings=warnings,
+            electric_share=np.where(overbraked, 1.0, rules.electric_ratio),
+        )
+
+    def rules(self, styles: tuple[Style, ...]) -> Rules:
+        top_speed = self.problem.route.scenario.train.max_speed
+        rows = [
+            (
+                style.traction_ratio,
+                style.electric_brake_ratio,
+                style.friction_brake_ratio,
+                math.inf if style.coasting_speed is None else style.coasting_speed**2,
+                style.coasting_share,
+                top_speed - style.speed_reduction,
+            )
+            for style in (*styles, *(style for _, _, style in self.sections))
+        ]
+        if min(row[-1] for row in rows) < 1 * KMH:
             raise InputError(
                 f"The speed reduction leaves nothing of the train's {top_speed / KMH:g} km/h; "
                 "give a smaller one."
             )
-        ceiling = mesh.ceiling.copy()
-        ceiling[1:-1] = np.minimum(ceiling[1:-1], tops[1:] ** 2)
-        lowered = mesh._replace(ceiling=ceiling)
-        fastest = fastest_sweep(route.vehicle, lowered)
-        squares = np.empty(len(mesh.nodes))
-        rules = Rules(ratios.copy(), coasting**2)
-        needed = slowest_squares(route.vehicle, lowered, fastest.squares)
-        stall = _drive(route.vehicle, lowered, rules, fastest.braking_curve, needed, squares)
-        self._require_arrival(squares, max(stall, fastest.runaway))
+        return Rules(*np.array(rows, float).T.take(self._style_of_cell, axis=1))
+
+    def bounds(self, rules: Rules) -> Bounds:
+        vehicle = self.problem.route.vehicle
+        mesh = self.under(inner_squares(rules.top_speed))
+        fastest = fastest_sweep(vehicle, mesh)
+        braking = fastest.braking_curve
+        if fastest.runaway != NOWHERE or not _brakes_fully(rules):
+            braking = self.braking_curve(rules, mesh)
+        return Bounds(mesh, braking, slowest_squares(vehicle, mesh, fastest.squares))
+
+    def under(self, squares: Floats) -> Mesh:
+        """The mesh with a further ceiling at all nodes but its two ends."""
+        ceiling = self.mesh.ceiling.copy()
+        ceiling[1:-1] = np.minimum(ceiling[1:-1], squares)
+        return self.mesh._replace(ceiling=ceiling)
+
+    def braking_curve(self, rules: Rules, mesh: Mesh) -> Floats:
+        curve = np.empty(len(mesh.nodes))
+        runaway = fill_braking_curve(self.problem.route.vehicle, mesh, rules, curve)
+        if runaway != NOWHERE:
+            raise self._failure("runs away on the descent", runaway, "more braking or more speed")
+        return curve
+
+    def with_coasting_speeds(self, rules: Rules, bounds: Bounds) -> Rules:
+        """The rules with each coasting share turned into the coasting speed that gives it."""
+        if not rules.coasting_share.any():
+            return rules
+        floors = np.where(rules.coasting_share > 0, math.inf, rules.coasting_square)
+        direct, vehicle = self.run_without_coasting(rules, bounds), self.problem.route.vehicle
+        lower_for_partial_coasting(vehicle, bounds.mesh, rules, direct, bounds.needed, floors)
+        return rules._replace(coasting_square=floors, coasting_share=np.zeros_like(floors))
+
+    def run_without_coasting(self, rules: Rules, bounds: Bounds) -> Floats:
+        never = np.full_like(rules.coasting_square, math.inf)
+        return self.run(rules._replace(coasting_square=never), bounds)
+
+    def run(self, rules: Rules, bounds: Bounds) -> Floats:
+        route, squares = self.problem.route, np.empty(len(bounds.braking))
+        stall = fill_run(route.vehicle, bounds.mesh, rules, bounds.braking, bounds.needed, squares)
+        if stall != NOWHERE:
+            raise self._failure("comes to a halt", stall, "more traction or more speed")
+        if abs(math.sqrt(squares[-1]) - route.course.final_speed) > 1e-4:
+            raise self._failure("misses the final speed", -1, "more traction or more speed")
         return squares
 
-    def _require_arrival(self, squares: Floats, failed_cell: int) -> None:
-        route, mesh = self.problem.route, self.mesh
-        if failed_cell != NOWHERE:
-            position, fault = route.position(mesh.nodes[failed_cell]), "comes to a halt"
-        elif abs(math.sqrt(squares[-1]) - route.course.final_speed) > 1e-4:
-            position, fault = route.stops[-1].position, "misses the final speed"
-        else:
-            return
-        raise InfeasibleError(
+    def _failure(self, fault: str, node: int, remedy: str) -> InfeasibleError:
+        position = self.problem.route.position(self.mesh.nodes[node])
+        return InfeasibleError(
             f"In this driving style the train {fault} at {position:,.0f} m, although it can make "
-            "the run flat out. Allow more traction or more speed.",
+            f"the run flat out. Allow {remedy}.",
             position,
         )
 
 
-@kernel
-def _drive(
-    vehicle: Vehicle, mesh: Mesh, rules: Rules, braking: Floats, needed: Floats, squares: Floats
-) -> int:
-    """Fill in `squares`, and return the cell in which the train halts, if any."""
-    _fill_coasting_curve(vehicle, mesh, rules, braking, needed, squares)
-    squares[0] = mesh.ceiling[0]
-    for i in range(len(mesh.length)):
-        cell, entry, coasting_curve = cell_of(mesh, i), squares[i], squares[i + 1]
-        pull = Control(rules.traction_ratio[i], 0.0, 0.0)
-        square = exit_square(vehicle, cell, pull, entry, coasting_curve)
-        if square >= coasting_curve and coasting_curve < braking[i + 1]:
-            square = max(square, exit_square(vehicle, cell, COASTING, entry, braking[i + 1]))
-        if square < min(CRAWL, braking[i + 1]):
-            return i
-        if entry > braking[i]:
-            square = max(square, exit_square(vehicle, cell, FULL_BRAKE, entry, math.inf))
-        squares[i + 1] = square
-    return NOWHERE
+def inner_squares(speeds: Floats) -> Floats:
+    """At each node between two cells, the square of the lower of their `speeds`."""
+    return np.square(np.minimum(speeds[:-1], speeds[1:]))
 
 
-@inner_kernel
-def _fill_coasting_curve(
-    vehicle: Vehicle, mesh: Mesh, rules: Rules, braking: Floats, needed: Floats, curve: Floats
-) -> None:
-    """At each node, the square above which traction would only be braked away again."""
-    curve[-1] = braking[-1]
-    for i in range(len(mesh.length) - 1, -1, -1):
-        coasted = entry_square(vehicle, cell_of(mesh, i), COASTING, curve[i + 1], braking[i])
-        curve[i] = min(max(coasted, rules.coasting_square[i], needed[i], 2 * CRAWL), braking[i])
+def _brakes_fully(rules: Rules) -> bool:
+    return bool(rules.electric_ratio.min() == rules.friction_ratio.min() == 1)

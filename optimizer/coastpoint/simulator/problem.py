@@ -91,6 +91,8 @@ class Solution:
     time_price: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # In each cell, the share of the electric brake's force that the driver uses, if not all.
+    electric_share: Floats | None = None
 
 
 def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
