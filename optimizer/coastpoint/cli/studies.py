@@ -8,6 +8,7 @@ from coastpoint.cli.methods import MethodOptions
 from coastpoint.cli.output import OutputOptions
 from coastpoint.cli.problem import ProblemOptions
 from coastpoint.cli.values import names, numbers, option
+from coastpoint.domain.style import STRATEGIES
 from coastpoint.solvers import METHODS
 
 Methods = Annotated[
@@ -21,12 +22,27 @@ def compare(
     *,
     problem: ProblemOptions,
     methods: Methods = None,
+    strategies: Annotated[
+        list[str] | None,
+        option(
+            "--strategy",
+            panel="Method",
+            metavar="NAMES",
+            help=f"Baselines: some of {', '.join(STRATEGIES)}, or none. Default: all.",
+        ),
+    ] = None,
     settings: MethodOptions,
     output: OutputOptions,
 ) -> None:
-    """Set flat-out driving and every method side by side."""
-    chosen = names(methods) if methods else METHODS
-    output.deliver(coastpoint.compare(problem.scenario(), methods=chosen, **settings.keywords()))
+    """Set flat-out driving, the timetable strategies and every method side by side."""
+    baselines = names(strategies) if strategies else STRATEGIES
+    comparison = coastpoint.compare(
+        problem.scenario(),
+        methods=names(methods) if methods else METHODS,
+        strategies=() if baselines == ["none"] else baselines,
+        **settings.keywords(),
+    )
+    output.deliver(comparison)
 
 
 @with_groups

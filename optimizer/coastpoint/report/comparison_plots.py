@@ -1,9 +1,9 @@
 """Figures of several runs."""
 
-from itertools import cycle
-
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from coastpoint.domain.style import STRATEGIES
 from coastpoint.report.figures import (
     BLUE,
     GREEN,
@@ -18,6 +18,7 @@ from coastpoint.report.figures import (
 )
 from coastpoint.report.profile_plot import draw_speed, finish_speed_axes, route_axes
 from coastpoint.report.wording import comparison_answer, journey, kwh, tradeoff_answer
+from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.tradeoff import FRONT, Tradeoff
 
@@ -28,18 +29,47 @@ _LINES = {
     "pyomo": {"color": INK, "linewidth": 1.1},
     "analytical": {"color": VERMILION, "linewidth": 1.7, "linestyle": (0, (5, 2))},
     "optuna": {"color": GREEN, "linewidth": 1.7, "linestyle": (0, (1.2, 1.2))},
+    "long-first": {"color": PURPLE, "linewidth": 1.2},
+    "short-first": {"color": GREEN, "linewidth": 1.2, "linestyle": (0, (5, 2))},
+    "fast-first": {"color": BLUE, "linewidth": 1.2},
+    "scaled": {"color": INK, "linewidth": 1.2, "linestyle": (0, (1.2, 1.2))},
+    "uniform": {"color": ORANGE, "linewidth": 3.2, "zorder": 1.8},
 }
 
 
 def plot_comparison(comparison: Comparison, figure: Figure) -> Figure:
+    """The strategies have axes of their own: ten profiles on one could not be told apart."""
     best = comparison.best
-    axes = route_axes(figure, best._score, f"{journey(best)}\n{comparison_answer(comparison)}")
-    spare_colours = cycle((BLUE, ORANGE, PURPLE, VERMILION, GREEN))
-    for method, run in comparison.runs.items():
-        line = _LINES.get(method) or {"color": next(spare_colours), "linewidth": 0.9}
-        draw_speed(axes, run._score, label=f"{method}: {kwh(run.energy_kwh)} kWh", **line)
-    finish_speed_axes(figure, axes, columns=6 if len(comparison.runs) <= 5 else 4)
+    heading = f"{journey(best)}\n{comparison_answer(comparison)}"
+    baselines = {name: run for name, run in comparison.runs.items() if name in STRATEGIES}
+    axes = route_axes(figure, best._score, heading)
+    _draw_runs(axes, {name: run for name, run in comparison.runs.items() if name not in baselines})
+    if not baselines:
+        finish_speed_axes(figure, axes, columns=6)
+        return figure
+    lower = _axes_between(figure, axes, figure.axes[1])
+    _draw_runs(lower, baselines)
+    axes.set_ylim(bottom=0)
+    lower.set(ylabel=axes.get_ylabel(), ylim=axes.get_ylim())
+    for each in (axes, lower):
+        each.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize=9)
     return figure
+
+
+def _draw_runs(axes: Axes, runs: dict[str, Run]) -> None:
+    for name, run in runs.items():
+        draw_speed(axes, run._score, label=f"{name}: {kwh(run.energy_kwh)} kWh", **_LINES[name])
+
+
+def _axes_between(figure: Figure, speed_axes: Axes, altitude_axes: Axes) -> Axes:
+    figure.set_figheight(1.35 * figure.get_figheight())
+    grid = figure.add_gridspec(3, 1, height_ratios=(3, 3, 1))
+    speed_axes.set_subplotspec(grid[0])
+    altitude_axes.set_subplotspec(grid[2])
+    axes = figure.add_subplot(grid[1], sharex=speed_axes)
+    axes.tick_params(labelbottom=False)
+    tidy(axes)
+    return axes
 
 
 def plot_tradeoff(tradeoff: Tradeoff, figure: Figure) -> Figure:

@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from typing import Any, Unpack
 
 from coastpoint.api.arguments import Options, scenario_from, split_options
-from coastpoint.api.runs import optimize, simulate
-from coastpoint.domain.errors import SolverError
+from coastpoint.api.driving import flat_out_run, simulate
+from coastpoint.api.runs import optimize
+from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.style import STRATEGIES, require_strategy
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import PERCENT
 from coastpoint.simulator.result import Result
@@ -21,7 +23,7 @@ _WARMED_UP = ("fast", "analytical")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
-    """The `runs` by method, flat out first, and the reason for each method that gave none."""
+    """The `runs` by name: flat out, the strategies, the methods. `failures` explains the rest."""
 
     runs: Mapping[str, Run]
     failures: Mapping[str, str]
@@ -60,20 +62,35 @@ def compare(
     *,
     supplement_percent: float | None = None,
     methods: Sequence[str] = METHODS,
+    strategies: Sequence[str] = STRATEGIES,
     **options: Unpack[Options],
 ) -> Comparison:
-    """The flat-out run and each method's. The arguments are those of `optimize`."""
+    """The flat-out run, each timetable strategy's in the scenario's style, and each method's.
+
+    The other arguments are those of `optimize`.
+    """
+    if isinstance(strategies, str):
+        raise InputError(f"Give a list of strategies, from {', '.join(STRATEGIES)}.")
+    for strategy in strategies:
+        require_strategy(strategy)
     stretch, settings = split_options(options)
     scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
     chosen: Mapping[str, Any] = options_for(methods, settings)
-    simulate(scenario)
-    runs, failures = {"flat-out": simulate(scenario)}, {}
+    runs, failures = {}, {}
+    for index, name in enumerate(("flat-out", *strategies)):
+        try:
+            # The first of each kind runs twice, for the same reason as `_WARMED_UP`.
+            for _ in range(2 if index < 2 else 1):
+                runs[name] = simulate(scenario, strategy=name) if index else flat_out_run(scenario)
+        except (InfeasibleError, SolverError) as error:
+            # An optimiser may manage where a rule cannot, and raises the error itself if not.
+            failures[name] = str(error)
     for method, its_options in chosen.items():
         try:
             for _ in range(2 if method in _WARMED_UP else 1):
                 runs[method] = optimize(scenario, method=method, **its_options)
         except SolverError as error:
             failures[method] = str(error)
-    if len(runs) == 1:
-        raise SolverError(" ".join(failures.values()))
+    if not chosen.keys() & runs.keys():
+        raise SolverError(" ".join(failures[method] for method in chosen))
     return Comparison(runs, failures)
