@@ -24,8 +24,10 @@ from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistanc
 from coastpoint.version import __version__
 
 if TYPE_CHECKING:
+    from coastpoint.api.driving import simulate
     from coastpoint.api.models import pyomo_model, solve_pyomo_model
-    from coastpoint.api.runs import optimize, score, simulate
+    from coastpoint.api.runs import optimize, score
+    from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
@@ -37,7 +39,9 @@ if TYPE_CHECKING:
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
-    "api.runs": ("optimize", "score", "simulate"),
+    "api.runs": ("optimize", "score"),
+    "api.driving": ("simulate",),
+    "domain.altitudes": ("gradients_from_altitudes",),
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
@@ -82,6 +86,7 @@ __all__ = [
     "efficiency_from_current",
     "equivalent_gradients",
     "examples",
+    "gradients_from_altitudes",
     "load_cell",
     "load_line",
     "load_scenario",

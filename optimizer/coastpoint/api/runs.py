@@ -1,7 +1,6 @@
-"""One run: the optimal, the flat-out, or a given one."""
+"""One run: the optimal, or a given one."""
 
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Unpack
 
@@ -9,14 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coastpoint.api.arguments import Options, Stretch, scenario_from, split_options
-from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
+from coastpoint.domain.errors import InfeasibleError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
-from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.style import Style
+from coastpoint.domain.scenario import Scenario, unused_driving
+from coastpoint.domain.style import STRATEGIES
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KWH, PERCENT
-from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.given import given_profile
 from coastpoint.simulator.limits import SPEED_TOLERANCE, check_charge
 from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
@@ -97,27 +95,6 @@ def _certificate(problem: Problem, run: Run, solver: str | None) -> Certificate:
     return Certificate(bound.energy / KWH, gap, percent, None)
 
 
-def simulate(
-    train: Train | Scenario,
-    line: Line | None = None,
-    *,
-    style: Style | Sequence[Style] | None = None,
-    **stretch: Unpack[Stretch],
-) -> Run:
-    """Drive by rule, in one `style` or one for each leg.
-
-    The default is flat out: full traction up to each limit, and braking as late as possible.
-    """
-    started = time.perf_counter()
-    problem = problem_of(scenario_from(train, line, stretch))
-    legs = len(problem.route.stops) - 1
-    styles = tuple(style) if isinstance(style, Sequence) else (style or Style(),) * legs
-    if len(styles) != legs or not all(isinstance(each, Style) for each in styles):
-        raise InputError(f"Give one driving style, or one for each of the run's {legs} legs.")
-    method = "flat-out" if set(styles) == {Style()} else "style"
-    return checked_run(problem, method, Driver(problem).solution(styles), started)
-
-
 def score(
     train: Train | Scenario,
     line: Line | None = None,
@@ -163,8 +140,10 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
     route = problem.route
     scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
     if solution.squares is not problem.flat_out:
-        scored = score_profile(route, solution.mesh, solution.squares)
+        scored = score_profile(route, solution.mesh, solution.squares, solution.electric_share)
     notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
+    if method not in ("flat-out", "style", *STRATEGIES):
+        notes += unused_driving(route.scenario)
     if scored is not flat_out and (empty := check_charge(route, problem.mesh, flat_out.flows)):
         notes += (f"Flat out, {empty[0]}. The flat-out figures ignore that.",)
     return Run(

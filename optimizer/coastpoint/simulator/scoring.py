@@ -99,10 +99,15 @@ class Score:
         )
 
 
-def score_profile(route: Route, mesh: Mesh, squares: Floats) -> Score:
-    """Braking is electric as far as that goes, and friction beyond."""
+def score_profile(
+    route: Route, mesh: Mesh, squares: Floats, electric_share: Floats | None = None
+) -> Score:
+    """Braking is electric as far as that goes, or each cell's share of it, and friction beyond."""
     states = cell_states(route.vehicle, mesh, squares)
-    motor_force = np.maximum(states.force, -states.max_electric_brake)
+    electric = states.max_electric_brake
+    if electric_share is not None:
+        electric = electric * electric_share
+    motor_force = np.maximum(states.force, -electric)
     newtons = motor_force * route.scenario.train.inertial_mass
     flows = route.powertrain.flows(newtons, states.speed, states.duration, mesh.source)
     return Score(

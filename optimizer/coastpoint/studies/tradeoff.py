@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Unpack
 
 from coastpoint.api.arguments import Options, scenario_from, split_options
-from coastpoint.api.runs import checked_run, optimize, simulate
+from coastpoint.api.driving import flat_out_run
+from coastpoint.api.runs import checked_run, optimize
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -89,7 +90,7 @@ def tradeoff(
     }
     if front:
         curves[FRONT] = _front(timed[max(timed)], chosen["optuna"])
-    return Tradeoff(simulate(scenario), curves)
+    return Tradeoff(flat_out_run(scenario), curves)
 
 
 def _front(scenario: Scenario, options: Mapping[str, Any]) -> tuple[TradeoffPoint, ...]:
