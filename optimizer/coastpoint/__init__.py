@@ -33,6 +33,8 @@ if TYPE_CHECKING:
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
     from coastpoint.studies.comparison import compare
+    from coastpoint.studies.estimate import estimate
+    from coastpoint.studies.restriction import restriction
     from coastpoint.studies.tradeoff import tradeoff
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -46,6 +48,8 @@ _LAZY = {
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
     "solvers.analytical.equivalent_gradients": ("equivalent_gradients",),
     "studies.comparison": ("compare",),
+    "studies.estimate": ("estimate",),
+    "studies.restriction": ("restriction",),
     "studies.tradeoff": ("tradeoff",),
 }
 
@@ -81,6 +85,7 @@ __all__ = [
     "copy_example",
     "efficiency_from_current",
     "equivalent_gradients",
+    "estimate",
     "examples",
     "load_cell",
     "load_line",
@@ -90,6 +95,7 @@ __all__ = [
     "popa_decision",
     "popa_run",
     "pyomo_model",
+    "restriction",
     "score",
     "simulate",
     "solve_pyomo_model",

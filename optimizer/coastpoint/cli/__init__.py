@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import files, runs, studies
+from coastpoint.cli import estimates, files, runs, studies
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -21,6 +21,8 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 2 bad input; 3 the run cannot be driven; 1 a fault of ours.",
 )
 for command in (runs.optimize, runs.simulate, studies.compare, studies.tradeoff, files.examples):
+    app.command()(command)
+for command in (estimates.estimate, estimates.restriction):
     app.command()(command)
 
 

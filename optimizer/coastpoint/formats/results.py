@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import run_files, study_files
+from coastpoint.formats import estimate_files, run_files, study_files
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.tradeoff import Tradeoff
 from coastpoint.version import __version__
 
@@ -23,6 +25,8 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     Run: (run_files.run_summary, run_files.profile_columns),
     Comparison: (study_files.comparison_summary, study_files.comparison_columns),
     Tradeoff: (study_files.tradeoff_summary, study_files.tradeoff_columns),
+    Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
+    Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
 }
 
 

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import tables, wording
+from coastpoint.report import estimates, tables, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.tradeoff import Tradeoff
 
 
@@ -46,4 +48,6 @@ _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
+    Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
+    Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
 }

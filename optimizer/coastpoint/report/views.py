@@ -9,11 +9,14 @@ from matplotlib.figure import Figure
 from coastpoint.formats.atomic import write_together
 from coastpoint.formats.results import csv_text, json_text, summary_of, table_of
 from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
+from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
 from coastpoint.report.figures import figure_bytes, new_figure
 from coastpoint.report.profile_plot import plot_run
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.tradeoff import Tradeoff
 
 
@@ -26,6 +29,8 @@ _VIEWS: dict[type[Result], View] = {
     Run: View("profile", plot_run),
     Comparison: View("compare", plot_comparison),
     Tradeoff: View("tradeoff", plot_tradeoff),
+    Estimate: View("estimate", plot_estimate),
+    Restriction: View("restriction", plot_restriction),
 }
 
 
