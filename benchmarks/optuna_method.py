@@ -107,21 +107,11 @@ def level():
     trains["published case"] = shared_data.published_case().train
     for (name, train), length in itertools.product(trains.items(), (2000, 20_000)):
         line = made_up.line(stops=(0, length), limits=((0, 140),))
-        # A style always brakes fully, whereas the optimum spares the friction brake to regenerate.
-        variants = {
-            "as given": train,
-            "no friction brake": replace(train, friction_brake=None),
-            "no regeneration": replace(train, regeneration_efficiency=0.0),
-        }
-        print(f"  {name}, {length / 1000:g} km")
-        for label, variant in variants.items():
-            gaps = []
-            for supplement in (2, 10, 30):
-                scenario = cp.Scenario(train=variant, line=line, supplement_percent=supplement)
-                gaps.append(above(search(scenario).energy_kwh, cp.optimize(scenario).energy_kwh))
-            print(f"    {label}:", *(f"{gap:+.2f}%" for gap in gaps))
-            if max(gaps) < 1 and variant is train:
-                break
+        gaps = []
+        for supplement in (2, 10, 30):
+            scenario = cp.Scenario(train=train, line=line, supplement_percent=supplement)
+            gaps.append(above(search(scenario).energy_kwh, cp.optimize(scenario).energy_kwh))
+        print(f"  {name}, {length / 1000:g} km:", *(f"{gap:+.2f}%" for gap in gaps))
 
 
 def speed():

@@ -260,3 +260,10 @@ def test_random_trains_with_every_model_balance_and_survive_a_summary(seed, tmp_
     )
     assert again.energy_kwh == approx(run.energy_kwh, rel=1e-6, abs=1e-6)
     assert not again.violations
+
+
+def test_more_time_never_costs_more_with_a_map_that_is_poor_at_low_speed():
+    poor = cp.EfficiencyMap(speeds=(2, 10), efficiencies=[(0.5, 0.9)])
+    mapped = train(traction_efficiency=poor, resistance=cp.Resistance(a=6000, c=1))
+    enough, ample = (cp.optimize(mapped, line((0, 5000)), time) for time in (640, 2500))
+    assert ample.energy_kwh < 1.002 * enough.energy_kwh

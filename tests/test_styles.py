@@ -170,3 +170,9 @@ def test_a_bad_style_in_a_file_is_explained(command, text, complaint):
     assert outcome.status == 2
     assert "styled.toml" in outcome.err
     assert complaint in outcome.err
+
+
+def test_above_the_friction_speed_only_the_electric_brake_slows_the_train():
+    lossless = train(resistance=cp.Resistance(a=0), electric_brake=cp.Effort(max_force=100e3))
+    run = cp.simulate(lossless, line(), style=cp.Style(friction_speed=10))
+    assert run.breakdown.friction_brake_kwh * 3.6e6 == approx(100e3 * 10**2 / 2, rel=0.02)

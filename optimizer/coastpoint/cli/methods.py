@@ -18,6 +18,7 @@ _CONTROL_UNITS = {
     "electric_brake_ratio": 1,
     "friction_brake_ratio": 1,
     "coasting_share": 1,
+    "friction_speed": KMH,
 }
 
 
@@ -82,6 +83,12 @@ class StyleOptions:
         str | None,
         option(
             panel="Driving style", metavar="RATIO", help="Coast this share of each approach first."
+        ),
+    ] = None
+    friction_speed: Annotated[
+        str | None,
+        option(
+            panel="Driving style", metavar="KMH", help="Slow by friction only below this speed."
         ),
     ] = None
     strategy: Annotated[

@@ -21,7 +21,8 @@ class Style:
     `traction_ratio`, `electric_brake_ratio` and `friction_brake_ratio` scale the forces available.
     `speed_reduction` lowers the train's top speed. With a `coasting_speed`, the train coasts ahead
     of each braking, but not to below that speed. With a `coasting_share`, it coasts over that share
-    of the distance in which it slows for a stop or a limit, and brakes over the rest.
+    of the distance in which it slows for a stop or a limit, and brakes over the rest. With a
+    `friction_speed`, friction helps to slow the train only below that speed.
     """
 
     traction_ratio: float = 1.0
@@ -30,6 +31,7 @@ class Style:
     electric_brake_ratio: float = 1.0
     friction_brake_ratio: float = 1.0
     coasting_share: float = 0.0
+    friction_speed: float | None = None
 
     def __post_init__(self) -> None:
         hint = " (0.6 for 60%)"
@@ -38,8 +40,9 @@ class Style:
         require_between("The friction brake ratio", self.friction_brake_ratio, 0, 1, hint)
         require_between("The coasting share", self.coasting_share, 0, 1, hint)
         require_between("speed_reduction", self.speed_reduction, 0, MAX_SPEED, " m/s")
-        if self.coasting_speed is not None:
-            require_between("coasting_speed", self.coasting_speed, 0, MAX_SPEED, " m/s")
+        for name in ("coasting_speed", "friction_speed"):
+            if getattr(self, name) is not None:
+                require_between(name, getattr(self, name), 0, MAX_SPEED, " m/s")
         if self.electric_brake_ratio == self.friction_brake_ratio == 0:
             raise InputError("Both brake ratios are 0, which leaves no brake; raise one of them.")
 

@@ -18,6 +18,7 @@ class StyleTable(Plain):
     electric_brake_ratio: Annotated[Share, means("electric_brake_ratio")] = 1.0
     friction_brake_ratio: Annotated[Share, means("friction_brake_ratio")] = 1.0
     coasting_share: Annotated[Share, means("coasting_share")] = 0.0
+    friction_speed_kmh: Annotated[Speed | None, means("friction_speed", KMH)] = None
 
     @model_validator(mode="after")
     def _makes_a_style(self) -> Self:

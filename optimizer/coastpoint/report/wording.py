@@ -71,6 +71,7 @@ def replay_options(styles: Sequence[Style]) -> str:
         "--traction-ratio": [style.traction_ratio for style in styles],
         "--coasting-speed": [s.coasting_speed and s.coasting_speed / KMH for s in styles],
         "--speed-reduction": [style.speed_reduction / KMH for style in styles],
+        "--friction-speed": [s.friction_speed and s.friction_speed / KMH for s in styles],
     }
     words = []
     for flag, values in options.items():

@@ -117,6 +117,7 @@ class Driver:
                 style.friction_brake_ratio,
                 math.inf if style.coasting_speed is None else style.coasting_speed**2,
                 style.coasting_share,
+                math.inf if style.friction_speed is None else style.friction_speed**2,
                 top_speed - style.speed_reduction,
             )
             for style in (*styles, *(style for _, _, style in self.sections))
@@ -133,7 +134,8 @@ class Driver:
         mesh = self.under(inner_squares(rules.top_speed))
         fastest = fastest_sweep(vehicle, mesh)
         braking = fastest.braking_curve
-        if fastest.runaway != NOWHERE or not _brakes_fully(rules):
+        spares_friction = rules.friction_square.min() < math.inf
+        if fastest.runaway != NOWHERE or spares_friction or not _brakes_fully(rules):
             braking = self.braking_curve(rules, mesh)
         return Bounds(mesh, braking, slowest_squares(vehicle, mesh, fastest.squares))
 

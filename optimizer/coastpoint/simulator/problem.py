@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from coastpoint.compiled import Flags, Floats
@@ -63,6 +63,11 @@ class Problem:
                 minimum_time=self.minimum_time,
             )
         return float(scenario.running_time)
+
+    def allowed(self, running_time: float) -> "Problem":
+        """The same problem with another running time (s)."""
+        scenario = replace(self.route.scenario, running_time=running_time, supplement_percent=None)
+        return replace(self, route=replace(self.route, scenario=scenario))
 
     def corridor(self, mesh: Mesh) -> Corridor | None:
         """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""

@@ -23,6 +23,7 @@ class Rules(NamedTuple):
     friction_ratio: Floats
     coasting_square: Floats  # The square of the minimal coasting speed; infinite for no coasting.
     coasting_share: Floats
+    friction_square: Floats  # Above this, friction only holds the speed.
     top_speed: Floats
 
 
@@ -44,6 +45,12 @@ def fill_braking_curve(vehicle: Vehicle, mesh: Mesh, rules: Rules, curve: Floats
     for i in range(len(mesh.length) - 1, -1, -1):
         top = mesh.ceiling[i]
         square = entry_square(vehicle, cell_of(mesh, i), _brake(rules, i), curve[i + 1], top)
+        spared = max(rules.friction_square[i], curve[i + 1])
+        if square > spared:
+            electric = Control(0.0, rules.electric_ratio[i], 0.0)
+            square = max(
+                entry_square(vehicle, cell_of(mesh, i), electric, curve[i + 1], square), spared
+            )
         if square < 0:
             runaway = max(runaway, i)
         curve[i] = max(square, min(CRAWL, top))

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from coastpoint.api.runs import optimize, simulate
+from coastpoint.api.driving import flat_out_run
+from coastpoint.api.runs import optimize
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
@@ -68,7 +69,7 @@ def simulate_restriction(scenario: Scenario, start: float, end: float, speed: fl
             f"The restriction from {start:g} m to {end:g} m is not on the run, which goes from "
             f"{first:g} m to {last:g} m; move it, or choose other stops."
         )
-    flat_out = RunPair(simulate(scenario), simulate(slowed))
+    flat_out = RunPair(flat_out_run(scenario), flat_out_run(slowed))
     notes = [*flat_out.free.warnings, *flat_out.restricted.warnings]
     reacceleration = _reacceleration(flat_out, start, end)
     if reacceleration is None:

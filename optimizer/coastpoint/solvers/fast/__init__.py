@@ -1,19 +1,40 @@
 """The default method: an interior-point solver that exploits the problem's chain structure."""
 
+import math
 from dataclasses import replace
 from functools import partial
 
 from coastpoint.compiled import Flags
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
+from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers.fast.attempt import Attempt
 from coastpoint.solvers.fast.charge import within_charge
 from coastpoint.solvers.fast.prices import Outlook, prices_on
 from coastpoint.solvers.pulses import with_pulses
 
+# Given far more time, a mapped train is also tried at these multiples of the minimum.
+SHORTER_TIMES = (1.5, 2.5, 4.0, 8.0)
+
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
+    solutions = [_solve_by_deadline(problem, steady)]
+    if not problem.route.powertrain.is_simple:
+        # A map that is poor at low speed can leave a local optimum down there.
+        shorter = (problem.minimum_time * times for times in SHORTER_TIMES)
+        times = (time for time in shorter if 1.2 * time < problem.deadline)
+        solutions += [_solve_by_deadline(problem.allowed(time), steady) for time in times]
+    return solutions[0] if len(solutions) == 1 else _best(problem, solutions)
+
+
+def _best(problem: Problem, solutions: list[Solution]) -> Solution:
+    scores = [score_profile(problem.route, each.mesh, each.squares) for each in solutions]
+    energies = [math.inf if score.checked[0] else score.energy for score in scores]
+    return solutions[energies.index(min(energies))]
+
+
+def _solve_by_deadline(problem: Problem, steady: bool) -> Solution:
     corridor = problem.corridor(problem.mesh)
     if corridor is None:
         return Solution(problem.mesh, problem.flat_out)

@@ -1,4 +1,4 @@
-"""The "optuna" method: a search of Jong and Chang's three controls through the simulator."""
+"""The "optuna" method: a search of driving controls through the simulator."""
 
 from dataclasses import replace
 

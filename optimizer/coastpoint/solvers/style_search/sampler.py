@@ -14,7 +14,7 @@ from coastpoint.compiled import Floats
 from coastpoint.simulator.driving import Driver
 from coastpoint.solvers.style_search.recombination import recombined
 from coastpoint.solvers.style_search.records import Ledger, Record, best_within
-from coastpoint.solvers.style_search.space import COASTING, RATIO, REDUCTION, Space
+from coastpoint.solvers.style_search.space import COASTING, FRICTION, RATIO, REDUCTION, Space
 from coastpoint.solvers.style_search.timing import retimed
 
 
@@ -28,6 +28,8 @@ class Move(Enum):
 
 # The first styles have full traction, and coast down by these shares of the highest speed.
 OPENING_COASTS = (0.25, 0.5, 0.1, 1.0, 0.0, 0.35, 0.7, 0.17)
+# They use friction below these shares of it.
+OPENING_FRICTIONS = (0.4, 1.0, 0.7, 1.0, 1.0, 0.0, 0.2, 1.0)
 CYCLE = (
     Move.STEP,
     Move.RETIMED_TPE,
@@ -72,7 +74,7 @@ class DeadlineSampler(BaseSampler):
         records, time = self._ledger.read(study), self._times[level]
         move, may_slow = CYCLE[(turn - len(OPENING_COASTS)) % len(CYCLE)], True
         if turn < len(OPENING_COASTS):
-            controls = self._opening(OPENING_COASTS[turn])
+            controls = self._opening(OPENING_COASTS[turn], OPENING_FRICTIONS[turn])
         elif move is Move.TPE:
             return self._space.parameters(self._tpe(study, trial, rng))
         elif move is Move.RETIMED_TPE:
@@ -98,11 +100,12 @@ class DeadlineSampler(BaseSampler):
         sampler = RandomSampler(seed=trial.number)
         return sampler.sample_independent(study, trial, param_name, param_distribution)
 
-    def _opening(self, coast: float) -> Floats:
+    def _opening(self, coast: float, friction: float = 1.0) -> Floats:
         controls = self._space.high.copy()
         controls[:, COASTING] *= 1 - coast
         controls[:, REDUCTION] = self._space.low[:, REDUCTION]
-        return controls
+        controls[:, FRICTION] *= friction
+        return self._space.clipped(controls)
 
     def _random(self, rng: np.random.Generator) -> Floats:
         shares = rng.random(self._space.low.shape)

@@ -1,4 +1,4 @@
-"""The ranges of the three controls, and their names as Optuna's parameters."""
+"""The ranges of the controls, and their names as Optuna's parameters."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -13,8 +13,8 @@ from coastpoint.domain.units import KMH
 from coastpoint.simulator.problem import Problem
 
 # An array of *controls* has these columns, and a row for each leg or one for the whole run.
-CONTROL_NAMES = ("traction_ratio", "coasting_speed", "speed_reduction")
-RATIO, COASTING, REDUCTION = range(3)
+CONTROL_NAMES = ("traction_ratio", "coasting_speed", "speed_reduction", "friction_speed")
+RATIO, COASTING, REDUCTION, FRICTION = range(4)
 
 LEAST_RATIO = 0.05
 # Just above the lowest top speed that the driver accepts.
@@ -56,8 +56,15 @@ class Space:
     def styles(self, controls: Floats) -> tuple[Style, ...]:
         """One style for each leg."""
         styles = tuple(
-            Style(traction_ratio=ratio, coasting_speed=coasting, speed_reduction=reduction)
-            for ratio, coasting, reduction in controls.tolist()
+            Style(
+                traction_ratio=ratio,
+                coasting_speed=coasting,
+                speed_reduction=reduction,
+                friction_speed=friction if friction < peak else None,
+            )
+            for (ratio, coasting, reduction, friction), peak in zip(
+                controls.tolist(), self.high[:, FRICTION].tolist(), strict=True
+            )
         )
         return styles if self.has_several_styles else styles * self.legs
 
@@ -80,6 +87,15 @@ def space_of(problem: Problem, most_time: float, per_leg: bool) -> Space:
     least_tops = np.minimum(np.maximum(least_tops, LEAST_TOP_SPEED), peaks)
 
     ones = np.ones(len(peaks))
-    low = np.column_stack([LEAST_RATIO * ones, 0 * ones, max_speed - peaks])
-    high = np.column_stack([ones, peaks, max_speed - least_tops])
+    vehicle = problem.route.vehicle
+    # Sparing the friction brake gains nothing unless the electric one regenerates instead.
+    spares = (
+        vehicle.regeneration_efficiency > 0
+        and vehicle.electric.pieces.any()
+        and vehicle.friction.pieces.any()
+    )
+    low = np.column_stack(
+        [LEAST_RATIO * ones, 0 * ones, max_speed - peaks, 0 * ones if spares else peaks]
+    )
+    high = np.column_stack([ones, peaks, max_speed - least_tops, peaks])
     return Space(low, high, len(mesh.stop_nodes) - 1)

@@ -10,7 +10,7 @@ from coastpoint.compiled import Floats
 from coastpoint.domain.errors import InfeasibleError
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.sweeps import running_time
-from coastpoint.solvers.style_search.space import COASTING, RATIO, REDUCTION, Space
+from coastpoint.solvers.style_search.space import COASTING, FRICTION, RATIO, REDUCTION, Space
 
 # The values of haste at which to look for a bracket, in turn.
 SLOWER = (-0.02, -0.15, -1.0)
@@ -51,11 +51,12 @@ def retimed(driver: Driver, space: Space, controls: Floats, time: float, may_slo
 
 
 def _hastened(space: Space, controls: Floats, haste: float) -> Floats:
-    """From −1 to 1, haste shifts both speeds over their range. From 1 to 2 it adds traction."""
+    """From −1 to 1, haste shifts both speeds over their range. From 1 to 2 it adds force."""
     change = np.empty_like(controls)
     change[:, COASTING] = haste * space.high[:, COASTING]
     change[:, REDUCTION] = -change[:, COASTING]
     change[:, RATIO] = max(haste - 1, 0.0)
+    change[:, FRICTION] = change[:, RATIO] * space.high[:, FRICTION]
     return space.clipped(controls + change)
 
 
