@@ -24,8 +24,10 @@ from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistanc
 from coastpoint.version import __version__
 
 if TYPE_CHECKING:
+    from coastpoint.api.driving import simulate
     from coastpoint.api.models import pyomo_model, solve_pyomo_model
-    from coastpoint.api.runs import optimize, score, simulate
+    from coastpoint.api.runs import optimize, score
+    from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
@@ -33,11 +35,15 @@ if TYPE_CHECKING:
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
     from coastpoint.studies.comparison import compare
+    from coastpoint.studies.estimate import estimate
+    from coastpoint.studies.restriction import restriction
     from coastpoint.studies.tradeoff import tradeoff
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
-    "api.runs": ("optimize", "score", "simulate"),
+    "api.runs": ("optimize", "score"),
+    "api.driving": ("simulate",),
+    "domain.altitudes": ("gradients_from_altitudes",),
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
@@ -46,6 +52,8 @@ _LAZY = {
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
     "solvers.analytical.equivalent_gradients": ("equivalent_gradients",),
     "studies.comparison": ("compare",),
+    "studies.estimate": ("estimate",),
+    "studies.restriction": ("restriction",),
     "studies.tradeoff": ("tradeoff",),
 }
 
@@ -81,7 +89,9 @@ __all__ = [
     "copy_example",
     "efficiency_from_current",
     "equivalent_gradients",
+    "estimate",
     "examples",
+    "gradients_from_altitudes",
     "load_cell",
     "load_line",
     "load_scenario",
@@ -90,6 +100,7 @@ __all__ = [
     "popa_decision",
     "popa_run",
     "pyomo_model",
+    "restriction",
     "score",
     "simulate",
     "solve_pyomo_model",

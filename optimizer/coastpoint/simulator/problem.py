@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from coastpoint.compiled import Flags, Floats
@@ -64,6 +64,11 @@ class Problem:
             )
         return float(scenario.running_time)
 
+    def allowed(self, running_time: float) -> "Problem":
+        """The same problem with another running time (s)."""
+        scenario = replace(self.route.scenario, running_time=running_time, supplement_percent=None)
+        return replace(self, route=replace(self.route, scenario=scenario))
+
     def corridor(self, mesh: Mesh) -> Corridor | None:
         """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""
         vehicle, fastest = self.route.vehicle, self.flat_out
@@ -91,6 +96,8 @@ class Solution:
     time_price: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
+    # In each cell, the share of the electric brake's force that the driver uses, if not all.
+    electric_share: Floats | None = None
 
 
 def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
