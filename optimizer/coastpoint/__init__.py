@@ -31,12 +31,14 @@ if TYPE_CHECKING:
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
+    from coastpoint.formats.study_file import load_study
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
     from coastpoint.studies.comparison import compare
     from coastpoint.studies.estimate import estimate
     from coastpoint.studies.restriction import restriction
+    from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -54,6 +56,8 @@ _LAZY = {
     "studies.comparison": ("compare",),
     "studies.estimate": ("estimate",),
     "studies.restriction": ("restriction",),
+    "formats.study_file": ("load_study",),
+    "studies.study": ("run_study",),
     "studies.tradeoff": ("tradeoff",),
 }
 
@@ -95,12 +99,14 @@ __all__ = [
     "load_cell",
     "load_line",
     "load_scenario",
+    "load_study",
     "load_train",
     "optimize",
     "popa_decision",
     "popa_run",
     "pyomo_model",
     "restriction",
+    "run_study",
     "score",
     "simulate",
     "solve_pyomo_model",

@@ -52,7 +52,11 @@ def run_batch(job: Job, count: int, journal: Journal, execution: Execution) -> N
         workers, left = execution.workers or loky.cpu_count(), count - done
         for _ in range(2):
             left -= batch.here(job, most=1)
-        if workers > 1 and left and (execution.workers or left * batch.case_seconds > WORTH_PROCESSES):
+        if (
+            workers > 1
+            and left
+            and (execution.workers or left * batch.case_seconds > WORTH_PROCESSES)
+        ):
             with local_pool(job, min(workers, left)) as pool:
                 return batch.on_pool(pool)
         while batch.here(job):
@@ -61,7 +65,9 @@ def run_batch(job: Job, count: int, journal: Journal, execution: Execution) -> N
 
 
 class _Batch:
-    def __init__(self, journal: Journal, waiting: Iterator[int], advance: Callable[[int], None]) -> None:
+    def __init__(
+        self, journal: Journal, waiting: Iterator[int], advance: Callable[[int], None]
+    ) -> None:
         self._journal, self._waiting, self._advance = journal, waiting, advance
         self.case_seconds = CHUNK_SECONDS
         self._chunk_size = 1
@@ -86,7 +92,11 @@ class _Batch:
                     told = not size
                 # Short chunks queue two deep, so that no worker waits for its next.
                 wanted = max(size, 1) * (2 if self.case_seconds < CHUNK_SECONDS else 1)
-                while len(running) < wanted and not interrupted() and (numbers := self._next_numbers()):
+                while (
+                    len(running) < wanted
+                    and not interrupted()
+                    and (numbers := self._next_numbers())
+                ):
                     running.append(pool.submit(numbers))
                 if not running or (interrupted() and not size):
                     return

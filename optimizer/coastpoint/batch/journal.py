@@ -31,7 +31,10 @@ class Journal:
         with self._opened() as database:
             database.execute("CREATE TABLE IF NOT EXISTS inputs (stamp TEXT)")
             database.execute("CREATE TABLE IF NOT EXISTS cases (number INTEGER PRIMARY KEY, row)")
-            if database.execute("SELECT stamp FROM inputs").fetchall() == [(stamp,)] and not restart:
+            if (
+                database.execute("SELECT stamp FROM inputs").fetchall() == [(stamp,)]
+                and not restart
+            ):
                 return
             (count,) = database.execute("SELECT count(*) FROM cases").fetchone()
             if count and not restart:

@@ -55,11 +55,15 @@ def local_pool(job: Job, workers: int) -> Iterator[Pool]:
     import loky
 
     one_thread = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-    executor = loky.ProcessPoolExecutor(workers, initializer=_start_worker, initargs=(job,), env=one_thread)
+    executor = loky.ProcessPoolExecutor(
+        workers, initializer=_start_worker, initargs=(job,), env=one_thread
+    )
     try:
         yield Pool(
             submit=lambda numbers: executor.submit(_solve_here, numbers),
-            ended=lambda running: list(futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done),
+            ended=lambda running: list(
+                futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
+            ),
             size=lambda: workers,
         )
     except loky.BrokenProcessPool:
@@ -98,7 +102,9 @@ def dask_pool(job: Job, scheduler: str) -> Iterator[Pool]:
         shared = client.submit(_kept, job, pure=False)
         try:
             yield Pool(
-                submit=lambda numbers: client.submit(solve_chunk, shared, tuple(numbers), __version__, pure=False),
+                submit=lambda numbers: client.submit(
+                    solve_chunk, shared, tuple(numbers), __version__, pure=False
+                ),
                 ended=ended,
                 size=lambda: sum(client.nthreads().values()),
             )

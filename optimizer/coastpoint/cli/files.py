@@ -15,18 +15,20 @@ def examples(
         Path | None, typer.Argument(metavar="DIR", help="Where to (default: ./NAME).")
     ] = None,
 ) -> None:
-    """List the bundled scenarios, or copy one out to edit."""
+    """List the bundled scenarios and studies, or copy one out to edit."""
+    from coastpoint.formats.bundled import bundled, descriptions
+
     if name is not None:
         written = coastpoint.copy_example(name, folder or name)
         print(printable(f"Wrote {', '.join(path.name for path in written)} to {written[0].parent}"))
-        print(printable(f"Run it with: coastpoint optimize {written[0]}"))
+        verb = "study" if name in bundled("study") else "optimize"
+        print(printable(f"Run it with: coastpoint {verb} {written[0]}"))
         return
-    from coastpoint.formats.bundled import bundled
-
-    descriptions = coastpoint.examples()
-    width = max(map(len, descriptions))
-    for example, description in descriptions.items():
-        print(f"{example:{width}}  {description}")
+    for heading, kind in (("Scenarios", "scenario"), ("\nStudies", "study")):
+        print(heading)
+        listed = descriptions(kind)
+        for example, description in listed.items():
+            print(f"  {example:{max(map(len, listed))}}  {description}")
     print(f"\nTrains for --train: {', '.join(bundled('train'))}")
     print(f"Lines for --line:   {', '.join(bundled('line'))}")
     print("\nRun one:      coastpoint optimize metro\nCopy one out: coastpoint examples metro DIR")

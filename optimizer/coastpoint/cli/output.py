@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coastpoint.cli.values import names, option
+from coastpoint.domain.errors import InputError
+from coastpoint.report.kinds import require_figure_kinds
 from coastpoint.report.text import printable
 
 if TYPE_CHECKING:
@@ -30,12 +33,26 @@ class OutputOptions:
         typer.Option("--json", help="Print the summary as JSON, alone.", rich_help_panel="Output"),
     ] = False
 
+    figures: Annotated[
+        str | None,
+        option(panel="Output", metavar="png,svg,pdf", help="The figures' formats. Default: png."),
+    ] = None
+
+    def __post_init__(self) -> None:
+        if self.figures is not None and self.out is None:
+            raise InputError("--figures has no effect without --out; give a folder.")
+        require_figure_kinds(self._kinds)
+
+    @property
+    def _kinds(self) -> list[str]:
+        return names([(self.figures or "png").lower()])
+
     def deliver(self, result: "Result") -> None:
         from coastpoint.formats.results import json_text
 
         summary = result.summary()
         warn(summary["warnings"])
-        written = [] if self.out is None else result.save(self.out)
+        written = [] if self.out is None else result.save(self.out, self._kinds)
         if self.json:
             sys.stdout.write(json_text(summary))
             return
@@ -43,7 +60,7 @@ class OutputOptions:
 
         print_result(result, console())
         if written:
-            print(printable(f"Wrote {', '.join(path.name for path in written)} to {self.out}"))
+            print(printable(f"Wrote {written[0]} and {len(written) - 1} more files beside it."))
 
 
 def console() -> "Console":

@@ -2,14 +2,14 @@
 
 import os
 import secrets
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from coastpoint.domain.errors import InputError
 
 
-def write_together(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
+def write_together(folder: Path, files: Mapping[str, bytes | Iterable[bytes]]) -> list[Path]:
     """Write every file beside its place first, and only then move them all into place."""
     drafts = {folder / name: folder / f".{name}.{secrets.token_hex(4)}.tmp" for name in files}
     for path in drafts:
@@ -19,7 +19,7 @@ def write_together(folder: Path, files: Mapping[str, bytes]) -> list[Path]:
         folder.mkdir(parents=True, exist_ok=True)
         for draft, content in zip(drafts.values(), files.values(), strict=True):
             with draft.open("xb") as file:
-                file.write(content)
+                file.writelines([content] if isinstance(content, bytes) else content)
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

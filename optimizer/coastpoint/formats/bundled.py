@@ -13,34 +13,47 @@ _FOLDERS = {
     "train": "models/trains",
     "line": "scenarios/lines",
     "cell": "models/cells",
+    "study": "scenarios/studies",
 }
 
 
 def examples() -> dict[str, str]:
     """The names of the bundled scenarios, each with its description."""
-    return {name: read_document(path)["description"] for name, path in bundled("scenario").items()}
+    return descriptions("scenario")
+
+
+def descriptions(kind: str) -> dict[str, str]:
+    return {name: read_document(path)["description"] for name, path in bundled(kind).items()}
 
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> list[Path]:
-    """Copy a bundled scenario, its train and its line into `folder`, the scenario first.
+    """Copy a bundled scenario or study into `folder`, and after it the files that it names.
 
     No file is overwritten.
     """
-    scenarios, target = bundled("scenario"), Path(folder)
-    if name not in scenarios:
-        raise InputError(f"There is no example {name!r}. {_choices('scenario', name)}")
-    document, text = read_document(scenarios[name]), scenarios[name].read_text("utf-8")
-    parts = {}
-    for kind in ("train", "line"):
-        part = bundled(kind)[document[kind]]
-        parts[f"{part.stem}.{kind}.toml"] = part.read_bytes()
-        text = text.replace(f'\n{kind} = "{part.stem}"', f'\n{kind} = "{part.stem}.{kind}.toml"')
-    files = {f"{name}.toml": text.encode()} | parts
+    kind, target = "study" if name in bundled("study") else "scenario", Path(folder)
+    if name not in bundled(kind):
+        studies = ", ".join(bundled("study"))
+        raise InputError(
+            f"There is no example {name!r}. {_choices(kind, name)} Studies: {studies}."
+        )
+    files = _with_parts(kind, name, f"{name}.toml")
     for file, content in files.items():
         path = target / file
         if os.path.lexists(path) and not (path.is_file() and path.read_bytes() == content):
             raise InputError(f"{path} exists already; choose another folder, or move it away.")
     return write_together(target, files)
+
+
+def _with_parts(kind: str, name: str, file: str) -> dict[str, bytes]:
+    path, parts = bundled(kind)[name], {}
+    document, text = read_document(path), path.read_text("utf-8")
+    for part_kind in document.keys() & {"scenario", "train", "line"}:
+        part = document[part_kind]
+        part_file = f"{part}.toml" if part_kind == "scenario" else f"{part}.{part_kind}.toml"
+        parts |= _with_parts(part_kind, part, part_file)
+        text = text.replace(f'\n{part_kind} = "{part}"', f'\n{part_kind} = "{part_file}"')
+    return {file: text.encode()} | dict(sorted(parts.items()))
 
 
 def bundled(kind: str) -> dict[str, Path]:
@@ -68,4 +81,5 @@ def _choices(kind: str, name: str) -> str:
     names = list(bundled(kind))
     close = difflib.get_close_matches(name.lower(), names, n=1)
     suggestion = f"Did you mean {close[0]!r}? " if close else ""
-    return f"{suggestion}Bundled {kind}s: {', '.join(names)}."
+    plural = "studies" if kind == "study" else f"{kind}s"
+    return f"{suggestion}Bundled {plural}: {', '.join(names)}."

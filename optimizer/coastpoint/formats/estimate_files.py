@@ -5,11 +5,11 @@ from typing import Any
 
 from coastpoint.domain.units import KM, KMH, KWH, PERMILLE, TONNE
 from coastpoint.energy.fischer import resistance_work, specific_resistance
+from coastpoint.formats.comparison_files import columns_of
 from coastpoint.formats.documents import Document
 from coastpoint.formats.equipment_tables import WeatherTable
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.schema import without_blanks, written
-from coastpoint.formats.study_files import columns_of
 from coastpoint.formats.train_file import train_document
 from coastpoint.studies.estimate import Estimate
 from coastpoint.studies.restricted_runs import RunPair, Simulated

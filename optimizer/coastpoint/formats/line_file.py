@@ -10,8 +10,9 @@ from pydantic import Field, model_validator
 from coastpoint.domain.altitudes import LEAST_LENGTH, altitude_profile, gradients_of
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import SAME_PLACE, Curve, Line, Stop, Tunnel
+from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.units import KM, KMH, PERMILLE
-from coastpoint.formats.documents import Document
+from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.schema import Positive, Speed, Table, without_blanks, written
 
 Radius = Annotated[float, Field(allow_inf_nan=True)]
@@ -81,11 +82,16 @@ class TunnelRow(StretchRow):
     cross_section_m2: Positive
 
 
+class RestrictionRow(StretchRow):
+    speed_kmh: Speed
+
+
 class LineFile(Table):
     name: str | None = None
     start_altitude_m: float = 0.0
     stops: list[StopRow]
     speed_limits: list[LimitRow]
+    restrictions: list[RestrictionRow] = Field(default_factory=list)
     gradients: list[GradientRow] = Field(default_factory=list)
     altitudes: list[AltitudeRow] | None = None
     altitude_smoothing_m: AveragingLength | None = None
@@ -139,6 +145,9 @@ def read_line(document: Document, default_name: str) -> Line:
         neutral_sections=[row.ends() for row in file.neutral_sections],
         without_catenary=[row.ends() for row in file.without_catenary],
     )
+    for number, row in enumerate(file.restrictions, start=1):
+        with naming(f"restrictions entry {number}"):
+            line = with_restriction(line, *row.ends(), row.speed_kmh * KMH)
     return line if file.altitudes is None else _with_altitudes(line, file, file.altitudes)
 
 

@@ -13,16 +13,17 @@ from coastpoint.domain.train import Train
 from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, naming, read_document
-from coastpoint.formats.equipment_tables import read_cell
-from coastpoint.formats.line_file import read_line
+from coastpoint.formats.equipment_tables import battery_document, read_cell
+from coastpoint.formats.line_file import line_document, read_line
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
-from coastpoint.formats.train_file import read_train
+from coastpoint.formats.train_file import read_train, train_document
 
 Source = str | os.PathLike[str]
 
 _TELLING_KEYS = {
-    "scenario": {"train", "line", "inputs"},
+    "study": {"sweep", "failed_cases"},
+    "scenario": {"train", "line", "energy_kwh", "minimum_time_s"},
     "train": {"mass_t", "traction", "resistance", "mass", "max traction force"},
     "line": {"stops", "speed_limits", "speed limits"},
     "cell": {"capacity_ah"},
@@ -30,6 +31,7 @@ _TELLING_KEYS = {
 }
 _TTOBENCH_KEYS = {"metadata", "max traction force", "speed limits"}
 _HOW_TO_GIVE = {
+    "study": "run it with 'coastpoint study', or load_study()",
     "scenario": "give it as the first argument, or to load_scenario()",
     "train": "give it with --train, or to load_train()",
     "line": "give it with --line, or to load_line()",
@@ -40,15 +42,15 @@ _HOW_TO_GIVE = {
 
 def load_train(source: Source) -> Train:
     """Read a train from our TOML or TTOBench's JSON, or take a bundled one by name."""
-    train = _train_from(source, Path())
-    _announce(train.warnings)
+    train = train_from(source, Path())
+    announce(train.warnings)
     return train
 
 
 def load_line(source: Source) -> Line:
     """Read a line from our TOML or TTOBench's JSON, or take a bundled one by name."""
-    line = _line_from(source, Path())
-    _announce(line.warnings)
+    line = line_from(source, Path())
+    announce(line.warnings)
     return line
 
 
@@ -61,27 +63,60 @@ def load_scenario(source: Source) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
     with naming(path):
-        document = without_version(_document("scenario", path))
-        if isinstance(document.get("inputs"), dict):
-            document = without_version(document["inputs"])
-        file = ScenarioFile.read(document)
+        file = ScenarioFile.read(_scenario_document(path))
         with naming("train"):
-            train = _train_from(file.train, path.parent)
+            train = train_from(file.train, path.parent)
         with naming("line"):
-            line = _line_from(file.line, path.parent)
+            line = line_from(file.line, path.parent)
         scenario = file.scenario(train, line, path.stem)
-    _announce(train.warnings + line.warnings)
+    announce(train.warnings + line.warnings)
     return scenario
 
 
-def _train_from(source: Source | Document, folder: Path) -> Train:
+def _scenario_document(path: Path) -> Document:
+    document = without_version(document_of("scenario", path))
+    inputs = document.get("inputs")
+    return without_version(inputs) if isinstance(inputs, dict) else document
+
+
+def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document, tuple[str, ...]]:
+    """A scenario's document with every file that it names in its place, and their warnings."""
+    if not isinstance(source, dict):
+        path = locate("scenario", source, folder)
+        with naming(path):
+            return scenario_in_place(_scenario_document(path), path.parent)
+    document = without_version(source, required=False)
+    file = ScenarioFile.read(document)
+    with naming("train"):
+        train = train_from(file.train, folder)
+        document["train"] = _as_written("train", file.train, folder, train.name) or train_document(
+            train
+        )
+    if train.battery is not None:
+        cell = battery_document(train.battery)["cell"]
+        document["train"]["battery"] = document["train"]["battery"] | {"cell": cell}
+    with naming("line"):
+        line = line_from(file.line, folder)
+        document["line"] = _as_written("line", file.line, folder, line.name) or line_document(line)
+    return document, train.warnings + line.warnings
+
+
+def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:
+    """A document of our own format, whose keys a study can name; None for any other."""
+    document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
+    if _is_ttobench(document):
+        return None
+    return without_version(document, required=False) | {"name": name}
+
+
+def train_from(source: Source | Document, folder: Path) -> Train:
     if isinstance(source, dict):
         return read_train(
             without_version(source, required=False), "train", partial(_cell_from, folder=folder)
         )
     path = locate("train", source, folder)
     with naming(path):
-        document = _document("train", path)
+        document = document_of("train", path)
         if _is_ttobench(document):
             return ttobench.read_train(document, path.stem)
         return read_train(
@@ -89,12 +124,12 @@ def _train_from(source: Source | Document, folder: Path) -> Train:
         )
 
 
-def _line_from(source: Source | Document, folder: Path) -> Line:
+def line_from(source: Source | Document, folder: Path) -> Line:
     if isinstance(source, dict):
         return read_line(without_version(source, required=False), "line")
     path = locate("line", source, folder)
     with naming(path):
-        document = _document("line", path)
+        document = document_of("line", path)
         if _is_ttobench(document):
             return ttobench.read_line(document, path.stem)
         return read_line(without_version(document), path.stem)
@@ -105,10 +140,10 @@ def _cell_from(source: Source | Document, folder: Path) -> BatteryCell:
         return read_cell(without_version(source, required=False), "cell")
     path = locate("cell", source, folder)
     with naming(path):
-        return read_cell(without_version(_document("cell", path)), path.stem)
+        return read_cell(without_version(document_of("cell", path)), path.stem)
 
 
-def _document(wanted: str, path: Path) -> Document:
+def document_of(wanted: str, path: Path) -> Document:
     document = read_document(path)
     kinds = [kind for kind, keys in _TELLING_KEYS.items() if keys & document.keys()]
     if kinds and wanted not in kinds:
@@ -120,6 +155,6 @@ def _is_ttobench(document: Document) -> bool:
     return "format_version" not in document and bool(_TTOBENCH_KEYS & document.keys())
 
 
-def _announce(notes: tuple[str, ...]) -> None:
+def announce(notes: tuple[str, ...]) -> None:
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=3)

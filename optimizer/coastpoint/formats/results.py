@@ -3,12 +3,13 @@
 import csv
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import estimate_files, run_files, study_files
+from coastpoint.formats import comparison_files, estimate_files, run_files, study_results
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
@@ -16,6 +17,7 @@ from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
 from coastpoint.studies.restriction import Restriction
+from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
 from coastpoint.version import __version__
 
@@ -23,8 +25,9 @@ Columns = Mapping[str, Any]
 
 _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Columns]]] = {
     Run: (run_files.run_summary, run_files.profile_columns),
-    Comparison: (study_files.comparison_summary, study_files.comparison_columns),
-    Tradeoff: (study_files.tradeoff_summary, study_files.tradeoff_columns),
+    Comparison: (comparison_files.comparison_summary, comparison_files.comparison_columns),
+    Tradeoff: (comparison_files.tradeoff_summary, comparison_files.tradeoff_columns),
+    StudyResult: (study_results.study_summary, study_results.study_columns),
     Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
     Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
 }
@@ -49,11 +52,24 @@ def json_text(summary: Document) -> str:
     return "{\n" + ",\n".join(dumped(key, value) for key, value in summary.items()) + "\n}\n"
 
 
-def csv_text(columns: Columns) -> str:
-    """Numbers keep every digit: the acceleration over a short cell needs them."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
+def csv_bytes(columns: Columns) -> Iterator[bytes]:
     cells = (c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values())
-    writer.writerows(zip(*cells, strict=True))
-    return text.getvalue()
+    return csv_rows(columns, zip(*cells, strict=True))
+
+
+def csv_rows(headings: Iterable[str], rows: Iterable[Iterable[Any]]) -> Iterator[bytes]:
+    """Numbers keep every digit: the acceleration over a short cell needs them."""
+    for batch in _batches(chain([headings], rows)):
+        text = io.StringIO()
+        csv.writer(text, lineterminator="\n").writerows(map(_inert, row) for row in batch)
+        yield text.getvalue().encode(errors="replace")
+
+
+def _batches(rows: Iterator[Iterable[Any]]) -> Iterator[list[Iterable[Any]]]:
+    return iter(lambda: list(islice(rows, 1000)), [])
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet would run text that starts like a formula, unless an apostrophe leads it."""
+    formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if formula else cell

@@ -65,6 +65,11 @@ def plain_details(detail: Any) -> Any:
     return [plain_details(item) for item in detail] if isinstance(detail, list | tuple) else detail
 
 
+def leg_columns(run: Run) -> dict[str, list[Any]]:
+    legs = [_leg_summary(leg) for leg in run.legs]
+    return {key: [leg[key] for leg in legs] for key in legs[0]}
+
+
 def _leg_summary(leg: Leg) -> Document:
     return {
         "from": leg.from_stop,

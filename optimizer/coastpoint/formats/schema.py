@@ -114,6 +114,8 @@ _REMEDIES = {
     "greater_than_equal": "give {ge:g} or more",
     "less_than": "give a number below {lt:g}",
     "less_than_equal": "give {le:g} or less",
+    "too_short": "give at least {min_length}",
+    "too_long": "give at most {max_length}",
     "literal_error": "choose from {expected}",
 }
 
@@ -147,7 +149,7 @@ def _keys_at(schema: type[Table], location: tuple[int | str, ...]) -> list[str]:
     for part in location:
         if isinstance(part, str) and part in schema.model_fields:
             schema = _table_in(schema.model_fields[part].annotation) or schema
-    return list(schema.model_fields)
+    return [field.alias or key for key, field in schema.model_fields.items()]
 
 
 def _table_in(annotation: Any) -> type[Table] | None:

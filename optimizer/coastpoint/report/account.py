@@ -3,12 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import estimates, tables, wording
+from coastpoint.report import estimates, study_words, tables, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
 from coastpoint.studies.restriction import Restriction
+from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
 
 
@@ -49,10 +50,17 @@ def _of_tradeoff(tradeoff: Tradeoff) -> Account:
     return Account(subject, answer, tables.tradeoff_tables(tradeoff))
 
 
+def _of_study(result: StudyResult) -> Account:
+    subject, answer = study_words.study_subject(result), study_words.study_answer(result)
+    notes = [result.study.description] if result.study.description else []
+    return Account(subject, answer, [study_words.study_table(result)], notes)
+
+
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
+    StudyResult: _of_study,
     Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
     Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
 }

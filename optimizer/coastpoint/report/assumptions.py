@@ -15,14 +15,18 @@ ALWAYS = (
 
 def assumptions_of(scenario: Scenario) -> list[str]:
     train = scenario.train
-    size = "as a point mass" if scenario.point_mass or not train.length else f"{train.length:g} m long"
+    size = (
+        "as a point mass" if scenario.point_mass or not train.length else f"{train.length:g} m long"
+    )
     consumers = powertrain_of(train, scenario.weather).consumers
     notes = [
         f"Train: {train.name}, {train.total_mass / TONNE:,.0f} t with its load, {size}, "
         f"up to {train.max_speed / KMH:.0f} km/h.",
         _drivetrain(train),
         f"Auxiliaries draw {consumers / KW:,.0f} kW"
-        + (f" at {scenario.weather.temperature_celsius:g} °C outside." if scenario.weather else "."),
+        + (
+            f" at {scenario.weather.temperature_celsius:g} °C outside." if scenario.weather else "."
+        ),
         line_in_words(scenario.line),
         f"The run starts at {scenario.initial_speed / KMH:.0f} km/h and ends at "
         f"{scenario.final_speed / KMH:.0f} km/h. Times and energies are in motion, without dwell.",
@@ -38,7 +42,11 @@ def assumptions_of(scenario: Scenario) -> list[str]:
 def line_in_words(line: Line) -> str:
     limits = [limit / KMH for _, limit in line.speed_limits]
     steepest = max((abs(gradient) for _, gradient in line.gradients), default=0.0) / PERMILLE
-    speeds = f"{min(limits):.0f} to {max(limits):.0f}" if min(limits) < max(limits) else f"{limits[0]:.0f}"
+    speeds = (
+        f"{min(limits):.0f} to {max(limits):.0f}"
+        if min(limits) < max(limits)
+        else f"{limits[0]:.0f}"
+    )
     return (
         f"Line: {line.name}, {line.length / KM:,.1f} km with {len(line.stops)} stops, limited to "
         f"{speeds} km/h, {f'with gradients up to {steepest:.3g} ‰' if steepest else 'level'}. "

@@ -1,5 +1,6 @@
 """What all figures share."""
 
+import functools
 import io
 import logging
 import textwrap
@@ -47,8 +48,19 @@ def figure_bytes(figure: Figure, kind: str = "png") -> bytes:
         warnings.filterwarnings("always", "Glyph .* missing|Matplotlib currently does not support")
         figure.savefig(content, format=kind, dpi=140)
     if any("Glyph" in str(warning.message) for warning in caught):
-        logging.getLogger("coastpoint").warning(
-            "Warning: the figure's font lacks some letters of the names, and shows boxes for them. "
-            "Set font.family in a matplotlibrc file to a font that has them."
-        )
+        _tell_of_missing_letters()
     return content.getvalue()
+
+
+def untitled_svg(figure: Figure) -> bytes:
+    """For a page, whose heading says what the title would. The figure loses its title."""
+    figure.suptitle("")
+    return figure_bytes(figure, "svg")
+
+
+@functools.cache
+def _tell_of_missing_letters() -> None:
+    logging.getLogger("coastpoint").warning(
+        "Warning: the figure's font lacks some letters of the names, and shows boxes for them. "
+        "Set font.family in a matplotlibrc file to a font that has them."
+    )

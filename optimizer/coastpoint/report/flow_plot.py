@@ -16,7 +16,9 @@ GAP = 0.02
 
 def energy_flows(parts: Breakdown) -> tuple[list[Flow], list[Flow]]:
     """The sources and the sinks, each with its kWh and colour. The two sums are equal."""
-    losses = [(name.replace("_", " ").capitalize(), loss) for name, loss in parts.losses_kwh.items()]
+    losses = [
+        (name.replace("_", " ").capitalize(), loss) for name, loss in parts.losses_kwh.items()
+    ]
     drawn = parts.traction_kwh + parts.auxiliaries_kwh
     sources = [
         ("Drawn from the supply", drawn, ORANGE),
@@ -34,7 +36,9 @@ def energy_flows(parts: Breakdown) -> tuple[list[Flow], list[Flow]]:
         ("Regenerated", parts.regenerated_kwh, GREEN),
     ]
     least = 1e-5 * sum(max(amount, 0.0) for _, amount, _ in sources)
-    return [flow for flow in sources if flow[1] > least], [flow for flow in sinks if flow[1] > least]
+    return [flow for flow in sources if flow[1] > least], [
+        flow for flow in sinks if flow[1] > least
+    ]
 
 
 def plot_flows(parts: Breakdown, figure: Figure) -> Figure:
@@ -57,7 +61,11 @@ def _draw_side(axes: Axes, flows: list[Flow], total: float, side: int) -> float:
     eased = along * along * (3 - 2 * along)
     for (name, amount, colour), share, start, end in zip(flows, shares, inner, outer, strict=True):
         middle = start + (end - start) * eased
-        axes.fill_between(side * along, middle - share / 2, middle + share / 2, color=colour, alpha=0.8, lw=0.3)
+        axes.fill_between(
+            side * along, middle - share / 2, middle + share / 2, color=colour, alpha=0.8, lw=0.3
+        )
         label = f"{name}: {kwh(amount)} kWh ({share:.0%})"
-        axes.text(side * 1.02, end, label, va="center", ha="left" if side > 0 else "right", size=9.5)
+        axes.text(
+            side * 1.02, end, label, va="center", ha="left" if side > 0 else "right", size=9.5
+        )
     return float(rooms.sum() / 2)

@@ -21,7 +21,7 @@ from coastpoint.report.figures import (
     tidy,
     title,
 )
-from coastpoint.report.text import printable
+from coastpoint.report.text import plain_math, printable
 from coastpoint.report.wording import answer, journey
 from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.line_tables import altitudes
@@ -155,8 +155,7 @@ def _draw_stops(axes: Axes, score: Score) -> None:
     top = axes.secondary_xaxis("top")
     top.set_xticks(
         [stop.position / KM for stop in named],
-        # Tick labels are remade on drawing, so only an escape keeps a dollar sign plain.
-        [name.replace("$", r"\$") for name in names],
+        [plain_math(name) for name in names],
         fontsize=8.5,
         rotation=40 if crowded else 0,
         ha="left" if crowded else "center",

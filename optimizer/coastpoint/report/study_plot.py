@@ -9,9 +9,9 @@ from matplotlib.figure import Figure
 
 from coastpoint.batch.journal import Row
 from coastpoint.compiled import Floats
-from coastpoint.report.figures import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, tidy, title
+from coastpoint.report.figures import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, tidy, title
+from coastpoint.report.study_words import name_and_unit, study_answer, study_subject, value_text
 from coastpoint.report.text import plain_math
-from coastpoint.report.wording import study_answer, study_subject, value_text
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.sweeps import Sweep
 
@@ -19,23 +19,6 @@ from coastpoint.studies.sweeps import Sweep
 MAX_POINTS = 4000
 MAX_CURVES = 6
 OUTCOMES = {"energy_kwh": "Energy (kWh)", "running_time_s": "Running time (s)"}
-_UNITS = {
-    "_kn_per_kmh2": "kN/(km/h)²",
-    "_kn_per_kmh": "kN/(km/h)",
-    "_m_per_s2": "m/s²",
-    "_w_per_m2": "W/m²",
-    "_percent": "%",
-    "_permille": "‰",
-    "_celsius": "°C",
-    "_kmh": "km/h",
-    "_m2": "m²",
-    "_km": "km",
-    "_kw": "kW",
-    "_kn": "kN",
-    "_m": "m",
-    "_s": "s",
-    "_t": "t",
-}
 
 
 def plot_study(result: StudyResult, figure: Figure) -> Figure:
@@ -56,15 +39,17 @@ def plot_study(result: StudyResult, figure: Figure) -> Figure:
     return figure
 
 
-def axis_label(sweep: Sweep) -> str:
-    """The input's key, with its unit in brackets."""
-    suffix = next((suffix for suffix in _UNITS if sweep.label.endswith(suffix)), None)
-    named = sweep.label if suffix is None else f"{sweep.label.removesuffix(suffix)} ({_UNITS[suffix]})"
-    return plain_math(named.replace("_", " ").replace(".", ": ").capitalize() if suffix is None else named[0].upper() + named[1:].replace("_", " ").replace(".", ": "))
+def _axis_label(sweep: Sweep) -> str:
+    name, unit = name_and_unit(sweep)
+    return plain_math(f"{name} ({unit})" if unit else name)
 
 
 def _thinned(sweep: Sweep, most: int) -> Sweep:
-    values = sorted(set(sweep.values), key=float) if sweep.is_numeric else list(dict.fromkeys(sweep.values))
+    values = (
+        sorted(set(sweep.values), key=float)
+        if sweep.is_numeric
+        else list(dict.fromkeys(sweep.values))
+    )
     chosen = np.unique(np.linspace(0, len(values) - 1, most).round().astype(int))
     return Sweep(sweep.label, tuple(values[i] for i in chosen))
 
@@ -104,25 +89,31 @@ def _curves(axes: Axes, sweeps: Sequence[Sweep], grid: Floats, outcome: str) -> 
         )[0]
         for column, (colour, marker) in zip(grid.reshape(len(grid), -1).T, looks, strict=False)
     ]
-    axes.set(xlabel=axis_label(across), ylabel=outcome)
+    axes.set(xlabel=_axis_label(across), ylabel=outcome)
     tidy(axes)
     if len(sweeps) > 1:
         names = [plain_math(value_text(value)) for value in series]
-        axes.legend(lines, names, title=axis_label(sweeps[1]), frameon=False)
+        axes.legend(lines, names, title=_axis_label(sweeps[1]), frameon=False)
 
 
-def _surface(figure: Figure, axes: Axes, sweeps: Sequence[Sweep], grid: Floats, outcome: str) -> None:
+def _surface(
+    figure: Figure, axes: Axes, sweeps: Sequence[Sweep], grid: Floats, outcome: str
+) -> None:
     """Cases that failed stay white."""
     numeric = all(sweep.is_numeric for sweep in sweeps)
-    across, up = (np.array(s.values, float) if s.is_numeric else np.arange(len(s.values)) for s in sweeps)
+    across, up = (
+        np.array(s.values, float) if s.is_numeric else np.arange(len(s.values)) for s in sweeps
+    )
     cells = axes.pcolormesh(across, up, grid.T, cmap="cividis", shading="nearest", rasterized=True)
     figure.colorbar(cells, ax=axes, label=outcome, location="top")
     if numeric and np.isfinite(grid).sum() > 3 and np.nanmax(grid) > np.nanmin(grid) + 1e-6:
         axes.clabel(axes.contour(across, up, grid.T, colors="white", linewidths=0.7), fontsize=8)
     for axis, sweep in zip((axes.xaxis, axes.yaxis), sweeps, strict=True):
-        axis.set_label_text(axis_label(sweep))
+        axis.set_label_text(_axis_label(sweep))
         if not sweep.is_numeric:
-            axis.set_ticks(range(len(sweep.values)), [plain_math(value_text(v)) for v in sweep.values])
+            axis.set_ticks(
+                range(len(sweep.values)), [plain_math(value_text(v)) for v in sweep.values]
+            )
 
 
 def _scatters(figure: Figure, sweeps: Sequence[Sweep], rows: Sequence[Row]) -> None:
@@ -135,4 +126,4 @@ def _scatters(figure: Figure, sweeps: Sequence[Sweep], rows: Sequence[Row]) -> N
             axes.plot(places, dots, ".", color=BLUE, alpha=0.5, markersize=4, rasterized=True)
             tidy(axes)
     for axes, sweep in zip(panels[-1], sweeps, strict=True):
-        axes.set_xlabel(axis_label(sweep), color=INK, wrap=True, size=10 if len(sweeps) < 4 else 8)
+        axes.set_xlabel(_axis_label(sweep), wrap=True, size=10 if len(sweeps) < 4 else 8)

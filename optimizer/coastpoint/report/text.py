@@ -6,3 +6,8 @@ import unicodedata
 def printable(text: str) -> str:
     """Without control characters, which terminals would obey."""
     return "".join(" " if unicodedata.category(c) in ("Cc", "Cs") else c for c in text)
+
+
+def plain_math(text: str) -> str:
+    """Matplotlib would set what lies between two dollar signs as mathematics."""
+    return printable(text).replace("$", r"\$")

@@ -1,36 +1,54 @@
 """How each kind of result is shown, and the files that `--out` writes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from coastpoint.domain.scenario import Scenario
 from coastpoint.formats.atomic import write_together
-from coastpoint.formats.results import csv_text, json_text, summary_of, table_of
+from coastpoint.formats.results import csv_bytes, csv_rows, json_text, summary_of, table_of
+from coastpoint.formats.run_files import leg_columns
+from coastpoint.report.account import account_of
+from coastpoint.report.assumptions import ALWAYS, assumptions_of
 from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
-from coastpoint.report.figures import figure_bytes, new_figure
+from coastpoint.report.figures import figure_bytes, new_figure, untitled_svg
+from coastpoint.report.flow_plot import plot_flows
+from coastpoint.report.kinds import require_figure_kinds
+from coastpoint.report.page import html_of
 from coastpoint.report.profile_plot import plot_run
+from coastpoint.report.study_plot import plot_study
+from coastpoint.report.tables import legs_table
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
 from coastpoint.studies.restriction import Restriction
+from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
 
 
 class View(NamedTuple):
     stem: str  # Of the table's and the figure's files.
+    caption: str
     plot: Callable[[Any, Figure], Figure]
+    scenario: Callable[[Any], Scenario | None] = lambda _: None
+    run: Callable[[Any], Run | None] = lambda _: None  # The one whose energy flow to show.
 
 
+_scenario = attrgetter("scenario")
 _VIEWS: dict[type[Result], View] = {
-    Run: View("profile", plot_run),
-    Comparison: View("compare", plot_comparison),
-    Tradeoff: View("tradeoff", plot_tradeoff),
-    Estimate: View("estimate", plot_estimate),
-    Restriction: View("restriction", plot_restriction),
+    Run: View("profile", "The speed profile", plot_run, _scenario, lambda run: run),
+    Comparison: View(
+        "compare", "The speed profiles", plot_comparison, _scenario, attrgetter("best")
+    ),
+    Tradeoff: View("tradeoff", "The trade-off", plot_tradeoff, _scenario),
+    StudyResult: View("study", "The cases", plot_study, attrgetter("study._example")),
+    Estimate: View("estimate", "The losses", plot_estimate),
+    Restriction: View("restriction", "The extra energy", plot_restriction),
 }
 
 
@@ -38,14 +56,53 @@ def figure_of(result: Result, shown: bool = False) -> Figure:
     return _VIEWS[type(result)].plot(result, new_figure(shown))
 
 
-def save_result(result: Result, folder: Path) -> list[Path]:
-    stem = _VIEWS[type(result)].stem
-    files = {
-        "summary.json": json_text(summary_of(result)).encode(),
-        f"{stem}.csv": csv_text(table_of(result)).encode(),
-        f"{stem}.png": figure_bytes(figure_of(result)),
-    }
+def _figures(result: Result) -> dict[tuple[str, str], Figure]:
+    """By the stem of its file, and its caption."""
+    view = _VIEWS[type(result)]
+    figures = {(view.stem, view.caption): figure_of(result)}
+    if (run := view.run(result)) is not None:
+        caption = "Where the energy goes" + ("" if run is result else " on the best run")
+        figures["energy-flow", caption] = plot_flows(run.breakdown, new_figure(height=4.2))
+    return figures
+
+
+def html_of_result(result: Result, whole_page: bool = False) -> str:
+    return _html(result, _figures(result), summary_of(result)["warnings"], whole_page)
+
+
+def _html(
+    result: Result, figures: dict[tuple[str, str], Figure], warnings: list[str], whole_page: bool
+) -> str:
+    view, account = _VIEWS[type(result)], account_of(result)
+    pictures = {caption: untitled_svg(figure) for (_, caption), figure in figures.items()}
+    scenario, run = view.scenario(result), view.run(result)
+    assumptions = list(ALWAYS) if scenario is None else assumptions_of(scenario)
+    if isinstance(result, StudyResult):
+        assumptions.insert(0, "The figures below are those of one case; the study varies some.")
+    if run is not None and run is not result:
+        legs = legs_table(run)._replace(caption="The legs of the best run")
+        account = account._replace(tables=[*account.tables, legs])
+    return html_of(account, pictures, assumptions, warnings, whole_page)
+
+
+def save_result(result: Result, folder: Path, kinds: Sequence[str]) -> list[Path]:
+    require_figure_kinds(kinds)
+    summary, figures = summary_of(result), _figures(result)
+    files: dict[str, bytes | Iterable[bytes]] = {"summary.json": json_text(summary).encode()}
+    files |= _tables(result)
+    for (stem, _), figure in figures.items():
+        files |= {f"{stem}.{kind}": figure_bytes(figure, kind) for kind in kinds}
+    page = _html(result, figures, summary["warnings"], whole_page=True)
+    return write_together(folder, {"report.html": page.encode()} | files)
+
+
+def _tables(result: Result) -> dict[str, Iterable[bytes]]:
+    name = f"{_VIEWS[type(result)].stem}.csv"
+    if isinstance(result, StudyResult):
+        return {name: csv_rows(result.columns, (row.values() for row in result.rows()))}
+    tables: dict[str, Iterable[bytes]] = {name: csv_bytes(table_of(result))}
+    if isinstance(result, Run):
+        tables["legs.csv"] = csv_bytes(leg_columns(result))
     if isinstance(result, Comparison):
-        for method, run in result.runs.items():
-            files[f"profile-{method}.csv"] = csv_text(table_of(run)).encode()
-    return write_together(folder, files)
+        tables |= {f"profile-{m}.csv": csv_bytes(table_of(run)) for m, run in result.runs.items()}
+    return tables

@@ -1,6 +1,7 @@
 """What every result can do. The writers live in higher layers and are loaded when asked for."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -30,8 +31,14 @@ class Result:
 
         return figure_of(self, shown=True)
 
-    def save(self, folder: str | os.PathLike[str]) -> list[Path]:
-        """Write the files of `--out` into `folder`: all of them, or none."""
+    def save(self, folder: str | os.PathLike[str], figures: Sequence[str] = ("png",)) -> list[Path]:
+        """Write the files of `--out`, all or none, with figures as "png", "svg" or "pdf"."""
         from coastpoint.report.views import save_result
 
-        return save_result(self, Path(folder))
+        return save_result(self, Path(folder), figures)
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows."""
+        from coastpoint.report.views import html_of_result
+
+        return html_of_result(self)

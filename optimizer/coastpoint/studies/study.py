@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 from coastpoint.batch.execution import Execution, run_batch
 from coastpoint.batch.journal import Journal, Row
 from coastpoint.domain.errors import CoastpointError, InputError
+from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH, PERCENT
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
@@ -53,6 +54,7 @@ class Study:
     name: str
     description: str
     _cases: Cases
+    _example: Scenario  # One of the cases.
     _solve: Callable[[Sequence[Value]], Run]
     _thread_safe: bool
     _inputs: Mapping[str, Any]  # The study as a document, with all that it refers to in place.
@@ -111,7 +113,12 @@ class StudyResult(Result):
         cases, blank = self.study._cases, dict.fromkeys(self.columns)
         labels = [sweep.label for sweep in cases.sweeps]
         for number, row in self._journal.rows():
-            yield blank | {"case": number} | dict(zip(labels, cases.values(number), strict=True)) | row
+            yield (
+                blank
+                | {"case": number}
+                | dict(zip(labels, cases.values(number), strict=True))
+                | row
+            )
 
     @cached_property
     def _overview(self) -> Overview:
@@ -133,11 +140,13 @@ class StudyResult(Result):
     @property
     def warnings(self) -> tuple[str, ...]:
         overview, count = self._overview, len(self.study)
-        failures = (f"{n:,} of {count:,} cases failed like this: {why}" for why, n in overview.failures)
+        failures = (
+            f"{n:,} of {count:,} cases failed like this: {why}" for why, n in overview.failures
+        )
         notes = (
             f"{n:,} of {count:,} cases warn like this: {note}"
             for note, n in overview.notes
-            if note != " ".join(self.study.warnings)
+            if note not in " ".join(self.study.warnings)
         )
         return (*self.study.warnings, *failures, *notes)
 

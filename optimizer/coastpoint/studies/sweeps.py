@@ -23,12 +23,6 @@ class Sweep:
     def is_numeric(self) -> bool:
         return not any(isinstance(value, str | bool) for value in self.values)
 
-    @property
-    def extremes(self) -> tuple[Value, ...]:
-        """Values that show whether the input can be set at all."""
-        typical = self.uniform or (self.normal and self.normal[:1])
-        return tuple(map(self._rounded, typical)) if typical else (self.values[0], self.values[-1])
-
     def drawn(self, generator: np.random.Generator) -> Value:
         if self.uniform:
             return self._rounded(generator.uniform(*self.uniform))

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
 from coastpoint.domain.errors import InputError
+from coastpoint.interrupts import interrupt_deferred
 from coastpoint.simulator.driving import Driver
 from coastpoint.solvers.style_search.digest import study_name
-from coastpoint.interrupts import interrupt_deferred
 from coastpoint.solvers.style_search.records import Ledger, Record, evaluate
 from coastpoint.solvers.style_search.sampler import DeadlineSampler
 from coastpoint.solvers.style_search.space import Space

@@ -1,0 +1,90 @@
+"""A study in words and as a table."""
+
+from itertools import islice
+
+from coastpoint.batch.journal import Row
+from coastpoint.report.tables import Table
+from coastpoint.report.text import printable
+from coastpoint.report.wording import kwh
+from coastpoint.studies.study import StudyResult
+from coastpoint.studies.sweeps import Sweep
+
+MAX_ROWS = 30
+_UNITS = {
+    "_kn_per_kmh2": "kN/(km/h)²",
+    "_kn_per_kmh": "kN/(km/h)",
+    "_m_per_s2": "m/s²",
+    "_w_per_m2": "W/m²",
+    "_m3_per_h": "m³/h",
+    "_percent": "%",
+    "_permille": "‰",
+    "_celsius": "°C",
+    "_kmh": "km/h",
+    "_m2": "m²",
+    "_km": "km",
+    "_kw": "kW",
+    "_kn": "kN",
+    "_m": "m",
+    "_s": "s",
+    "_t": "t",
+}
+
+
+def name_and_unit(sweep: Sweep) -> tuple[str, str]:
+    """`train.load_t` as "Train load" and "t"."""
+    key = sweep.label.removesuffix(" allowed")
+    suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
+    words = (
+        sweep.label.replace(key, key.removesuffix(suffix)).replace(".*", "").removeprefix("style.")
+    )
+    return words.replace("_", " ").replace(".", " ").capitalize(), _UNITS.get(suffix, "")
+
+
+def value_text(value: object) -> str:
+    return f"{value:,.6g}" if isinstance(value, float) else printable(str(value))
+
+
+def study_subject(result: StudyResult) -> str:
+    example = result.study._example
+    return printable(f"{result.study.name}: {example.train.name} on {example.line.name}")
+
+
+def study_answer(result: StudyResult) -> str:
+    overview, count = result._overview, len(result.study)
+    if overview.least is None or overview.most is None:
+        return f"None of the {count:,} cases gave a run."
+    failed = f" {overview.failed:,} of them failed." if overview.failed else ""
+    return (
+        f"Over {count:,} cases, energy ranges from {kwh(overview.least['energy_kwh'])} to "
+        f"{kwh(overview.most['energy_kwh'])} kWh, and is least with "
+        f"{_settings(result, overview.least)}.{failed}"
+    )
+
+
+def _settings(result: StudyResult, row: Row) -> str:
+    named = ((*name_and_unit(sweep), row[sweep.label]) for sweep in result.study._cases.sweeps)
+    return ", ".join(
+        f"{name.lower()} {value_text(value)} {unit}".strip() for name, unit, value in named
+    )
+
+
+def study_table(result: StudyResult) -> Table:
+    sweeps, count, overview = result.study._cases.sweeps, len(result.study), result._overview
+    caption, shown = "Cases", list(islice(result.rows(), MAX_ROWS))
+    if count > MAX_ROWS:
+        caption = "The cases of least and most energy"
+        shown = [row for row in (overview.least, overview.most) if row]
+    inputs = ("\n".join(name_and_unit(sweep)).strip() for sweep in sweeps)
+    rows = [
+        [
+            str(row["case"]),
+            *(value_text(row[sweep.label]) for sweep in sweeps),
+            *(
+                ("", "failed")
+                if row["failure"]
+                else (f"{row['running_time_s']:,.1f}", kwh(row["energy_kwh"]))
+            ),
+        ]
+        for row in shown
+    ]
+    return Table(caption, ["Case", *inputs, "Time\ns", "Energy\nkWh"], rows)
