@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 import coastpoint as cp
+from coastpoint.energy.supply import powertrain_of
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.problem import problem_of
@@ -118,7 +119,7 @@ def test_no_cut_is_under_its_force_curve(seed):
     rng = np.random.default_rng(seed)
     points = zip(np.linspace(0, 45, 12), rng.uniform(0, 200e3, 12), strict=True)
     a_train = train(traction=cp.Effort(curve=list(points)))
-    envelope, speeds = vehicle_of(a_train).traction, np.linspace(1e-6, 40, 40_001)
+    envelope, speeds = vehicle_of(powertrain_of(a_train)).traction, np.linspace(1e-6, 40, 40_001)
     start, force, slope, bend = envelope.pieces[envelope.pieces[:, 0].searchsorted(speeds) - 1].T
     curve = force + (speeds - start) * (slope + (speeds - start) * bend)
     cuts = cuts_of(envelope, 40.0)

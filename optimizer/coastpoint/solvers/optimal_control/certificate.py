@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from coastpoint.domain.errors import InfeasibleError, SolverError
+from coastpoint.domain.train import Train
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.obstacles import require_drivable
 from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem
@@ -23,6 +24,11 @@ class Bound:
 def certify(problem: Problem, mesh: Mesh, solver: str | None = None) -> Bound:
     """Bound the score of every profile on `mesh` that keeps the deadline and the limits."""
     backend, route = Backend(solver), problem.route
+    if not route.powertrain.is_simple:
+        return Bound(
+            reason="The bound needs constant efficiencies, and this train has "
+            f"{_beyond_the_bound(route.scenario.train)}."
+        )
     flat_out = fastest_sweep(route.vehicle, mesh)
     try:
         require_drivable(route, mesh, flat_out)
@@ -42,3 +48,11 @@ def certify(problem: Problem, mesh: Mesh, solver: str | None = None) -> Bound:
     if not relaxation.dual:
         return Bound(reason=f"The solver {backend.name!r} gives no multipliers to prove a bound.")
     return Bound(energy=dual_bound(relaxation) * route.scenario.train.inertial_mass)
+
+
+def _beyond_the_bound(train: Train) -> str:
+    if train.battery:
+        return "a battery"
+    if train.power_chain:
+        return "a power chain"
+    return "a receptivity under 1" if train.receptivity < 1 else "an efficiency map"

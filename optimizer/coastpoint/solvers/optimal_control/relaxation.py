@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from coastpoint.compiled import Floats
+from coastpoint.energy.supply import NOTHING
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Envelope, Vehicle
 from coastpoint.solvers.optimal_control.cuts import cuts_of, greatest_force
@@ -36,6 +37,8 @@ def build_relaxation(
     _add_paces(model, mesh, deadline)
     for name in ("traction", "electric", "friction"):
         _add_force(model, name, getattr(vehicle, name))
+    _add_neutral_sections(model, mesh)
+    _add_braking_adhesion(model, vehicle)
     _add_motion(model, vehicle, mesh)
     _add_comfort_limits(model, mesh)
     _add_energy(model, vehicle, mesh)
@@ -94,6 +97,18 @@ def _add_force(model: pyo.ConcreteModel, name: str, envelope: Envelope) -> None:
             model.rows.add(force[i] - allowed <= cut.constant + FORCE_MARGIN)
 
 
+def _add_neutral_sections(model: pyo.ConcreteModel, mesh: Mesh) -> None:
+    for i in np.flatnonzero(mesh.source == NOTHING).tolist():
+        model.traction[i].setub(FORCE_MARGIN)
+
+
+def _add_braking_adhesion(model: pyo.ConcreteModel, vehicle: Vehicle) -> None:
+    if vehicle.max_brake < math.inf:
+        for i in model.cells:
+            braking = model.electric[i] + model.friction[i]
+            model.rows.add(braking <= vehicle.max_brake + FORCE_MARGIN)
+
+
 def _add_motion(model: pyo.ConcreteModel, vehicle: Vehicle, mesh: Mesh) -> None:
     """The simulator's force balance, which is linear in the squares and the mean speed."""
     for i in model.cells:
@@ -114,9 +129,10 @@ def _add_comfort_limits(model: pyo.ConcreteModel, mesh: Mesh) -> None:
 
 def _add_energy(model: pyo.ConcreteModel, vehicle: Vehicle, mesh: Mesh) -> None:
     def per_metre(i: int) -> Any:
+        regeneration = 0.0 if mesh.source[i] == NOTHING else vehicle.regeneration_efficiency
         return (
             model.traction[i] / vehicle.traction_efficiency
-            - model.electric[i] * vehicle.regeneration_efficiency
+            - model.electric[i] * regeneration
             + model.pace[i] * vehicle.auxiliary_power
         )
 
