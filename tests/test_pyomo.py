@@ -12,6 +12,7 @@ from pytest import approx
 
 import coastpoint as cp
 from coastpoint.api.models import pyomo_model, solve_pyomo_model
+from coastpoint.energy.supply import powertrain_of
 from coastpoint.simulator.vehicle import vehicle_of
 from coastpoint.solvers import fast
 from coastpoint.solvers.optimal_control import backend
@@ -78,7 +79,7 @@ def test_random_problems_give_a_sound_run_or_a_true_reason(seed):
 
 def test_a_curve_is_its_table_and_never_above_it():
     a_train = train(traction=TABLE)
-    pieces = vehicle_of(a_train).traction.pieces * [1, *[a_train.inertial_mass] * 3]
+    pieces = vehicle_of(powertrain_of(a_train)).traction.pieces * [1, *[a_train.inertial_mass] * 3]
     model = pyo.ConcreteModel()
     model.speed = pyo.Var()
     curve = curve_expression(pieces, model.speed, top_speed=35.0)

@@ -8,21 +8,22 @@ import numpy as np
 import pyomo.environ as pyo
 
 from coastpoint.api.arguments import Stretch, scenario_from
-from coastpoint.api.runs import checked_run
-from coastpoint.domain.errors import SolverError
+from coastpoint.api.runs import checked_run, on_time
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
-from coastpoint.simulator.problem import LATENESS_TOLERANCE, Corridor, problem_of
+from coastpoint.simulator.problem import Corridor, problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.solvers import optimal_control
 from coastpoint.solvers.optimal_control.backend import Backend
-from coastpoint.solvers.optimal_control.model import build_model, origin_of, solve_model
+from coastpoint.solvers.optimal_control.model import build_model, origin_of, solve_within_charge
 
 # The model's energy and the simulator's may differ by this share of the traction energy, and by
 # this much (kWh) besides, before it is worth telling.
 AGREEMENT_SHARE = 1e-4
 AGREEMENT_KWH = 1e-4
+# The share for a train whose efficiencies vary.
+FITTED_AGREEMENT_SHARE = 1e-3
 
 
 def pyomo_model(
@@ -42,9 +43,12 @@ def pyomo_model(
     - By cell: the parameter `length` (m), and the variables `traction_kn`, `electric_brake_kn`
       and `friction_brake_kn`.
     - `energy_kwh`, the net energy at the supply, and the `objective` that minimises it.
+    - With a battery, by node: the variable `stored_kwh`, the energy above the least charge.
+
+    The run is the steady one, without pulses of traction.
     """
     problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
-    optimum = optimal_control.solve(problem)
+    optimum = optimal_control.solve(problem, steady=True)
     corridor = problem.corridor(optimum.mesh)
     if corridor is None:
         only, everywhere = problem.flat_out, np.ones(len(problem.flat_out), bool)
@@ -55,21 +59,23 @@ def pyomo_model(
 def solve_pyomo_model(model: pyo.ConcreteModel, *, solver: str | None = None) -> Run:
     """Solve a model from `pyomo_model` in place, and have the simulator score and check its speeds.
 
-    Raises `SolverError` if the solver finds no optimum, or if the run is late or breaks a limit.
+    Raises `SolverError` if the solver finds no optimum, or if the run is late or breaks a limit,
+    and `InfeasibleError` if the battery runs out.
     """
     started = time.perf_counter()
     problem = origin_of(model).problem
-    run = checked_run(problem, "pyomo", solve_model(model, Backend(solver)), started)
-    if (late := run.running_time - problem.deadline) > LATENESS_TOLERANCE:
-        raise SolverError(
-            f"The model's run is {late:.2f} s late; to allow that, give pyomo_model() more time."
-        )
+    solution = solve_within_charge(model, Backend(solver))
+    run = on_time(checked_run(problem, "pyomo", solution, started), problem.deadline)
     modelled = pyo.value(model.energy_kwh)
-    allowed = AGREEMENT_SHARE * run.breakdown.traction_kwh + AGREEMENT_KWH
+    share, cause = AGREEMENT_SHARE, "it derives the forces itself, braking electrically first"
+    if not problem.route.powertrain.is_simple:
+        share = FITTED_AGREEMENT_SHARE
+        cause += ", and the model's efficiencies are fitted around the plain optimum"
+    allowed = share * run.breakdown.traction_kwh + AGREEMENT_KWH
     if abs(modelled - run.energy_kwh) > allowed:
         note = (
             f"The model counts {modelled:.3f} kWh, but the simulator scores its speeds at "
-            f"{run.energy_kwh:.3f} kWh: it derives the forces itself, braking electrically first."
+            f"{run.energy_kwh:.3f} kWh: {cause}."
         )
         run = replace(run, warnings=(*run.warnings, note))
     return run

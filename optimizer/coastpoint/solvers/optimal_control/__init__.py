@@ -1,13 +1,19 @@
 """The "pyomo" method: the run as a nonlinear program, for a general solver."""
 
-from coastpoint.simulator.problem import Problem, Solution
+from coastpoint.compiled import Flags
+from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
+from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers.optimal_control.backend import Backend
 from coastpoint.solvers.optimal_control.model import build_model, solve_model
+from coastpoint.solvers.optimal_control.recentring import settled
 from coastpoint.solvers.optimal_control.start import carried_over, slowed_flat_out
+from coastpoint.solvers.optimal_control.storage import lacking_kwh
+from coastpoint.solvers.pulses import with_pulses
 
 
-def solve(problem: Problem, solver: str | None = None) -> Solution:
+def solve(problem: Problem, solver: str | None = None, steady: bool = False) -> Solution:
+    """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     backend = Backend(solver)
     corridor = problem.corridor(problem.mesh)
     if corridor is None:
@@ -15,8 +21,22 @@ def solve(problem: Problem, solver: str | None = None) -> Solution:
     start = slowed_flat_out(corridor, problem.deadline)
     solution = solve_model(build_model(problem, corridor, start), backend)
     for _ in range(MAX_ROUNDS):
-        if (corridor := finer_corridor(problem, solution)) is None:
+        if (finer := finer_corridor(problem, solution)) is None:
             break
-        start = carried_over(corridor, solution)
+        corridor, start = finer, carried_over(finer, solution)
         solution = solve_model(build_model(problem, corridor, start), backend)
-    return solution
+    if problem.route.powertrain.is_simple:
+        return solution
+    solution = settled(problem, corridor, solution, backend) or solution
+    return solution if steady else _pulsed(problem, solution, backend)
+
+
+def _pulsed(problem: Problem, steady: Solution, backend: Backend) -> Solution:
+    def lack(solution: Solution) -> float:
+        return lacking_kwh(score_profile(problem.route, solution.mesh, solution.squares))
+
+    def solve_gliding(corridor: Corridor, gliding: Flags) -> Solution | None:
+        pulsed = settled(problem, corridor, steady, backend, gliding)
+        return None if pulsed is None or lack(pulsed) > lack(steady) else pulsed
+
+    return with_pulses(problem, steady, solve_gliding)

@@ -35,7 +35,7 @@ def add_motion(model: pyo.ConcreteModel, vehicle: Vehicle, mesh: Mesh, per_kn: f
         applied = model.traction_kn[i] - model.electric_brake_kn[i] - model.friction_brake_kn[i]
         resistance = (
             float(mesh.steady_force[i])
-            + vehicle.linear_drag * _mean_speed(model, i)
+            + vehicle.linear_drag * mean_speed(model, i)
             + float(mesh.air_drag[i]) / 2 * (model.speed[i] ** 2 + model.speed[i + 1] ** 2)
         )
         return per_kn * applied == _acceleration(model, i) + resistance
@@ -47,7 +47,7 @@ def add_timing(model: pyo.ConcreteModel, deadline: float) -> None:
     """The clock starts at zero, a cell takes its length over its mean speed, and none is late."""
 
     def elapsed(model: pyo.ConcreteModel, i: int) -> Any:
-        return model.time[i + 1] - model.time[i] == model.length[i] / _mean_speed(model, i)
+        return model.time[i + 1] - model.time[i] == model.length[i] / mean_speed(model, i)
 
     model.time[0].fix(0.0)
     model.clock = pyo.Constraint(model.cells, rule=elapsed)
@@ -68,7 +68,7 @@ def add_force_limit(
         return
 
     def under_curve(model: pyo.ConcreteModel, i: int) -> Any:
-        curve = curve_expression(envelope.pieces, _mean_speed(model, i), _top_speed(model, i))
+        curve = curve_expression(envelope.pieces, mean_speed(model, i), _top_speed(model, i))
         return per_kn * force[i] <= curve
 
     model.add_component(f"{force.name}_curve", pyo.Constraint(model.free_cells, rule=under_curve))
@@ -82,9 +82,31 @@ def add_power_limit(
         return
 
     def under_power(model: pyo.ConcreteModel, i: int) -> Any:
-        return per_kn / envelope.power * force[i] * _mean_speed(model, i) <= 1
+        return per_kn / envelope.power * force[i] * mean_speed(model, i) <= 1
 
     model.add_component(f"{force.name}_power", pyo.Constraint(model.free_cells, rule=under_power))
+
+
+def add_supply_limits(model: pyo.ConcreteModel, mesh: Mesh, per_kn: float) -> None:
+    """No traction in a neutral section, and on battery no more power than that can give."""
+    model.supply_power = pyo.Constraint(model.free_cells)
+    for i in model.free_cells:
+        if (most := float(mesh.supply[i])) == 0:
+            model.traction_kn[i].fix(0.0)
+        elif most < math.inf:
+            model.supply_power[i] = per_kn / most * model.traction_kn[i] * mean_speed(model, i) <= 1
+
+
+def add_braking_adhesion(model: pyo.ConcreteModel, vehicle: Vehicle, per_kn: float) -> None:
+    """Both brakes together stay within the grip. That of the motors is in their force limits."""
+    if vehicle.max_brake == math.inf:
+        return
+
+    def grips(model: pyo.ConcreteModel, i: int) -> Any:
+        braking = model.electric_brake_kn[i] + model.friction_brake_kn[i]
+        return per_kn * braking <= vehicle.max_brake
+
+    model.braking_adhesion = pyo.Constraint(model.free_cells, rule=grips)
 
 
 def add_comfort_limits(model: pyo.ConcreteModel, mesh: Mesh) -> None:
@@ -99,7 +121,7 @@ def add_comfort_limits(model: pyo.ConcreteModel, mesh: Mesh) -> None:
     model.comfort = pyo.Constraint(model.free_cells, rule=comfortable)
 
 
-def _mean_speed(model: pyo.ConcreteModel, i: int) -> Any:
+def mean_speed(model: pyo.ConcreteModel, i: int) -> Any:
     # Not a named Expression: beside a stop, Pyomo 6.11 would write that without its factor ½.
     return (model.speed[i] + model.speed[i + 1]) / 2
 

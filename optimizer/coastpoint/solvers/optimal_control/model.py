@@ -1,18 +1,25 @@
 """The Pyomo model of a run on one mesh: its variables, its energy, and reading its answer."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.train import Train
 from coastpoint.domain.units import KN, KWH
+from coastpoint.energy.supply import NOTHING
 from coastpoint.simulator.problem import LEAST_SPARE_TIME, Corridor, Problem, Solution
 from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.solvers.optimal_control import constraints
 from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.storage import add_storage, raise_reserve
+from coastpoint.solvers.optimal_control.supply import cell_energies
+
+# Traction in a gliding cell costs this many times its work, on top of its energy.
+GLIDE_PRICE = 0.5
+MAX_CORRECTIONS = 6
 
 
 @dataclass(frozen=True)
@@ -23,8 +30,13 @@ class Origin:
     corridor: Corridor
 
 
-def build_model(problem: Problem, corridor: Corridor, start: Floats) -> pyo.ConcreteModel:
-    """The model on the corridor's mesh, with its variables set to the squares of speed `start`."""
+def build_model(
+    problem: Problem, corridor: Corridor, start: Floats, gliding: Flags | None = None
+) -> pyo.ConcreteModel:
+    """The model on the corridor's mesh, with its variables set to the squares of speed `start`.
+
+    Efficiencies that vary are fitted around that run. The cells flagged as `gliding` shun traction.
+    """
     route, mesh = problem.route, corridor.mesh
     train, vehicle = route.scenario.train, route.vehicle
     per_kn = KN / train.inertial_mass  # The acceleration that one kN gives.
@@ -32,7 +44,8 @@ def build_model(problem: Problem, corridor: Corridor, start: Floats) -> pyo.Conc
     model = pyo.ConcreteModel(name="Coastpoint run")
     model.coastpoint_origin = Origin(problem, corridor)
     _add_mesh(model, problem, corridor)
-    _add_variables(model, score_profile(route, mesh, start))
+    reference = score_profile(route, mesh, start)
+    _add_variables(model, reference, per_kn)
     constraints.add_speed_limits(model, corridor)
     constraints.add_motion(model, vehicle, mesh, per_kn)
     # A corridor without any choice may take a hair longer than the deadline.
@@ -45,9 +58,14 @@ def build_model(problem: Problem, corridor: Corridor, start: Floats) -> pyo.Conc
     ):
         constraints.add_force_limit(model, force, envelope, per_kn)
         constraints.add_power_limit(model, force, envelope, per_kn)
+    constraints.add_supply_limits(model, mesh, per_kn)
+    constraints.add_braking_adhesion(model, vehicle, per_kn)
     constraints.add_comfort_limits(model, mesh)
-    _add_energy(model, train)
-    model.objective = pyo.Objective(expr=model.energy_kwh)
+    penalties = _add_energy(model, reference, per_kn)
+    if gliding is not None:
+        work = sum(model.length[i] * model.traction_kn[i] for i in model.cells if gliding[i])
+        penalties += GLIDE_PRICE * KN / KWH * work
+    model.objective = pyo.Objective(expr=model.energy_kwh + penalties)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 
@@ -61,6 +79,16 @@ def solve_model(model: pyo.ConcreteModel, backend: Backend) -> Solution:
     dual = model.dual.get(model.on_time) if model.free_cells else None
     price = None if dual is None else abs(dual) * KWH
     return Solution(origin.corridor.mesh, speeds**2, price)
+
+
+def solve_within_charge(model: pyo.ConcreteModel, backend: Backend) -> Solution:
+    """Solve, and again with more in reserve while only the simulator's battery runs out."""
+    route, solution = origin_of(model).problem.route, solve_model(model, backend)
+    for _ in range(MAX_CORRECTIONS):
+        if not raise_reserve(model, score_profile(route, solution.mesh, solution.squares)):
+            break
+        solution = solve_model(model, backend)
+    return solution
 
 
 def origin_of(model: pyo.ConcreteModel) -> Origin:
@@ -81,28 +109,43 @@ def _add_mesh(model: pyo.ConcreteModel, problem: Problem, corridor: Corridor) ->
     model.length = pyo.Param(model.cells, initialize=_indexed(mesh.length))
 
 
-def _add_variables(model: pyo.ConcreteModel, start: Score) -> None:
-    def force(work: Floats) -> pyo.Var:
-        values = _indexed(work / start.mesh.length / KN)
+def _add_variables(model: pyo.ConcreteModel, start: Score, per_kn: float) -> None:
+    def force(over_inertia: Floats) -> pyo.Var:
+        values = _indexed(np.maximum(over_inertia, 0.0) / per_kn)
         return pyo.Var(model.cells, bounds=(0.0, None), initialize=values)
 
     model.speed = pyo.Var(model.nodes, initialize=_indexed(start.speeds))
     model.time = pyo.Var(model.nodes, initialize=_indexed(start.times))
-    model.traction_kn = force(start.traction_work)
-    model.electric_brake_kn = force(start.electric_brake_work)
-    model.friction_brake_kn = force(start.friction_brake_work)
+    model.traction_kn = force(start.motor_force)
+    model.electric_brake_kn = force(-start.motor_force)
+    model.friction_brake_kn = force(start.motor_force - start.states.force)
     for i in model.cells - model.free_cells:
         for settled in (model.traction_kn, model.electric_brake_kn, model.friction_brake_kn):
             settled[i].fix()
 
 
-def _add_energy(model: pyo.ConcreteModel, train: Train) -> None:
-    """Net energy at the supply, as `energy.drivetrain` counts it."""
+def _add_energy(model: pyo.ConcreteModel, reference: Score, per_kn: float) -> Any:
+    """Net energy at the supply. Returns the penalties that steer a battery."""
+    powertrain = reference.route.powertrain
+    if powertrain.is_simple:
+        model.energy_kwh = pyo.Expression(expr=_simple_energy(model, reference))
+        return 0.0
+    energies, refused, penalties = cell_energies(model, reference, per_kn), 0.0, 0.0
+    if powertrain.pack is not None:
+        refused, penalties = add_storage(model, reference, powertrain.pack, energies)
+    model.energy_kwh = pyo.Expression(expr=sum(energies) + refused)
+    return penalties
+
+
+def _simple_energy(model: pyo.ConcreteModel, reference: Score) -> Any:
+    """In kWh, with constant efficiencies. A neutral section takes nothing back."""
+    route, source = reference.route, reference.mesh.source
+    vehicle, fed = route.vehicle, np.flatnonzero(source != NOTHING).tolist()
     drawn = sum(model.length[i] * model.traction_kn[i] for i in model.cells)
-    braked = sum(model.length[i] * model.electric_brake_kn[i] for i in model.cells)
-    driving = drawn / train.traction_efficiency - train.regeneration_efficiency * braked
-    auxiliaries = train.auxiliary_power * model.time[model.nodes.last()]
-    model.energy_kwh = pyo.Expression(expr=(KN * driving + auxiliaries) / KWH)
+    braked = sum(model.length[i] * model.electric_brake_kn[i] for i in fed)
+    driving = drawn / vehicle.traction_efficiency - vehicle.regeneration_efficiency * braked
+    auxiliaries = route.powertrain.consumers * model.time[model.nodes.last()]
+    return (KN * driving + auxiliaries) / KWH
 
 
 def _indexed(values: Floats) -> dict[int, float]:
