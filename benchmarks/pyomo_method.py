@@ -5,15 +5,17 @@ import statistics
 import sys
 import time
 from collections import Counter
+from dataclasses import replace
 
 import coastpoint as cp
 from benchmarks.timing import median_seconds
 from coastpoint.simulator.problem import problem_of
 from coastpoint.solvers.optimal_control.certificate import certify
 from tests.support.made_up import KWH
-from tests.support.random_problems import random_scenario
+from tests.support.random_problems import random_scenario, random_whole_scenario
 from tests.support.reference import assert_sound, check_outcome
 from tests.support.shared_data import optima, row_name, row_scenario
+from tests.test_pyomo_whole_train import AGREEMENT, CASES, HARD_CASES, MAPS, excess_over
 
 by_pyomo = functools.partial(cp.optimize, method="pyomo")
 
@@ -98,11 +100,68 @@ def random_problems(count):
     return outcomes["failures"] + invalid
 
 
-def main(count):
+def whole_train_cases():
+    regional = cp.load_scenario("regional")
+    mapped = replace(regional, train=replace(regional.train, **MAPS))
+    cases = [("mapped regional, steady", mapped, True), ("mapped regional, pulsed", mapped, False)]
+    misses = 0
+    for name, scenario, steady in cases + [(*case, False) for case in (CASES | HARD_CASES).items()]:
+        run, fast = by_pyomo(scenario, steady=steady), run_or_refusal(scenario, "fast", steady)
+        if fast is None:
+            print(f"{name}: {run.energy_kwh:.3f} kWh, but fast refuses")
+            misses += 1
+            continue
+        excess = excess_over(run, fast)
+        print(f"{name}: {run.energy_kwh:.3f} kWh, {excess:+.3%} on fast, {run.solve_time:.1f} s")
+        misses += abs(excess) > AGREEMENT
+    return misses
+
+
+def run_or_refusal(scenario, method, steady=False):
+    try:
+        return cp.optimize(scenario, method=method, steady=steady)
+    except cp.InfeasibleError:
+        return None
+
+
+def random_whole_trains(count):
+    excesses, seconds, refusals, failures = [], [], 0, 0
+    for seed in range(count):
+        scenario = random_whole_scenario(seed, 8e3)
+        try:
+            run, fast = (run_or_refusal(scenario, method) for method in ("pyomo", "fast"))
+        except Exception as error:
+            print(f"seed {seed}: {error!r}")
+            failures += 1
+            continue
+        if run is None and fast is None:
+            refusals += 1
+        elif run is None or fast is None:
+            print(f"seed {seed}: only {'pyomo' if run is None else 'fast'} refuses")
+            failures += 1
+        else:
+            excesses.append(excess_over(run, fast))
+            seconds.append(run.solve_time)
+            if abs(excesses[-1]) > AGREEMENT:
+                print(f"seed {seed}: {excesses[-1]:+.3%} on fast")
+    misses = sum(abs(excess) > AGREEMENT for excess in excesses)
+    print(
+        f"Random whole trains: {len(excesses) - misses} of {len(excesses)} runs within "
+        f"{AGREEMENT:.1%} of fast ({min(excesses):+.3%} to {max(excesses):+.3%}), {refusals} "
+        f"refused by both, {failures} failures; median {statistics.median(seconds):.1f} s, "
+        f"longest {max(seconds):.1f} s"
+    )
+    return failures + misses
+
+
+def main(arguments):
+    """Takes a number of random problems, after `whole` to run the whole trains alone."""
+    if arguments[:1] == ["whole"]:
+        return whole_train_cases() + random_whole_trains(int(arguments[1]) if arguments[1:] else 60)
     faults = reference_optima()
     thirty_kilometres()
-    return faults + random_problems(count)
+    return faults + random_problems(int(arguments[0]) if arguments else 150) + main(["whole"])
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 150) > 0)
+    sys.exit(main(sys.argv[1:]) > 0)
