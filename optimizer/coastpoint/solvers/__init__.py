@@ -15,7 +15,7 @@ _METHODS: dict[str, tuple[str, tuple[str, ...]]] = {
     "fast": ("fast", ("steady",)),
     "analytical": ("analytical", ()),
     "optuna": ("style_search", ("trials", "seed", "storage", "per_leg", "progress")),
-    "pyomo": ("optimal_control", ("solver",)),
+    "pyomo": ("optimal_control", ("solver", "steady")),
 }
 METHODS = tuple(_METHODS)
 
