@@ -1,0 +1,187 @@
+"""What a caller wants from a table, and which header gives it."""
+
+import difflib
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
+from coastpoint.formats.tables.units import Units, plain
+
+MAX_TITLE_ROWS = 100
+CLOCK_FORMS = ("hhmmss", "hhmm", "mmss")
+_CLOCK_LABELS = (*CLOCK_FORMS, "utc", "local", "iso", "iso8601")
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column under its `name` or one of its other `spellings`: of text, or numbers in `units`.
+
+    A `clock` column may hold clock times and timestamps instead of numbers. `notation` gives the
+    value in SI of a cell in a notation of the caller's own, such as 12+345, and None of any other.
+    Numbers must lie between `least` and `most`, in SI.
+    """
+
+    name: str
+    spellings: Sequence[str] = ()
+    units: Units | None = None
+    required: bool = True
+    may_be_blank: bool = False
+    clock: bool = False
+    notation: Callable[[str], float | None] | None = None
+    least: float = -math.inf
+    most: float = math.inf
+
+    @property
+    def usual_header(self) -> str:
+        return f"{self.name}_{next(iter(self.units))}" if self.units else self.name
+
+    @cached_property
+    def headers(self) -> dict[str, str | None]:
+        """Each header that means this column, in plain form, with the unit that it names."""
+        return {
+            plain(spelling) + joint + (unit or ""): unit
+            for spelling in (self.name, *self.spellings)
+            for unit in (None, *self.unit_names)
+            for joint in (("", "in") if unit else ("",))
+        }
+
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        return (*(self.units or ()), *(_CLOCK_LABELS if self.clock else ()))
+
+    def unit_ending(self, header: str) -> str | None:
+        """The unit that the last words of a header name, whatever comes before them."""
+        starts = (i for i in range(len(header)) if i == 0 or header[i - 1] in " _([,\n")
+        return next((unit for i in starts if (unit := plain(header[i:])) in self.unit_names), None)
+
+
+class Found(NamedTuple):
+    column: Column
+    offset: int
+    header: str
+    unit: str | None
+
+    @property
+    def label(self) -> str:
+        return f"{self.offset + 1} ({self.header!r})"
+
+
+class Heading(NamedTuple):
+    """The header's `row`, the columns `found` in it, and the index of the first row of values."""
+
+    row: Row
+    found: Sequence[Found]
+    body: int
+
+
+class Choice(NamedTuple):
+    """A header that the user has mapped to a column, and the unit given with it."""
+
+    header: str
+    unit: str | None
+
+
+def choices_of(columns: Sequence[Column], mapping: Mapping[str, str] | None) -> dict[str, Choice]:
+    """From a mapping such as {"speed_kmh": "Geschwindigkeit"}, by the column's name."""
+    if not isinstance(mapping or {}, Mapping):
+        raise InputError("columns must map our names to your headers: {'speed_kmh': 'Tempo'}.")
+    choices = {}
+    for key, header in (mapping or {}).items():
+        column = next((each for each in columns if plain(str(key)) in each.headers), None)
+        if column is None:
+            raise InputError(
+                f"The column mapping names {key!r}; choose from "
+                f"{', '.join(each.usual_header for each in columns)}, or these in another unit."
+            )
+        if column.name in choices:
+            raise InputError(f"The column mapping names {column.name} twice; keep one.")
+        choices[column.name] = Choice(str(header), column.headers[plain(key)])
+    return choices
+
+
+def find_heading(sheet: Sheet, columns: Sequence[Column], choices: Mapping[str, Choice]) -> Heading:
+    """The top row that names the most columns; of equals, the widest, which no title is."""
+    candidates = [
+        Heading(row, _found_in(row, columns, choices), index + 1)
+        for index, row in enumerate(sheet.rows[:MAX_TITLE_ROWS])
+    ]
+    heading = max(candidates, key=lambda each: (len(each.found), _words_in(each.row)))
+    return _with_unit_row(sheet, heading)
+
+
+def missing_columns(
+    heading: Heading, columns: Sequence[Column], choices: Mapping[str, Choice]
+) -> list[Column]:
+    present = {found.column.name for found in heading.found}
+    return [c for c in columns if (c.required or c.name in choices) and c.name not in present]
+
+
+def check_heading(
+    sheet: Sheet, heading: Heading, columns: Sequence[Column], choices: Mapping[str, Choice]
+) -> None:
+    place, faults = sheet.place(heading.row.number), []
+    headers = [str(cell) for cell in heading.row.cells if cell != ""]
+    listed = ", ".join(repr(header[:40]) for header in headers[:20])
+    for column in missing_columns(heading, columns, choices):
+        wanted = choices[column.name].header if column.name in choices else column.usual_header
+        close = [h for h in headers if difflib.get_close_matches(plain(h), [plain(wanted)], 1, 0.7)]
+        faults.append(
+            f"{place}: there is no column {wanted!r} among {listed}. Rename one, or map it: "
+            f'--column "{column.usual_header}={close[0] if close else "HEADER"}".'
+        )
+    for column in columns:
+        if len(rivals := [found for found in heading.found if found.column is column]) > 1:
+            faults.append(
+                f"{place}: the columns {' and '.join(rival.label for rival in rivals)} each give "
+                f"the {column.name}. Remove one, or choose: "
+                f'--column "{column.name}={rivals[0].header}".'
+            )
+    raise_faults(faults)
+
+
+def _words_in(row: Row) -> int:
+    return sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row.cells)
+
+
+def _found_in(row: Row, columns: Sequence[Column], choices: Mapping[str, Choice]) -> list[Found]:
+    found = []
+    chosen = {plain(choice.header): name for name, choice in choices.items()}
+    for offset, cell in enumerate(row.cells):
+        header = str(cell)
+        key = plain(header)
+        for column in columns:
+            if chosen.get(key) == column.name:
+                unit = choices[column.name].unit or column.unit_ending(header)
+                found.append(Found(column, offset, header, unit))
+            elif key in column.headers and key not in chosen and column.name not in choices:
+                unit = column.headers[key]
+                plural = unit == "s" and header.isalpha()  # "Times" names no unit.
+                found.append(Found(column, offset, header, None if plural else unit))
+    return found
+
+
+def _with_unit_row(sheet: Sheet, heading: Heading) -> Heading:
+    """Loggers often put the units in a row of their own, under the names."""
+    if heading.body == len(sheet.rows):
+        return heading
+    below = sheet.rows[heading.body]
+    found = []
+    for each in heading.found:
+        unit = plain(str(below.cell(each.offset))) if each.column.units else ""
+        if unit and not _agrees(each, unit):
+            return heading
+        found.append(each._replace(unit=each.unit or unit or None))
+    # A row with only a text, such as a stop's name, is data.
+    if not any(below.cell(each.offset) for each in found if each.column.units):
+        return heading
+    return Heading(heading.row, found, heading.body + 1)
+
+
+def _agrees(found: Found, unit: str) -> bool:
+    sizes = found.column.units or {}
+    same = found.unit is None or sizes.get(found.unit) == sizes.get(unit)
+    return same and unit in found.column.unit_names

@@ -1,0 +1,45 @@
+"""From a file to its sheets. The format is recognised from the content."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.documents import MAX_FILE_BYTES, naming
+from coastpoint.formats.tables.delimited import delimited_sheet
+from coastpoint.formats.tables.sheet import Sheet
+
+_ZIP = b"PK\x03\x04"
+_COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+def read_sheets(path: str | os.PathLike[str], known_words: Sequence[str] = ()) -> list[Sheet]:
+    """The sheets that are not empty. `known_words`, such as mapped headers, settle a code page."""
+    file = os.fspath(path)
+    with naming(file):
+        content = _content(Path(path))
+        if content.startswith(_COMPOUND_FILE):
+            raise InputError(
+                "This is an old xls workbook, or one with a password; save it as xlsx or CSV, "
+                "without a password."
+            )
+        if content.startswith(_ZIP):
+            from coastpoint.formats.tables.workbook import workbook_sheets
+
+            sheets = workbook_sheets(file, content)
+        else:
+            sheets = [delimited_sheet(file, content, known_words)]
+        if not (filled := [sheet for sheet in sheets if sheet.rows]):
+            raise InputError("The file is empty; give a table with a header and rows.")
+    return filled
+
+
+def _content(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(f"The file is over {MAX_FILE_BYTES // 10**6} MB; cut it to what you need.")
+    return content

@@ -1,0 +1,75 @@
+"""The cells of a table before they have a meaning, and the limits on their number."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from coastpoint.domain.errors import InputError
+
+MAX_ROWS = 1_000_000
+MAX_COLUMNS = 1000
+MAX_CELLS = 10_000_000
+MAX_FAULTS_SHOWN = 20
+
+# A workbook's numbers stay numbers, so that no decimal mark need be inferred for them.
+Cell = str | float
+
+
+class Row(NamedTuple):
+    number: int  # From 1, as an editor shows it.
+    cells: Sequence[Cell]
+
+    def cell(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """The rows that are not empty. A text file is one sheet with a `delimiter` and no `name`.
+
+    `ends_mid_row` says that the text stops short of its last row's end, as a cut-off file does.
+    """
+
+    file: str
+    name: str | None
+    rows: Sequence[Row]
+    delimiter: str | None = None
+    warnings: tuple[str, ...] = ()
+    ends_mid_row: bool = False
+
+    def place(self, row: int | None = None, column: str | None = None) -> str:
+        parts = {"sheet": self.name and repr(self.name), "row": row, "column": column}
+        return ", ".join([self.file, *(f"{kind} {it}" for kind, it in parts.items() if it)])
+
+
+def filled_rows(lines: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
+    """Trim the cells and drop empty rows, refusing a table as soon as it is too large."""
+    rows: list[Row] = []
+    total = 0
+    for number, raw in lines:
+        cells = [
+            cell.replace("\xa0", " ").strip() if isinstance(cell, str) else cell for cell in raw
+        ]
+        while cells and cells[-1] == "":
+            cells.pop()
+        total += len(cells)
+        for count, most, what in (
+            (len(rows) + bool(cells), MAX_ROWS, "rows"),
+            (len(cells), MAX_COLUMNS, "columns"),
+            (total, MAX_CELLS, "cells"),
+        ):
+            if count > most:
+                raise InputError(
+                    f"By row {number} the table has over {most:,} {what}; cut it to what you need."
+                )
+        if cells:
+            rows.append(Row(number, cells))
+    return rows
+
+
+def raise_faults(faults: Sequence[str]) -> None:
+    """Tell all of a file's faults at once, if it has any."""
+    if faults:
+        hidden = len(faults) - MAX_FAULTS_SHOWN
+        more = [f"… and {hidden:,} more faults."] if hidden > 0 else []
+        raise InputError("\n".join([*faults[:MAX_FAULTS_SHOWN], *more]))

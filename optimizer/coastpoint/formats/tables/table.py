@@ -1,0 +1,154 @@
+"""A sheet's declared columns, checked and in SI."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.tables.columns import (
+    Column,
+    Heading,
+    check_heading,
+    choices_of,
+    find_heading,
+    missing_columns,
+)
+from coastpoint.formats.tables.files import read_sheets
+from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
+from coastpoint.formats.tables.units import plain
+from coastpoint.formats.tables.values import Values
+
+_TOTALS = ("total", "totals", "sum", "average", "mean")
+
+
+@dataclass(frozen=True)
+class Table:
+    """The columns that are there, by name. A blank is NaN in `numbers` and "" in `texts`.
+
+    `clocks` names the columns that held times, now in seconds from the midnight before the first.
+    `unused` has the headers that were not asked for, and `rows` each row's number in the file.
+    """
+
+    sheet: Sheet
+    rows: Sequence[int]
+    numbers: Mapping[str, NDArray[np.float64]]
+    texts: Mapping[str, Sequence[str]]
+    clocks: frozenset[str]
+    labels: Mapping[str, str]
+    unused: Sequence[str]
+    warnings: tuple[str, ...]
+
+    def place(self, index: int, column: str) -> str:
+        """Where a value came from, for the caller's own errors."""
+        return self.sheet.place(self.rows[index], self.labels[column])
+
+
+def read_table(
+    path: str | os.PathLike[str],
+    columns: Sequence[Column],
+    mapping: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+    expected: Sequence[str] = (),
+) -> Table:
+    """The table on the named `sheet`, or on the only one that has the columns. See `table_of`."""
+    choices = choices_of(columns, mapping)
+    sheets = read_sheets(path, [choice.header for choice in choices.values()])
+    if sheet is not None:
+        named = [each for each in sheets if each.name and plain(each.name) == plain(sheet)]
+        if not named:
+            remedy = f"choose from {_names(sheets)}" if sheets[0].name else "a text file has none"
+            raise InputError(f"{sheets[0].file}: there is no sheet {sheet!r}; {remedy}.")
+        sheets = [each for each in named if each.name == sheet] or named
+    if len(sheets) > 1:
+        lacks = [
+            len(missing_columns(find_heading(each, columns, choices), columns, choices))
+            for each in sheets
+        ]
+        sheets = [each for each, lack in zip(sheets, lacks, strict=True) if lack == min(lacks)]
+        if len(sheets) > 1 and not min(lacks):
+            raise InputError(
+                f"{sheets[0].file}: the sheets {_names(sheets)} all have the columns; choose one "
+                "with --sheet."
+            )
+    return table_of(sheets[0], columns, mapping, expected=expected)
+
+
+def table_of(
+    sheet: Sheet,
+    columns: Sequence[Column],
+    mapping: Mapping[str, str] | None = None,
+    *,
+    expected: Sequence[str] = (),
+) -> Table:
+    """`mapping` leads from our names, with or without a unit, to the file's headers.
+
+    Unused columns draw a warning, unless their headers are `expected`.
+    """
+    choices = choices_of(columns, mapping)
+    heading = find_heading(sheet, columns, choices)
+    check_heading(sheet, heading, columns, choices)
+    rows = [row for row in sheet.rows[heading.body :] if not _is_aside(row, heading)]
+    if rows and plain(str(rows[-1].cells[0])) in _TOTALS:
+        rows.pop()
+    if not rows:
+        raise InputError(f"{sheet.place(heading.row.number)}: no rows follow the header; add them.")
+    values = Values(sheet, rows, _overflows(sheet, heading, rows))
+    numbers, texts, clocks = {}, {}, set()
+    for found in heading.found:
+        name = found.column.name
+        if found.column.units is None:
+            texts[name] = values.texts(found)
+        elif values.are_times(found):
+            numbers[name] = values.times(found)
+            clocks.add(name)
+        else:
+            numbers[name] = values.numbers(found)
+    raise_faults([fault for _, fault in sorted(values.faults, key=lambda fault: fault[0])])
+
+    used = {found.offset for found in heading.found}
+    unused = [str(cell) for i, cell in enumerate(heading.row.cells) if cell != "" and i not in used]
+    notes, known = list(sheet.warnings), {plain(header) for header in expected}
+    if surprising := [repr(header) for header in unused if plain(header) not in known]:
+        notes.append(f"These columns are not used: {', '.join(surprising)}. --column can map one.")
+    return Table(
+        sheet=sheet,
+        rows=[row.number for row in rows],
+        numbers=numbers,
+        texts=texts,
+        clocks=frozenset(clocks),
+        labels={found.column.name: found.label for found in heading.found},
+        unused=unused,
+        warnings=tuple(f"{sheet.place()}: {note}" for note in notes),
+    )
+
+
+def _names(sheets: Sequence[Sheet]) -> str:
+    return ", ".join(repr(sheet.name) for sheet in sheets)
+
+
+def _is_aside(row: Row, heading: Heading) -> bool:
+    """A comment, the header again, or a row with nothing in the columns that are read."""
+    first = row.cells[0]
+    return (
+        row.cells == heading.row.cells
+        or (isinstance(first, str) and first.startswith(("# ", "```")))
+        or all(row.cell(found.offset) == "" for found in heading.found)
+    )
+
+
+def _overflows(sheet: Sheet, heading: Heading, rows: Sequence[Row]) -> list[tuple[int, str]]:
+    """In text, surplus cells mean that a delimiter inside a value has shifted the others."""
+    width = len(heading.row.cells)
+    return [
+        (
+            row.number,
+            f"{sheet.place(row.number)}: there are {len(row.cells)} cells under {width} headers; "
+            f"name each column, and put quotes around values that contain {sheet.delimiter!r}.",
+        )
+        for row in rows
+        if sheet.delimiter and len(row.cells) > width
+    ]

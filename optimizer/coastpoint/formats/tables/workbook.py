@@ -1,0 +1,76 @@
+"""The sheets of an xlsx workbook."""
+
+import datetime
+import io
+import warnings
+import zipfile
+from collections.abc import Iterator
+from typing import Any
+
+import openpyxl
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.documents import naming
+from coastpoint.formats.tables.sheet import MAX_COLUMNS, Cell, Sheet, filled_rows
+
+MAX_UNPACKED_BYTES = 200_000_000
+_LAST_ROW = 1_048_576  # Of any workbook.
+
+
+def workbook_sheets(file: str, content: bytes) -> list[Sheet]:
+    """Formulas give their saved values. openpyxl parses with defusedxml, so entities are safe."""
+    try:
+        _require_modest_size(content)
+        # openpyxl warns of styles and extensions that it drops; only values matter here.
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+            return [_sheet(file, page) for page in book.worksheets]
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # A damaged archive fails in too many ways to list.
+        raise InputError(
+            f"This cannot be read as an xlsx workbook ({type(error).__name__}); check that it is "
+            "whole, or save it again as xlsx or CSV."
+        ) from None
+
+
+def _require_modest_size(content: bytes) -> None:
+    # zipfile unpacks no more than a member declares, so the declared sizes can be trusted.
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if sum(member.file_size for member in archive.infolist()) > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"The workbook unpacks to over {MAX_UNPACKED_BYTES // 10**6} MB; save the sheet "
+                "that you need as CSV."
+            )
+
+
+def _sheet(file: str, page: Any) -> Sheet:
+    page.reset_dimensions()  # Some programs declare them wrongly.
+    with naming(f"sheet {page.title!r}"):
+        return Sheet(file, page.title, filled_rows(_records(page)))
+
+
+def _records(page: Any) -> Iterator[tuple[int, list[Cell]]]:
+    for number, cells in enumerate(page.iter_rows(), start=1):
+        if number > _LAST_ROW:
+            raise InputError(f"It has over {_LAST_ROW:,} rows; save it again as xlsx or CSV.")
+        # Formatting alone can stretch a row to the edge of the sheet.
+        beyond = any(cell.value is not None for cell in cells[MAX_COLUMNS:])
+        yield number, [_content(cell) for cell in (cells if beyond else cells[:MAX_COLUMNS])]
+
+
+def _content(cell: Any) -> Cell:
+    """Times and percentages become the text that a CSV file would hold."""
+    value = cell.value
+    if value is None:
+        return ""
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(value.total_seconds(), 60)
+        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return str(value)
+    if cell.number_format.endswith("%") and "\\" not in cell.number_format:
+        return f"{value * 100:.12f}%"
+    return float(value)
