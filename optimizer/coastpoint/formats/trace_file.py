@@ -1,0 +1,109 @@
+"""Recorded runs from tables."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+
+from coastpoint.compiled import Floats
+from coastpoint.domain.errors import InputError, InputWarning
+from coastpoint.domain.trace import Trace
+from coastpoint.domain.train import MAX_SPEED
+from coastpoint.formats.documents import naming
+from coastpoint.formats.tables import Column, Table, read_table, units
+from coastpoint.formats.tables.sheet import raise_faults
+from coastpoint.formats.tables.times import DAY
+
+_COLUMNS = (
+    Column(
+        "time",
+        ("t", "timestamp", "date time", "clock", "clock time", "elapsed", "elapsed time"),
+        units.DURATION,
+        clock=True,
+    ),
+    Column(
+        "speed",
+        ("v", "velocity", "train speed", "actual speed", "gps speed"),
+        units.SPEED,
+        may_be_blank=True,
+        least=0.0,
+        most=MAX_SPEED,
+    ),
+    Column(
+        "force",
+        ("f", "effort", "tractive effort", "tractive force", "traction force", "wheel force"),
+        units.FORCE,
+        required=False,
+        may_be_blank=True,
+        least=-1e8,
+        most=1e8,
+    ),
+)
+# Our own profile is known by these, and its force holds from row to row.
+_PROFILE_HEADERS = ("position_m", "limit_kmh", "regime", "power_kw", "energy_kwh")
+
+
+def load_trace(
+    path: str | os.PathLike[str],
+    columns: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+) -> Trace:
+    """Read a recorded run from CSV or xlsx: time, speed, and optionally force.
+
+    `columns` leads from our names to the file's headers, as in {"speed_kmh": "Tempo"}. `sheet` is
+    needed only where several have the columns.
+    """
+    table = read_table(
+        path, _COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
+    )
+    lacking = any(np.isnan(values[-1]) for values in table.numbers.values())
+    if table.sheet.ends_mid_row and lacking:
+        raise InputError(
+            f"{table.sheet.place(table.rows[-1])}: the file ends in the middle of this row; check "
+            "that it is whole, or remove the row."
+        )
+    times, speeds = _times(table), table.numbers["speed"]
+    notes, read = table.warnings, ~np.isnan(speeds)
+    if not read.all():
+        place = table.place(int(read.argmin()), "speed")
+        notes += (f"{place}: the speed is blank; such rows are skipped ({(~read).sum()} in all).",)
+    forces = table.numbers.get("force", np.full(len(times), np.nan))
+    known = ~np.isnan(forces)
+    if "force" in table.numbers and not known.all():
+        place = table.place(int(known.argmin()), "force")
+        remedy = "blanks are interpolated" if known.any() else "it follows from the motion"
+        notes += (f"{place}: the force is blank; {remedy}.",)
+        if known.any():
+            forces = np.where(known, forces, np.interp(times, times[known], forces[known]))
+    with naming(table.sheet.place()):
+        trace = Trace(
+            times=times[read].tolist(),
+            speeds=speeds[read].tolist(),
+            forces=forces[read].tolist() if known.any() else None,
+            forces_hold={*map(units.plain, _PROFILE_HEADERS)} <= {*map(units.plain, table.unused)},
+            name=Path(path).stem,
+            warnings=notes,
+        )
+    for note in notes:
+        warnings.warn(note, InputWarning, stacklevel=2)
+    return trace
+
+
+def _times(table: Table) -> Floats:
+    """From the first row. A clock that falls by most of a day has passed midnight."""
+    times = table.numbers["time"] - table.numbers["time"][0]
+    if "time" in table.clocks:
+        steps = np.diff(times, prepend=0.0)
+        times += DAY * np.cumsum((steps < -0.75 * DAY) & (steps > -DAY))
+    steps = np.diff(times)
+    raise_faults(
+        [
+            f"{table.place(i + 1, 'time')}: the time goes back by {-steps[i]:g} s; sort the rows "
+            "by time, and keep one run in a table."
+            for i in np.flatnonzero(steps < 0).tolist()
+        ]
+    )
+    return times

@@ -1,0 +1,1 @@
+"""The energy of a recorded run, and what driving it optimally would have saved."""

@@ -1,0 +1,130 @@
+"""The energy of a motion, through the same cells, powertrain and breakdown as any run."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats, Indices
+from coastpoint.simulator.cells import CellStates, cell_states
+from coastpoint.simulator.mesh import Mesh, mesh_of
+from coastpoint.simulator.route import Route
+from coastpoint.simulator.scoring import Score
+from coastpoint.studies.recorded.motion import LEAST_GAP, Motion, Samples, means
+from coastpoint.studies.recorded.smoothing import LEAST_SAMPLES
+
+# A cell shorter than this (m) is standstill.
+NO_LENGTH = 1e-7
+# The model explains the recorded traction if their work differs by less than this share.
+MODEL_AGREEMENT = 0.15
+
+
+class Integral(NamedTuple):
+    """`unexplained` (J) is the recorded force's work beyond what the model needs for the motion."""
+
+    score: Score
+    unexplained: float
+
+
+def interval_forces(forces: Floats) -> Floats:
+    """Jong and Chang, section 3.5: the mean of two readings of one sign, and else the first.
+
+    A change of sign is the driver's switch, which averaging would smear over the interval.
+    """
+    return np.where(forces[:-1] * forces[1:] > 0, means(forces), forces[:-1])
+
+
+def in_short_steps(motion: Motion) -> Motion:
+    """Long intervals cut up, since gradients and the battery's charge change within them."""
+    steps = np.diff(motion.times)
+    parts = np.ceil(steps / LEAST_GAP).astype(np.intp)
+    counts = np.append(0, parts.cumsum())
+    times = np.interp(np.arange(counts[-1] + 1), counts, motion.times)
+    return motion._replace(times=times, speeds=np.interp(times, motion.times, motion.speeds))
+
+
+def drag_along(route: Route, motion: Motion) -> Callable[[Floats], Floats]:
+    """The speed that resistance and gravity have taken from the train up to some times."""
+    _, states = _cells(route, motion)
+    taken = np.append(0.0, np.cumsum((states.force - states.acceleration) * states.duration))
+    return lambda times: np.interp(times, motion.times, taken)
+
+
+def integrate(route: Route, motion: Motion, samples: Samples) -> Integral:
+    mesh, states = _cells(route, motion)
+    inertia, needed = route.scenario.train.inertial_mass, states.force
+    if samples.forces is not None:
+        interval = np.searchsorted(samples.times[1:-1], means(motion.times))
+        readings = samples.forces / inertia
+        force = readings[interval]
+        if not samples.forces_hold:
+            force = _between_readings(readings, interval, needed, mesh.length)
+        force = np.where(samples.gaps[interval] | (mesh.length == 0), needed, force)
+        if records_traction_only(samples):
+            force = np.where(force > 0, force, np.minimum(needed, 0.0))
+        # The recorded force is the fact, so resistance is what it leaves over.
+        states = states._replace(force=force, resistance=states.resistance + force - needed)
+    motor_force = np.maximum(states.force, -states.max_electric_brake)
+    flows = route.powertrain.flows(
+        motor_force * inertia, states.speed, states.duration, mesh.source
+    )
+    score = Score(
+        route=route,
+        mesh=mesh,
+        speeds=motion.speeds,
+        times=motion.times,
+        energies=np.append(0.0, np.cumsum(flows.net * states.duration)),
+        states=states,
+        motor_force=motor_force,
+        flows=flows,
+    )
+    return Integral(score, float((states.force - needed) @ mesh.length) * inertia)
+
+
+def _between_readings(
+    readings: Floats, interval: Indices, needed: Floats, length: Floats
+) -> Floats:
+    """Section 3.5 puts each switch at its interval's end, on average half an interval late.
+
+    Where the model explains the steady readings, the motion shows when the switch really came.
+    """
+    force, first, second = (
+        interval_forces(readings)[interval],
+        readings[interval],
+        readings[interval + 1],
+    )
+    switching = np.sign(first) != np.sign(second)
+    steady = length * ~switching * (force > 0)
+    mismatch = abs((force - needed) @ steady)
+    if len(readings) < LEAST_SAMPLES or mismatch >= MODEL_AGREEMENT * (force @ steady):
+        return force
+    timed = np.clip(needed, np.minimum(first, second), np.maximum(first, second))
+    return np.where(switching, timed, force)
+
+
+def records_traction_only(samples: Samples) -> bool:
+    return samples.forces is not None and not samples.forces_hold and samples.forces.min() >= 0
+
+
+def _cells(route: Route, motion: Motion) -> tuple[Mesh, CellStates]:
+    """A cell for each interval. Those at rest have no length and no forces, but take time."""
+    distances = motion.distances
+    distances *= route.length / distances[-1]
+    moving = np.diff(distances) > NO_LENGTH
+    kept = np.append(True, moving)
+    nodes = np.append(distances[kept][:-1], route.length)
+    mesh = mesh_of(route.vehicle, route.course, nodes)
+    states = cell_states(route.vehicle, mesh, motion.speeds[kept] ** 2)
+    # A standing train is fed as it was on arrival.
+    cell = np.maximum(moving.cumsum() - 1, 0)
+    by_node = {"nodes": distances, "ceiling": mesh.ceiling[kept.cumsum() - 1]}
+    by_node["stop_nodes"] = np.array([0, *(last for _, last in motion.legs)])
+    fields = {
+        name: by_node[name] if name in by_node else values[cell]
+        for name, values in mesh._asdict().items()
+    }
+    states = CellStates(*(values[cell] * moving for values in states))
+    return (
+        Mesh(**fields)._replace(length=mesh.length[cell] * moving),
+        states._replace(duration=np.diff(motion.times)),
+    )
