@@ -1,0 +1,74 @@
+"""The command for recorded runs."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import coastpoint
+from coastpoint.cli.groups import with_groups
+from coastpoint.cli.output import OutputOptions, warn
+from coastpoint.cli.values import option
+from coastpoint.domain.climate import Weather
+from coastpoint.domain.errors import InputError
+
+
+@with_groups
+def energy(
+    *,
+    trace: Annotated[
+        Path,
+        typer.Argument(
+            metavar="TRACE", show_default=False, help="CSV or xlsx: time, speed, optionally force."
+        ),
+    ],
+    train: Annotated[str, option(metavar="FILE|NAME", help="The train.")],
+    line: Annotated[str | None, option(metavar="FILE|NAME", help="Default: level track.")] = None,
+    from_stop: Annotated[
+        str | None, option("--from", metavar="STOP", help="Where the trace starts: name or index.")
+    ] = None,
+    start_position: Annotated[
+        float | None, option(metavar="M", help="Or: the position of the train's front then.")
+    ] = None,
+    reverse: Annotated[bool, option("--reverse", help="It runs the line the other way.")] = False,
+    point_mass: Annotated[bool, option("--point-mass", help="Ignore the train's length.")] = False,
+    outside_temperature: Annotated[
+        float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        option("--column", panel="File", metavar="NAME=HEADER", help="Such as speed_kmh=Tempo."),
+    ] = None,
+    sheet: Annotated[
+        str | None, option(panel="File", metavar="NAME", help="The workbook's sheet.")
+    ] = None,
+    output: OutputOptions,
+) -> None:
+    """Find the energy of a recorded run, and what optimal driving would have saved."""
+    recorded = coastpoint.load_trace(trace, column_mapping(columns or []), sheet=sheet)
+    warn(recorded.warnings)
+    celsius = outside_temperature
+    result = coastpoint.trace_energy(
+        recorded,
+        coastpoint.load_train(train),
+        None if line is None else coastpoint.load_line(line),
+        from_stop=from_stop,
+        start_position=start_position,
+        reverse=reverse,
+        point_mass=point_mass,
+        weather=None if celsius is None else Weather(temperature_celsius=celsius),
+    )
+    output.deliver(result)
+
+
+def column_mapping(pairs: list[str]) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not header.strip() or name in mapping:
+            raise InputError(
+                f"--column has {pair!r}; give each of our names once, with your header, such as "
+                "speed_kmh=Tempo."
+            )
+        mapping[name] = header
+    return mapping

@@ -1,0 +1,25 @@
+"""A recorded run beside the optimal one."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from coastpoint.domain.units import KM, KMH
+from coastpoint.report.figures import BLUE, GREY, VERMILION
+from coastpoint.report.profile_plot import draw_speed, finish_speed_axes, route_axes
+from coastpoint.report.trace_wording import trace_answer, trace_subject
+from coastpoint.studies.recorded.result import TraceEnergy
+
+
+def plot_trace(result: TraceEnergy, figure: Figure) -> Figure:
+    score, trace = result._score, result.trace
+    axes = route_axes(figure, score, f"{trace_subject(result)}\n{trace_answer(result)}")
+    if result.speed_noise:
+        distances = np.interp(np.array(trace.times) - trace.times[0], score.times, score.mesh.nodes)
+        kilometres, speeds = score.route.positions(distances) / KM, np.array(trace.speeds) / KMH
+        axes.plot(kilometres, speeds, ".", color=GREY, markersize=2.5, label="samples")
+    draw_speed(axes, score, color=VERMILION, linewidth=1.8, label="recorded")
+    for number, run in enumerate(filter(None, result._optimal_legs)):
+        label = None if number else "optimal in each leg's time"
+        draw_speed(axes, run._score, color=BLUE, linewidth=1.4, label=label)
+    finish_speed_axes(figure, axes)
+    return figure
