@@ -20,6 +20,7 @@ from coastpoint.domain.errors import (
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
+from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistance, Train
 from coastpoint.version import __version__
 
@@ -29,10 +30,12 @@ if TYPE_CHECKING:
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
+    from coastpoint.formats.trace_file import load_trace
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
     from coastpoint.studies.comparison import compare
+    from coastpoint.studies.recorded.analysis import trace_energy
     from coastpoint.studies.tradeoff import tradeoff
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -41,11 +44,13 @@ _LAZY = {
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
+    "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
     "solvers.analytical.equivalent_gradients": ("equivalent_gradients",),
     "studies.comparison": ("compare",),
+    "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
 }
 
@@ -72,6 +77,7 @@ __all__ = [
     "SolverError",
     "Stop",
     "Style",
+    "Trace",
     "Train",
     "Tunnel",
     "Weather",
@@ -85,6 +91,7 @@ __all__ = [
     "load_cell",
     "load_line",
     "load_scenario",
+    "load_trace",
     "load_train",
     "optimize",
     "popa_decision",
@@ -93,6 +100,7 @@ __all__ = [
     "score",
     "simulate",
     "solve_pyomo_model",
+    "trace_energy",
     "tradeoff",
 ]
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import files, runs, studies
+from coastpoint.cli import files, runs, studies, traces
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -20,7 +20,14 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
     epilog="Exit status: 0 done; 2 bad input; 3 the run cannot be driven; 1 a fault of ours.",
 )
-for command in (runs.optimize, runs.simulate, studies.compare, studies.tradeoff, files.examples):
+for command in (
+    runs.optimize,
+    runs.simulate,
+    studies.compare,
+    studies.tradeoff,
+    traces.energy,
+    files.examples,
+):
     app.command()(command)
 
 

@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import run_files, study_files
+from coastpoint.formats import run_files, study_files, trace_results
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.tradeoff import Tradeoff
 from coastpoint.version import __version__
 
@@ -23,6 +24,7 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     Run: (run_files.run_summary, run_files.profile_columns),
     Comparison: (study_files.comparison_summary, study_files.comparison_columns),
     Tradeoff: (study_files.tradeoff_summary, study_files.tradeoff_columns),
+    TraceEnergy: (trace_results.trace_summary, trace_results.trace_columns),
 }
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import tables, wording
+from coastpoint.report import tables, trace_wording, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.tradeoff import Tradeoff
 
 
@@ -42,8 +43,16 @@ def _of_tradeoff(tradeoff: Tradeoff) -> Account:
     return Account(subject, answer, tables.tradeoff_tables(tradeoff))
 
 
+def _of_trace(result: TraceEnergy) -> Account:
+    subject, answer = trace_wording.trace_subject(result), trace_wording.trace_answer(result)
+    return Account(
+        subject, answer, trace_wording.trace_tables(result), trace_wording.trace_notes(result)
+    )
+
+
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
+    TraceEnergy: _of_trace,
 }

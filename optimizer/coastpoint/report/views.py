@@ -11,9 +11,11 @@ from coastpoint.formats.results import csv_text, json_text, summary_of, table_of
 from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.figures import figure_bytes, new_figure
 from coastpoint.report.profile_plot import plot_run
+from coastpoint.report.trace_plot import plot_trace
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.tradeoff import Tradeoff
 
 
@@ -26,6 +28,7 @@ _VIEWS: dict[type[Result], View] = {
     Run: View("profile", plot_run),
     Comparison: View("compare", plot_comparison),
     Tradeoff: View("tradeoff", plot_tradeoff),
+    TraceEnergy: View("energy", plot_trace),
 }
 
 
