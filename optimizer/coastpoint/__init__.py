@@ -20,6 +20,7 @@ from coastpoint.domain.errors import (
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
+from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistance, Train
 from coastpoint.version import __version__
 
@@ -31,11 +32,13 @@ if TYPE_CHECKING:
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
+    from coastpoint.formats.trace_file import load_trace
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
     from coastpoint.studies.comparison import compare
     from coastpoint.studies.estimate import estimate
+    from coastpoint.studies.recorded.analysis import trace_energy
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.tradeoff import tradeoff
 
@@ -47,6 +50,7 @@ _LAZY = {
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
+    "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
@@ -54,6 +58,7 @@ _LAZY = {
     "studies.comparison": ("compare",),
     "studies.estimate": ("estimate",),
     "studies.restriction": ("restriction",),
+    "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
 }
 
@@ -80,6 +85,7 @@ __all__ = [
     "SolverError",
     "Stop",
     "Style",
+    "Trace",
     "Train",
     "Tunnel",
     "Weather",
@@ -95,6 +101,7 @@ __all__ = [
     "load_cell",
     "load_line",
     "load_scenario",
+    "load_trace",
     "load_train",
     "optimize",
     "popa_decision",
@@ -104,6 +111,7 @@ __all__ = [
     "score",
     "simulate",
     "solve_pyomo_model",
+    "trace_energy",
     "tradeoff",
 ]
 

@@ -87,7 +87,7 @@ def max_charge_power(pack: Pack, voltage: float) -> float:
 _max_charge_power = cell_kernel(max_charge_power)
 
 
-def inner_power(pack: Pack, voltage: float, terminal_power: Floats) -> Floats:
+def inner_power(pack: Pack, voltage: float | Floats, terminal_power: Floats) -> Floats:
     """Equation 9, solved for the current that gives a power at the terminals."""
     root = np.sqrt(np.maximum(voltage**2 - 4 * pack.resistance * terminal_power, 0.0))
     return 2 * terminal_power * voltage / (voltage + root)

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import estimate_files, run_files, study_files
+from coastpoint.formats import estimate_files, run_files, study_files, trace_results
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.tradeoff import Tradeoff
 from coastpoint.version import __version__
@@ -27,6 +28,7 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     Tradeoff: (study_files.tradeoff_summary, study_files.tradeoff_columns),
     Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
     Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
+    TraceEnergy: (trace_results.trace_summary, trace_results.trace_columns),
 }
 
 

@@ -12,10 +12,12 @@ from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
 from coastpoint.report.figures import figure_bytes, new_figure
 from coastpoint.report.profile_plot import plot_run
+from coastpoint.report.trace_plot import plot_trace
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.tradeoff import Tradeoff
 
@@ -31,6 +33,7 @@ _VIEWS: dict[type[Result], View] = {
     Tradeoff: View("tradeoff", plot_tradeoff),
     Estimate: View("estimate", plot_estimate),
     Restriction: View("restriction", plot_restriction),
+    TraceEnergy: View("energy", plot_trace),
 }
 
 

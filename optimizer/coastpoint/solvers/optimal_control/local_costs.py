@@ -102,7 +102,7 @@ def _supply_power(reference: Score, force: Floats, speed: Floats) -> Floats:
     charging = flows.losses["battery"] - flows.battery
     return np.where(
         source == BATTERY,
-        inner_power(pack, voltage, np.maximum(link, -most_taken)),  # type: ignore[arg-type]
+        inner_power(pack, voltage, np.maximum(link, -most_taken)),
         pantograph_power(train, link + charging, speed).power + flows.battery,
     )
 

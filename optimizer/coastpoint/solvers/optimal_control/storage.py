@@ -100,4 +100,4 @@ def _charging_power(reference: Score, pack: Pack) -> Floats:
     """What the store gains (W) in each cell, if that is under catenary and it is not full."""
     voltage, most_taken = battery_state(reference, pack)
     terminal = -np.minimum(pack.charging_power, most_taken)
-    return -inner_power(pack, voltage, terminal)  # type: ignore[arg-type]
+    return -inner_power(pack, voltage, terminal)
