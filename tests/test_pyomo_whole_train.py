@@ -175,3 +175,9 @@ def test_there_is_a_reason_where_the_bound_does_not_hold(case, cause):
     certificate = cp.optimize(CASES[case], certify=True).certificate
     assert certificate.gap_percent is None
     assert cause in certificate.reason
+
+
+@pytest.mark.parametrize("case", ["least charge to the end", "barely enough charge"])
+def test_the_fast_method_also_holds_the_charge_at_its_least(case):
+    charge = cp.optimize(HARD_CASES[case]).to_frame().soc_percent
+    assert charge.min() == approx(20, abs=0.01)

@@ -5,25 +5,28 @@ more, and ahead of one where it would overflow, less. These are the multipliers 
 charge, found one at a time.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Flags, Floats
 from coastpoint.energy.supply import BATTERY
 from coastpoint.simulator.limits import CHARGE_TOLERANCE, true_spans
 from coastpoint.simulator.problem import Problem, Solution
 from coastpoint.simulator.scoring import Score, score_profile
-from coastpoint.solvers.fast.prices import LEAST_WORTH, Outlook, Premium
+from coastpoint.solvers.fast.prices import LEAST_LEVEL, MOST_LEVEL, Outlook, Premium
 
-# Beyond this, making stored energy dearer saves next to none more.
-MOST_WORTH = 50.0
+# The charge is taken to be held at its least from these shares of the way through a shortfall.
+HELD_FROM = (0.5, 0.9, 0.2, 0.7)
 # Aim this share of the capacity above the least charge, and accept up to twice as much.
-MARGIN = 1e-4
-MAX_SWEEPS = 12
+MARGIN = 1.5e-5
+MAX_SWEEPS, OVERFLOW_SWEEPS = 12, 3
 # Regenerated energy that a full battery refuses is worth chasing above this share of the traction.
 LEAST_OVERFLOW = 1e-3
+DEEP_DISCOUNTS = (-1.0, -2.0, -4.0)
 
 
 Premiums = tuple[Premium, ...]
@@ -36,13 +39,15 @@ class _Trials:
         battery = problem.route.scenario.train.battery
         self.least = battery.min_charge if battery else 0.0
         self.most = battery.max_charge if battery else 1.0
+        pack = problem.route.powertrain.pack
+        self.capacity = pack.capacity * pack.constant_voltage if pack else 1.0  # J, roughly
         self.route, self._solve = problem.route, solve
         self._runs: list[tuple[Solution, Score]] = []
         self._scores: dict[Premiums, Score] = {}
         self._earlier = self._scored(Outlook())
 
     def score(self, premiums: Premiums) -> Score:
-        premiums = tuple(premium for premium in premiums if premium.extra)
+        premiums = tuple(premium for premium in premiums if premium.level)
         if premiums not in self._scores:
             self._scores[premiums] = self._scored(Outlook(self._earlier, premiums))
         return self._scores[premiums]
@@ -56,6 +61,14 @@ class _Trials:
         """The charge above the least, at each node."""
         return np.asarray(score.flows.state_of_charge) - self.least
 
+    def full(self, score: Score) -> Flags:
+        """The cells that end with a full battery."""
+        return self.spare(score)[1:] > self.most - self.least - 1e-9
+
+    def overflow(self, score: Score) -> Floats:
+        """The energy (J) that the full battery refuses in each cell."""
+        return np.asarray(score.flows.refused_by_battery) * score.states.duration * self.full(score)
+
     def best(self) -> Solution:
         """If the battery makes none of the runs, the one that comes nearest."""
 
@@ -68,72 +81,100 @@ class _Trials:
 
 def within_charge(problem: Problem, solve: Callable[[Outlook], Solution]) -> Solution:
     trials = _Trials(problem, solve)
-    premiums = _against_overflow(trials)
+    discounts = _against_overflow(trials)
+    if trials.spare(trials.score(discounts)).min() < -CHARGE_TOLERANCE:
+        for held_from in HELD_FROM:
+            _against_running_out(trials, discounts, held_from)
+    return trials.best()
+
+
+def _against_running_out(trials: _Trials, premiums: Premiums, held_from: float) -> None:
+    """Add a premium for each place where the charge falls short, and settle them in turn."""
     windows: dict[int, tuple[float, float]] = {}
+
+    def surplus(window: tuple[float, float], score: Score) -> float:
+        return float(trials.spare(score)[_within(score, window)].min())
+
     for _ in range(MAX_SWEEPS):
         score = trials.score(premiums)
         spare, nodes = trials.spare(score), score.mesh.nodes
         short = true_spans(spare < -CHARGE_TOLERANCE)
         if not short:
-            break
+            return
         for first, last in short:
-            lowest = first + int(spare[first:last].argmin())
-            if not any(start <= nodes[lowest] <= end for start, end in windows.values()):
-                full = np.flatnonzero(spare[:lowest] > trials.most - trials.least - 1e-9)
-                windows[len(premiums)] = nodes[first - 1], nodes[min(last, len(nodes) - 1)]
-                premiums += (Premium(nodes[full.max(initial=0)], nodes[lowest], 0.0),)
+            lowest = nodes[first + int(spare[first:last].argmin())]
+            if not any(start <= lowest <= end for start, end in windows.values()):
+                full = np.flatnonzero(spare[:first] > trials.most - trials.least - 1e-9)
+                start, end = windows[len(premiums)] = (
+                    nodes[first - 1],
+                    nodes[min(last, len(nodes) - 1)],
+                )
+                held = start + held_from * (lowest - start)
+                premiums += (Premium(nodes[full.max(initial=0)], end, held),)
         for index, window in windows.items():
-            premiums = _settled(trials, premiums, index, window)
-            if premiums[index].extra == MOST_WORTH:
-                return trials.best()
-    return trials.best()
-
-
-def _with_extra(premiums: Premiums, index: int, extra: float) -> Premiums:
-    return (*premiums[:index], replace(premiums[index], extra=extra), *premiums[index + 1 :])
-
-
-def _settled(
-    trials: _Trials, premiums: Premiums, index: int, window: tuple[float, float]
-) -> Premiums:
-    """With one premium changed so that the charge within `window` just lasts."""
-    from scipy.optimize import brentq
-
-    def surplus(extra: float) -> float:
-        score = trials.score(_with_extra(premiums, index, extra))
-        first, last = score.mesh.nodes.searchsorted(window)
-        above = float(trials.spare(score)[first : last + 1].min()) - MARGIN
-        return above if abs(above) > MARGIN else 0.0
-
-    low = high = premiums[index].extra
-    if surplus(high) > 0:
-        low = 0.0
-    while surplus(high) < 0 and high < MOST_WORTH:
-        low, high = high, min(4 * high + 0.25, MOST_WORTH)
-    if surplus(low) < 0 < surplus(high):
-        high = brentq(surplus, low, high, rtol=1e-4, maxiter=15, disp=False)
-    return _with_extra(premiums, index, low if surplus(low) >= 0 else high)
+            premiums = _settled(trials, premiums, index, partial(surplus, window), MOST_LEVEL)
+            if premiums[index].level == MOST_LEVEL:
+                return
 
 
 def _against_overflow(trials: _Trials) -> Premiums:
-    """A discount for each stretch on battery, up to where the full battery last refuses energy."""
-    from scipy.optimize import minimize_scalar
-
+    """A discount up to each place where the full battery refuses energy, from the start on."""
     premiums: Premiums = ()
     score = trials.score(premiums)
-    refused = np.asarray(score.flows.refused_by_battery) * score.states.duration
-    refused[trials.spare(score)[1:] < trials.most - trials.least - 1e-9] = 0.0
+    nodes, unplugged = score.mesh.nodes, score.mesh.source == BATTERY
+    full, overflow = trials.full(score), trials.overflow(score)
     drawn = np.maximum(score.flows.net, 0.0) @ score.states.duration
-    for first, last in true_spans(score.mesh.source == BATTERY):
-        if refused[first:last].sum() > LEAST_OVERFLOW * drawn:
-            end = first + int(np.flatnonzero(refused[first:last] > 0)[-1]) + 1
-            premiums += (Premium(score.mesh.nodes[first], score.mesh.nodes[end], 0.0),)
-            best = minimize_scalar(
-                lambda extra, tried=premiums: (
-                    trials.score(_with_extra(tried, len(tried) - 1, extra)).energy
-                ),
-                bounds=(LEAST_WORTH - 1, 0.0),
-                options={"xatol": 0.02},
-            )
-            premiums = _with_extra(premiums, len(premiums) - 1, float(best.x))
+
+    def room(window: tuple[float, float], score: Score) -> float:
+        inside = _within(score, window)
+        highest = float(trials.spare(score)[inside].max())
+        return (
+            trials.most
+            - trials.least
+            - highest
+            - trials.overflow(score)[inside].sum() / trials.capacity
+        )
+
+    windows = []
+    for first, last in true_spans(full & unplugged):
+        if overflow[first:last].sum() > LEAST_OVERFLOW * drawn:
+            # What happened before the battery was last full or plugged in is another matter.
+            start = int(np.flatnonzero((full | ~unplugged)[:first]).max(initial=-1)) + 1
+            premiums += (Premium(nodes[start], nodes[last]),)
+            windows.append((nodes[(start + first) // 2], nodes[last]))
+    # Near full, the top voltage also refuses energy, so a deeper discount may be better still.
+    for level in DEEP_DISCOUNTS:
+        trials.score(tuple(replace(premium, level=level) for premium in premiums))
+    # Each discount moves the price of time, and so the others.
+    for index, window in list(enumerate(windows)) * min(len(windows), OVERFLOW_SWEEPS):
+        premiums = _settled(trials, premiums, index, partial(room, window), LEAST_LEVEL)
     return premiums
+
+
+def _within(score: Score, window: tuple[float, float]) -> slice:
+    first, last = score.mesh.nodes.searchsorted(window)
+    return slice(first, last + 1)
+
+
+def _settled(
+    trials: _Trials, premiums: Premiums, index: int, surplus: Callable[[Score], float], bound: float
+) -> Premiums:
+    """With one premium's level, between 0 and `bound`, set so that the `surplus` just vanishes."""
+    from scipy.optimize import brentq
+
+    def changed(size: float) -> Premiums:
+        premium = replace(premiums[index], level=math.copysign(size, bound))
+        return (*premiums[:index], premium, *premiums[index + 1 :])
+
+    def error(size: float) -> float:
+        above = surplus(trials.score(changed(size))) - MARGIN
+        return above if abs(above) > MARGIN else 0.0
+
+    low = high = abs(premiums[index].level)
+    if error(high) > 0:
+        low = 0.0
+    while error(high) < 0 and high < abs(bound):
+        low, high = high, min(2 * high + 0.25, abs(bound))
+    if error(low) < 0 < error(high):
+        high = brentq(error, low, high, rtol=1e-4, maxiter=15, disp=False)
+    return changed(low if error(low) >= 0 else high)

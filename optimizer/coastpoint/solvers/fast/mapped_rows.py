@@ -17,7 +17,7 @@ def update_mapped_rows(
     """`electric` is the electric brake's limit in each cell, with two derivatives by speed."""
     mesh, prices, linear_drag = model.mesh, model.prices, model.vehicle.linear_drag
     for i in range(len(mesh.length)):
-        force, pace, worth = motion.force[i], motion.pace[i], prices.worth[i]
+        force, pace = motion.force[i], motion.pace[i]
         rows.force_bend[i] = 0.0
         for row in (DRAWN, REGENERATED, MOST_REGENERATED):
             side, size, sign, drift = BRAKING, -force, -1.0, 0.0
@@ -28,7 +28,8 @@ def update_mapped_rows(
             cost = cost_at(model.tables, prices.table[i], side, size, motion.speed[i])
 
             # From power to energy per metre.
-            energy = (worth * cost.power + prices.standing[i]) * pace
+            power, worth, corner = _priced(model, i, cost.power, row == DRAWN)
+            energy = power * pace
             by_speed = (worth * (cost.by_speed + drift * cost.by_force) - energy) * pace
             twice = cost.by_speed_twice + drift * drift * cost.by_force_twice
             twice = (worth * twice - 2 * by_speed) * pace
@@ -48,9 +49,27 @@ def update_mapped_rows(
             rows.speed_terms[1, i] += multiplier[row, i] * twice
             if row != MOST_REGENERATED:
                 bend = _bend(
-                    rows.memory[row - DRAWN], i, force, by_force, worth * cost.by_force_twice * pace
+                    rows.memory[row - DRAWN],
+                    i,
+                    force,
+                    by_force,
+                    (worth * cost.by_force_twice + corner * cost.by_force * cost.by_force) * pace,
                 )
                 rows.force_bend[i] += multiplier[row, i] * bend
+
+
+@cell_kernel
+def _priced(model: Model, i: int, power: float, pulling: bool) -> tuple[float, float, float]:
+    """What a cell's power costs, and two derivatives. A surcharge sets in over a short ramp."""
+    prices, idle = model.prices, model.vehicle.auxiliary_power
+    cost, surcharge = prices.worth[i] * power + prices.standing[i], prices.surcharge[i]
+    drawn, width = power + idle, idle / 2
+    if pulling or drawn >= width:
+        return cost + surcharge * drawn, prices.worth[i] + surcharge, 0.0
+    if drawn <= -width:
+        return cost, prices.worth[i], 0.0
+    slope = surcharge * (drawn + width) / (2 * width)
+    return cost + slope * (drawn + width) / 2, prices.worth[i] + slope, surcharge / (2 * width)
 
 
 @cell_kernel

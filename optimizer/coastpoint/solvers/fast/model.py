@@ -18,6 +18,7 @@ class Prices(NamedTuple):
     table: Indices  # The source whose table holds.
     regeneration: Floats  # The most braking power that the source takes up.
     worth: Floats  # Of a joule from the cell's source.
+    surcharge: Floats  # On top of that, for a joule drawn but not for one returned.
     standing: Floats  # An extra cost of a second (J/kg).
     traction: Floats  # An extra cost of a joule of traction.
 

@@ -1,5 +1,6 @@
 """What steers each cell of a train with cost tables."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,17 +16,23 @@ from coastpoint.solvers.fast.model import Prices
 
 # Traction in a gliding cell costs this many times its work, on top of its energy.
 GLIDE_PRICE = 0.5
-LEAST_WORTH = 0.05
-_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((4, 0)))
+# Beyond these, making stored energy cheaper or dearer changes next to nothing.
+LEAST_LEVEL, MOST_LEVEL = -7.0, 4.0
+_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((5, 0)))
 
 
 @dataclass(frozen=True)
 class Premium:
-    """What stored energy is worth above 1, from distance `start` to `end`."""
+    """Stored energy is worth e to the `level` times more from distance `start` to `end`.
+
+    From `held_from` on, that holds only for what is drawn: the charge is then at its least, and
+    must not fall, but gains nothing by rising.
+    """
 
     start: float
     end: float
-    extra: float
+    held_from: float = math.inf
+    level: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -40,19 +47,21 @@ def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None)
     if route.has_constant_efficiencies:
         return _NO_PRICES
     middles, on_battery = mesh.nodes[:-1] + mesh.length / 2, mesh.source == BATTERY
-    worth = np.ones(len(middles))
+    levels = np.zeros((2, len(middles)))
     for premium in outlook.premiums:
-        worth += premium.extra * ((middles > premium.start) & (middles < premium.end))
-    worth = np.maximum(worth, LEAST_WORTH)
+        inside = (middles > premium.start) & (middles < premium.end)
+        levels += premium.level * np.array([inside, inside & (middles < premium.held_from)])
+    worth, worth_stored = np.exp(np.clip(levels, LEAST_LEVEL, MOST_LEVEL))
     charging, accepted = _intake(route, outlook.earlier, middles)
     vehicle = route.vehicle
     regenerated = (accepted + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
     return Prices(
         table=np.where(~on_battery & (charging > 0), CHARGING, mesh.source),
         regeneration=np.where(on_battery, regenerated, np.inf),
-        worth=np.where(on_battery, worth, 1.0),
+        worth=np.where(on_battery, worth_stored, 1.0),
+        surcharge=np.where(on_battery, worth - worth_stored, 0.0),
         # Where charge is dear, a second on battery costs more, and one under catenary brings some.
-        standing=(worth - 1) * np.where(on_battery, vehicle.auxiliary_power, -charging),
+        standing=(worth_stored - 1) * np.where(on_battery, vehicle.auxiliary_power, -charging),
         traction=np.zeros(len(worth)) if gliding is None else GLIDE_PRICE * gliding * worth,
     )
 
