@@ -110,5 +110,5 @@ def dask_pool(job: Job, scheduler: str) -> Iterator[Pool]:
             )
         except (distributed.KilledWorker, futures.CancelledError, OSError) as error:
             raise InputError(
-                f"The Dask cluster at {scheduler} failed ({error}); mend it and run again to resume."
+                f"The Dask cluster at {scheduler} failed ({error}); mend it, and run again."
             ) from None

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import estimates, files, runs, studies, sweeps
+from coastpoint.cli import estimates, files, runs, studies, sweeps, traces
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -26,10 +26,11 @@ for command in (
     studies.compare,
     studies.tradeoff,
     sweeps.study,
+    traces.energy,
+    estimates.estimate,
+    estimates.restriction,
     files.examples,
 ):
-    app.command()(command)
-for command in (estimates.estimate, estimates.restriction):
     app.command()(command)
 
 

@@ -46,7 +46,8 @@ def copy_example(name: str, folder: str | os.PathLike[str]) -> list[Path]:
 
 
 def _with_parts(kind: str, name: str, file: str) -> dict[str, bytes]:
-    path, parts = bundled(kind)[name], {}
+    path = bundled(kind)[name]
+    parts: dict[str, bytes] = {}
     document, text = read_document(path), path.read_text("utf-8")
     for part_kind in document.keys() & {"scenario", "train", "line"}:
         part = document[part_kind]

@@ -41,7 +41,8 @@ def _changed(part: Any, steps: list[str], change: Callable[[Any], Any]) -> Any:
             return [_changed(entry, rest, change) for entry in part]
         if not (step.isdecimal() and 1 <= int(step) <= len(part)):
             raise InputError(
-                f"{step!r} is no entry of that list; give a number from 1 to {len(part)}, or * for all."
+                f"{step!r} is no entry of that list; give a number from 1 to {len(part)}, or * "
+                "for all."
             )
         index = int(step) - 1
         return [*part[:index], _changed(part[index], rest, change), *part[index + 1 :]]

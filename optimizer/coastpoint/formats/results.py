@@ -9,13 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import comparison_files, estimate_files, run_files, study_results
+from coastpoint.formats import (
+    comparison_files,
+    estimate_files,
+    run_files,
+    study_results,
+    trace_results,
+)
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
@@ -30,6 +37,7 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     StudyResult: (study_results.study_summary, study_results.study_columns),
     Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
     Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
+    TraceEnergy: (trace_results.trace_summary, trace_results.trace_columns),
 }
 
 

@@ -137,7 +137,7 @@ class _Recipe:
                     else with_value(document, key, value)
                 )
         file = ScenarioFile.read(document)
-        parts = []
+        parts: list[Any] = []
         for kind, read in (("train", train_from), ("line", line_from)):
             latest = self._latest.get(kind)
             if latest is None or latest[0] is not document[kind]:

@@ -3,11 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import estimates, study_words, tables, wording
+from coastpoint.report import estimates, study_words, tables, trace_wording, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
@@ -56,6 +57,13 @@ def _of_study(result: StudyResult) -> Account:
     return Account(subject, answer, [study_words.study_table(result)], notes)
 
 
+def _of_trace(result: TraceEnergy) -> Account:
+    subject, answer = trace_wording.trace_subject(result), trace_wording.trace_answer(result)
+    return Account(
+        subject, answer, trace_wording.trace_tables(result), trace_wording.trace_notes(result)
+    )
+
+
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
@@ -63,4 +71,5 @@ _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     StudyResult: _of_study,
     Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
     Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
+    TraceEnergy: _of_trace,
 }

@@ -55,12 +55,11 @@ def line_in_words(line: Line) -> str:
 
 
 def _drivetrain(train: Train) -> str:
+    regeneration = _efficiency(train.regeneration_efficiency if train.electric_brake else 0.0)
     losses = (
-        "Losses follow the power chain."
-        if train.power_chain
-        else f"Efficiency is {_efficiency(train.traction_efficiency)} in traction and "
-        f"{_efficiency(train.regeneration_efficiency) if train.electric_brake else '0%'} in regeneration."
+        f"Efficiency is {_efficiency(train.traction_efficiency)} in traction and {regeneration}"
     )
+    losses = "Losses follow the power chain." if train.power_chain else f"{losses} in regeneration."
     return f"{losses} The line takes {train.receptivity:.0%} of surplus regenerated power."
 
 

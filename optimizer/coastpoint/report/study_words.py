@@ -31,17 +31,22 @@ _UNITS = {
 
 
 def name_and_unit(sweep: Sweep) -> tuple[str, str]:
-    """`train.load_t` as "Train load" and "t"."""
-    key = sweep.label.removesuffix(" allowed")
+    """`train.load_t` as "Load" and "t"."""
+    key, _, qualifier = sweep.label.partition(" ")
     suffix = next((suffix for suffix in _UNITS if key.endswith(suffix)), "")
-    words = (
-        sweep.label.replace(key, key.removesuffix(suffix)).replace(".*", "").removeprefix("style.")
-    )
-    return words.replace("_", " ").replace(".", " ").capitalize(), _UNITS.get(suffix, "")
+    parts = key.removesuffix(suffix).split(".")
+    # A leading "train", "line" or "style" goes without saying.
+    parts = parts[1:] if parts[0] in ("train", "line", "style") and len(parts) > 1 else parts
+    words = " ".join(part for part in (*parts, qualifier) if part != "*").replace("_", " ")
+    return words.strip().capitalize(), "" if qualifier == "factor" else _UNITS.get(suffix, "")
 
 
 def value_text(value: object) -> str:
-    return f"{value:,.6g}" if isinstance(value, float) else printable(str(value))
+    return (
+        f"{value:,.{4 if abs(value) < 1000 else 7}g}"
+        if isinstance(value, float)
+        else printable(str(value))
+    )
 
 
 def study_subject(result: StudyResult) -> str:

@@ -22,10 +22,12 @@ from coastpoint.report.page import html_of
 from coastpoint.report.profile_plot import plot_run
 from coastpoint.report.study_plot import plot_study
 from coastpoint.report.tables import legs_table
+from coastpoint.report.trace_plot import plot_trace
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
+from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
@@ -49,6 +51,7 @@ _VIEWS: dict[type[Result], View] = {
     StudyResult: View("study", "The cases", plot_study, attrgetter("study._example")),
     Estimate: View("estimate", "The losses", plot_estimate),
     Restriction: View("restriction", "The extra energy", plot_restriction),
+    TraceEnergy: View("energy", "The recorded run", plot_trace),
 }
 
 
