@@ -80,7 +80,7 @@ def test_the_report_works_offline_in_a_browser(awkward, tmp_path):
         page = driver.chromium.launch(executable_path=chromium).new_page(offline=True)
         page.on("request", lambda request: requested.append(request.url))
         page.goto(Path(alone).as_uri())
-        assert page.inner_text("h1").startswith(f"{run.energy_kwh:.2f} kWh in")
+        assert page.inner_text("h1").startswith(f"The run takes {run.energy_kwh:.2f} kWh in")
         headings = ["The speed profile", "Where the energy goes", "Legs", "Assumptions", "Warnings"]
         assert page.locator("h2").all_inner_texts() == headings
         assert page.locator("td").first.inner_text() == f"{NAMES[0]} → {NAMES[1]}"

@@ -105,7 +105,8 @@ def test_a_grid_has_a_row_for_each_case_and_a_reason_for_each_failure(command, s
         ("metro", "", "method", '["fast", "analytical"]', True),
         (
             "regional",
-            "[set]\nrunning_time_s = 1300\nline.restrictions = [{from_km = 44, to_km = 45, speed_kmh = 9}]",
+            "[set]\nrunning_time_s = 1300\n"
+            "line.restrictions = [{from_km = 44, to_km = 45, speed_kmh = 9}]",
             "line.restrictions.1.speed_kmh",
             "[120, 40]",
             True,

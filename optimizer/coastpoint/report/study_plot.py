@@ -6,10 +6,11 @@ from itertools import cycle, islice
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patheffects import withStroke
 
 from coastpoint.batch.journal import Row
 from coastpoint.compiled import Floats
-from coastpoint.report.figures import BLUE, GREEN, ORANGE, PURPLE, SKY, VERMILION, tidy, title
+from coastpoint.report.figures import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, tidy, title
 from coastpoint.report.study_words import name_and_unit, study_answer, study_subject, value_text
 from coastpoint.report.text import plain_math
 from coastpoint.studies.study import StudyResult
@@ -18,25 +19,39 @@ from coastpoint.studies.sweeps import Sweep
 # A larger study is drawn from an even sample of its cases, so that memory does not grow.
 MAX_POINTS = 4000
 MAX_CURVES = 6
-OUTCOMES = {"energy_kwh": "Energy (kWh)", "running_time_s": "Running time (s)"}
+# Running times that differ by less (s) are the same.
+SAME_TIME = 0.5
+
+Outcomes = dict[str, str]
 
 
 def plot_study(result: StudyResult, figure: Figure) -> Figure:
     cases = result.study._cases
     title(figure, f"{study_subject(result)}\n{study_answer(result)}")
+    outcomes = _outcomes(result)
     varied = [sweep for sweep in cases.sweeps if len(sweep.values) != 1] or list(cases.sweeps)
     if cases.samples or len(varied) > 2:
-        _scatters(figure, varied, _sample(result, [*(s.label for s in varied), *OUTCOMES]))
+        _scatters(
+            figure, varied, outcomes, _sample(result, [*(s.label for s in varied), *outcomes])
+        )
         return figure
     varied.sort(key=lambda sweep: (sweep.is_numeric, len(sweep.values)), reverse=True)
     kept = [_thinned(sweep, round(MAX_POINTS ** (1 / len(varied)))) for sweep in varied]
-    grids = _grids(result, kept)
-    for axes, grid, outcome in zip(figure.subplots(1, 2), grids, OUTCOMES.values(), strict=True):
+    grids = _grids(result, kept, outcomes)
+    for axes, grid, outcome in zip(figure.subplots(1, 2), grids, outcomes.values(), strict=True):
         if len(kept) == 2 and len(kept[1].values) > MAX_CURVES:
             _surface(figure, axes, kept, grid, outcome)
         else:
             _curves(axes, kept, grid, outcome)
     return figure
+
+
+def _outcomes(result: StudyResult) -> Outcomes:
+    """The columns to draw, with their labels: the saving stands in for a time that is fixed."""
+    times = [row["running_time_s"] for row in _sample(result, ["running_time_s"])]
+    if times and max(times) - min(times) < SAME_TIME:
+        return {"energy_kwh": "Energy (kWh)", "saving_percent": "Saving on flat out (%)"}
+    return {"energy_kwh": "Energy (kWh)", "running_time_s": "Running time (s)"}
 
 
 def _axis_label(sweep: Sweep) -> str:
@@ -54,14 +69,14 @@ def _thinned(sweep: Sweep, most: int) -> Sweep:
     return Sweep(sweep.label, tuple(values[i] for i in chosen))
 
 
-def _grids(result: StudyResult, sweeps: Sequence[Sweep]) -> Floats:
+def _grids(result: StudyResult, sweeps: Sequence[Sweep], outcomes: Outcomes) -> Floats:
     """Each outcome over the sweeps' values; NaN where a case failed."""
     places = [{value: i for i, value in enumerate(sweep.values)} for sweep in sweeps]
-    grids = np.full((len(OUTCOMES), *map(len, places)), np.nan)
+    grids = np.full((len(outcomes), *map(len, places)), np.nan)
     for row in result.rows():
         index = [place.get(row[sweep.label]) for place, sweep in zip(places, sweeps, strict=True)]
         if None not in index and not row["failure"]:
-            grids[(slice(None), *index)] = [row[outcome] for outcome in OUTCOMES]
+            grids[(slice(None), *index)] = [row[outcome] for outcome in outcomes]
     return grids
 
 
@@ -107,7 +122,9 @@ def _surface(
     cells = axes.pcolormesh(across, up, grid.T, cmap="cividis", shading="nearest", rasterized=True)
     figure.colorbar(cells, ax=axes, label=outcome, location="top")
     if numeric and np.isfinite(grid).sum() > 3 and np.nanmax(grid) > np.nanmin(grid) + 1e-6:
-        axes.clabel(axes.contour(across, up, grid.T, colors="white", linewidths=0.7), fontsize=8)
+        contours = axes.contour(across, up, grid.T, colors="white", linewidths=0.8)
+        for drawn in (contours, *axes.clabel(contours, fontsize=8)):
+            drawn.set_path_effects([withStroke(linewidth=1.8, foreground=INK)])
     for axis, sweep in zip((axes.xaxis, axes.yaxis), sweeps, strict=True):
         axis.set_label_text(_axis_label(sweep))
         if not sweep.is_numeric:
@@ -116,9 +133,11 @@ def _surface(
             )
 
 
-def _scatters(figure: Figure, sweeps: Sequence[Sweep], rows: Sequence[Row]) -> None:
-    panels = figure.subplots(len(OUTCOMES), len(sweeps), sharex="col", sharey="row", squeeze=False)
-    for line, (outcome, name) in zip(panels, OUTCOMES.items(), strict=True):
+def _scatters(
+    figure: Figure, sweeps: Sequence[Sweep], outcomes: Outcomes, rows: Sequence[Row]
+) -> None:
+    panels = figure.subplots(len(outcomes), len(sweeps), sharex="col", sharey="row", squeeze=False)
+    for line, (outcome, name) in zip(panels, outcomes.items(), strict=True):
         line[0].set_ylabel(name)
         for axes, sweep in zip(line, sweeps, strict=True):
             places = _places(sweep, [row[sweep.label] for row in rows])

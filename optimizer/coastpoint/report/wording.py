@@ -26,14 +26,14 @@ def kwh(energy: float) -> str:
     return f"{energy:z,.2f}"
 
 
-def answer(run: Run) -> str:
+def answer(run: Run, subject: str = "The run") -> str:
     """The result in one sentence."""
-    result = f"{kwh(run.energy_kwh)} kWh in {run.running_time:,.1f} s"
+    result = f"takes {kwh(run.energy_kwh)} kWh in {run.running_time:,.1f} s"
     if run.method == "flat-out":
-        return f"Flat out: {result}."
+        return f"Flat out, the run {result}."
     basis = "" if run.saving_basis == "net" else " of all that it draws and regenerates"
     return (
-        f"{result}: {kwh(abs(run.saving_kwh))} kWh {'more' if run.saving_kwh < -0.005 else 'less'} "
+        f"{subject} {result}: {kwh(abs(run.saving_kwh))} kWh {'more' if run.saving_kwh < -0.005 else 'less'} "
         f"than flat out ({abs(run.saving_percent):.1f}%{basis}), "
         f"for {run.running_time - run.minimum_time:z,.1f} s more."
     )
@@ -44,14 +44,14 @@ def seconds(duration: float) -> str:
 
 
 def comparison_answer(comparison: Comparison) -> str:
-    return f"The best run takes {answer(comparison.best)}"
+    return answer(comparison.best, "The best run")
 
 
 def tradeoff_answer(tradeoff: Tradeoff) -> str:
     points = next(iter(tradeoff.curves.values()))
     usual = min(points, key=lambda point: abs(point.supplement_percent - USUAL_SUPPLEMENT))
     worth = usual.run.marginal_kwh_per_s
-    return f"With a supplement of {usual.supplement_percent:.3g}%, {answer(usual.run)}" + (
+    return answer(usual.run, f"With a supplement of {usual.supplement_percent:.3g}%, the run") + (
         f" One more second would save {worth:.3g} kWh." if worth else ""
     )
 
