@@ -33,7 +33,8 @@ def answer(run: Run, subject: str = "The run") -> str:
         return f"Flat out, the run {result}."
     basis = "" if run.saving_basis == "net" else " of all that it draws and regenerates"
     return (
-        f"{subject} {result}: {kwh(abs(run.saving_kwh))} kWh {'more' if run.saving_kwh < -0.005 else 'less'} "
+        f"{subject} {result}: {kwh(abs(run.saving_kwh))} kWh "
+        f"{'more' if run.saving_kwh < -0.005 else 'less'} "
         f"than flat out ({abs(run.saving_percent):.1f}%{basis}), "
         f"for {run.running_time - run.minimum_time:z,.1f} s more."
     )

@@ -1,0 +1,1 @@
+"""Timetables: moving time among legs, and the trips of a whole network."""

@@ -1,0 +1,58 @@
+"""Sharing a running time among legs so that a second is worth the same on each."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+
+
+def shared_times(
+    energy: Callable[[int, float], float],
+    given: Sequence[float],
+    least: Sequence[float],
+    resolution: float,
+) -> list[float] | None:
+    """The legs' times of least total energy; None if the `least` times do not fit in the total.
+
+    `energy(leg, time)` must be convex in time. Each leg differs from its `given` time by a whole
+    multiple of `resolution`, and the total stays the same. Time moves from the leg where it is
+    worth least to where it is worth most, in ever smaller amounts, which is exact for convex costs.
+    """
+    floors = [
+        math.ceil((low - time) / resolution - 1e-9) for low, time in zip(least, given, strict=True)
+    ]
+    spare = -sum(floors)
+    if spare < 0:
+        return None
+
+    @functools.cache
+    def cost(leg: int, steps: int) -> float:
+        return energy(leg, given[leg] + steps * resolution)
+
+    steps = _first_steps(floors)
+    size = 1 << max(spare // (2 * len(given)), 1).bit_length()
+    legs = range(len(given))
+    while size := size // 2:
+        while True:
+            gains = [cost(leg, steps[leg]) - cost(leg, steps[leg] + size) for leg in legs]
+            taker = gains.index(max(gains))
+            losses = [
+                cost(leg, steps[leg] - size) - cost(leg, steps[leg])
+                if leg != taker and steps[leg] - size >= floors[leg]
+                else math.inf
+                for leg in legs
+            ]
+            giver = losses.index(min(losses))
+            if gains[taker] - losses[giver] <= 1e-9 * abs(cost(taker, steps[taker])):
+                break
+            steps[taker] += size
+            steps[giver] -= size
+    return [time + count * resolution for time, count in zip(given, steps, strict=True)]
+
+
+def _first_steps(floors: Sequence[int]) -> list[int]:
+    """As near the given times as the floors allow: legs with most to spare pay for those short."""
+    steps = [max(floor, 0) for floor in floors]
+    for _ in range(sum(steps)):
+        room = [count - floor for count, floor in zip(steps, floors, strict=True)]
+        steps[room.index(max(room))] -= 1
+    return steps
