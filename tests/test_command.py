@@ -85,7 +85,7 @@ def test_too_little_time_exits_3_with_the_minimum(command):
         ("optimize", "Give a scenario"),
         ("optimize nowhere.toml", "nowhere.toml: There is no such file"),
         ("optimize --train metro --line metro", "--supplement"),
-        ("optimize metro --time 600 --supplement 5", "not both"),
+        ("optimize metro --time 600 --supplement 5", "only one of"),
         ("optimize metro --time inf", "finite"),
         ("optimize metro --from Centrl", "Did you mean 'Central'"),
         ("optimize metro --from 2 --to 2", "two different stops"),

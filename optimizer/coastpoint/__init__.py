@@ -17,6 +17,7 @@ from coastpoint.domain.errors import (
     InputWarning,
     SolverError,
 )
+from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
@@ -31,7 +32,13 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
-    from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
+    from coastpoint.formats.loading import (
+        load_cell,
+        load_journey,
+        load_line,
+        load_scenario,
+        load_train,
+    )
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
     from coastpoint.simulator.run import Run
@@ -51,7 +58,7 @@ _LAZY = {
     "domain.altitudes": ("gradients_from_altitudes",),
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
-    "formats.loading": ("load_cell", "load_line", "load_scenario", "load_train"),
+    "formats.loading": ("load_cell", "load_journey", "load_line", "load_scenario", "load_train"),
     "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
@@ -81,6 +88,7 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "InputWarning",
+    "Journey",
     "Line",
     "PowerChain",
     "Resistance",
@@ -89,6 +97,7 @@ __all__ = [
     "SolverError",
     "Stop",
     "Style",
+    "TimingPoint",
     "Trace",
     "Train",
     "Tunnel",
@@ -103,6 +112,7 @@ __all__ = [
     "examples",
     "gradients_from_altitudes",
     "load_cell",
+    "load_journey",
     "load_line",
     "load_scenario",
     "load_study",

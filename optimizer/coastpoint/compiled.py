@@ -13,6 +13,7 @@ import numba
 import numpy as np
 import platformdirs
 from numba.core import event
+from numba.extending import overload
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -68,7 +69,7 @@ def _cache_folder() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if re.search(rb"@\w*kernel\b", source):
+        if re.search(rb"@\w*kernel\b|by_first_type", source):
             digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
     return str(Path(root, digest.hexdigest()[:16]))
@@ -93,3 +94,17 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
 
 
 event.register("numba:compile", _CompilationNotice())
+
+
+def by_first_type(choices: dict[type, Callable[..., None]]) -> Callable[..., None]:
+    """An inner kernel that is one of several, by the class of its first, named tuple."""
+
+    def either(first: Any, *rest: Any) -> None:
+        choices[type(first)](first, *rest)
+
+    @overload(either, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
+    def _chosen(first: Any, *rest: Any) -> Callable[..., None]:
+        chosen = choices[first.instance_class]
+        return lambda first, *rest: chosen(first, *rest)
+
+    return either

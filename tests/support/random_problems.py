@@ -189,3 +189,54 @@ def random_line(rng, longest_leg):
             for start, end in zip(bores[1::2], bores[2::2], strict=False)
         ],
     )
+
+
+def random_journey_scenario(seed, longest_leg=20e3, whole=False):
+    """Windows drawn around a run that exists, so that the journey can be kept. Also that run."""
+    rng = np.random.default_rng([seed, 3])
+    scenario = (random_whole_scenario if whole else random_scenario)(seed, longest_leg)
+    style = cp.Style(
+        traction_ratio=rng.uniform(0.7, 1),
+        speed_reduction=rng.uniform(0, 0.5) * scenario.train.max_speed,
+        coasting_speed=rng.uniform(0.2, 1) * scenario.train.max_speed,
+    )
+    known = cp.simulate(scenario, style=style if rng.random() < 0.9 else None)
+    frame, stops = known.to_frame(), scenario.stops
+    at_stop = frame.position_m.round(6).isin([round(stop.position, 6) for stop in stops])
+    rows = np.union1d(np.flatnonzero(at_stop), rng.choice(len(frame), rng.integers(0, 9)))
+    points, dwelt, last = [cp.TimingPoint(position=stops[0].position)], 0.0, stops[0].position
+
+    def window(time):
+        early, late = (
+            rng.choice([None, 0, rng.uniform(0, 30)], p=[0.3, 0.2, 0.5]) for _ in range(2)
+        )
+        return None if early is None else time - early, None if late is None else time + late
+
+    for row in rows[1:]:
+        position, time, speed = (
+            frame.position_m[row],
+            frame.time_s[row] + dwelt,
+            frame.speed_kmh[row] * KMH,
+        )
+        earliest, latest = window(time)
+        fields = {"position": position, "earliest": earliest, "latest": latest}
+        if row == rows[-1]:
+            fields["latest"] = latest or time
+        elif at_stop[row]:
+            dwell = rng.uniform(0, 60)
+            leaving = (time + dwell,) * 2 if rng.random() < 0.5 else window(time + dwell)
+            fields.update(
+                min_dwell=dwell * rng.random(),
+                earliest_departure=leaving[0],
+                latest_departure=leaving[1],
+            )
+            dwelt += dwell
+        elif min(abs(position - place) for place in (last, *(stop.position for stop in stops))) < 2:
+            continue
+        else:
+            fields.update(stop=False, min_speed=speed * rng.choice([0, 0.9, 0.99]))
+            fields["max_speed"] = rng.choice([None, max(1.02 * speed, 0.2)])
+        points.append(cp.TimingPoint(**fields))
+        last = position
+    timed = replace(scenario, supplement_percent=None, reverse=False, journey=cp.Journey(points))
+    return timed, cp.score(timed, positions=frame.position_m, speeds=frame.speed_kmh * KMH)

@@ -6,9 +6,15 @@ from typing import Any, TypedDict, cast
 
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
+
+WITHOUT_TIMES: dict[str, Any] = {
+    **dict.fromkeys(("running_time", "supplement_percent", "from_stop", "to_stop")),
+    "reverse": False,
+}
 
 
 class Stretch(TypedDict, total=False):
@@ -21,6 +27,7 @@ class Stretch(TypedDict, total=False):
     point_mass: bool
     reverse: bool
     weather: Weather | None
+    journey: Journey | None
 
 
 class Options(Stretch, total=False):
@@ -61,8 +68,12 @@ def scenario_from(
             + ", ".join(Stretch.__annotations__)
         )
     fields: dict[str, Any] = dict(stretch)
+    # A time and a journey each take the other's place in a scenario.
     if running_time is not None or supplement_percent is not None:
+        fields = {"journey": None} | fields
         fields.update(running_time=running_time, supplement_percent=supplement_percent)
+    elif fields.get("journey"):
+        fields = WITHOUT_TIMES | fields
     if isinstance(line, int | float):
         raise InputError(f"The second argument is the line; write running_time={line}.")
     if line is not None:

@@ -43,6 +43,8 @@ def simulate(
     scenario = replace(scenario, **{k: value for k, value in given.items() if value is not None})
     if scenario.strategy is None and (running_time, supplement_percent) != (None, None):
         raise InputError("Only a strategy keeps a time: give one, or leave the time out.")
+    if scenario.strategy and scenario.journey:
+        raise InputError("A strategy keeps one running time, not a journey; give a time instead.")
     styles = _leg_styles(scenario)
     driver = Driver(problem_of(scenario), scenario.style_sections)
     if scenario.strategy is None:

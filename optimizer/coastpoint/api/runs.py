@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coastpoint.api.arguments import Options, Stretch, scenario_from, split_options
-from coastpoint.domain.errors import InfeasibleError, SolverError
+from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario, unused_driving
@@ -16,15 +16,18 @@ from coastpoint.domain.style import STRATEGIES
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.given import given_profile
-from coastpoint.simulator.limits import SPEED_TOLERANCE, check_charge
-from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem, Solution, problem_of
+from coastpoint.simulator.limits import check_charge
+from coastpoint.simulator.problem import Problem, Solution, problem_of
 from coastpoint.simulator.route import route_of
 from coastpoint.simulator.run import Certificate, Run
 from coastpoint.simulator.scoring import score_profile
+from coastpoint.simulator.timing import LATENESS_TOLERANCE, SPEED_TOLERANCE
 from coastpoint.solvers import solver_named
+from coastpoint.solvers.by_stretch import solve_by_stretch
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
+_KEEP_WINDOWS = ("fast", "pyomo")
 
 _AT_BEST = ("However the train is driven in this time", "Allow more time, or more charge.")
 _EMPTY_BATTERY = {
@@ -52,8 +55,9 @@ def optimize(
     little any run could use. Raises `InfeasibleError` if no run exists.
 
     The keywords `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass` and
-    `reverse` are as in `Scenario`. The "optuna" method takes `trials`, `seed`, `storage`, `per_leg`
-    and `progress`, and the "pyomo" method takes `solver`.
+    `reverse`, `weather` and `journey` are as in `Scenario`. The "optuna" method takes `trials`,
+    `seed`, `storage`, `per_leg` and `progress`, "pyomo" takes `solver`, and both it and "fast"
+    take `steady`.
     """
     stretch, settings = split_options(options)
     bound_solver = settings.get("solver")
@@ -62,8 +66,10 @@ def optimize(
     solve = solver_named(method, settings)
     started = time.perf_counter()
     problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
-    deadline = problem.deadline
-    run = on_time(checked_run(problem, method, solve(problem), started), deadline)
+    deadline, timing = problem.deadline, problem.route.timing
+    by_stretch = timing is not None and method not in _KEEP_WINDOWS
+    solution = solve_by_stretch(problem, timing, solve) if timing and by_stretch else solve(problem)
+    run = on_time(checked_run(problem, method, solution, started), deadline)
     if certify:
         run = replace(run, certificate=_certificate(problem, run, bound_solver))
     return run
@@ -71,6 +77,8 @@ def optimize(
 
 def on_time(run: Run, deadline: float) -> Run:
     """Refuse a late run, and explain an early one."""
+    if run.passages:
+        return _on_journey(run)
     spare = deadline - run.running_time
     if spare < -LATENESS_TOLERANCE:
         raise SolverError(f"The {run.method} method's run is {-spare:.2f} s late.")
@@ -82,6 +90,21 @@ def on_time(run: Run, deadline: float) -> Run:
     )
     marginal = None if run.marginal_kwh_per_s is None else 0.0
     return replace(run, warnings=(*run.warnings, note), marginal_kwh_per_s=marginal)
+
+
+def _on_journey(run: Run) -> Run:
+    if not (misses := run._score.misses):
+        return run
+    if run.method in _KEEP_WINDOWS:
+        raise InfeasibleError(
+            f"The timetable cannot be kept: at best, {misses[0]}. Widen that window, or those "
+            "around it.",
+            misses[0].point.position,
+        )
+    raise InputError(
+        f"The {run.method} method cannot meet this journey's windows: on its run, {misses[0]}. "
+        f"Choose {' or '.join(_KEEP_WINDOWS)}."
+    )
 
 
 def _certificate(problem: Problem, run: Run, solver: str | None) -> Certificate:
@@ -144,6 +167,8 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
     notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
     if method not in ("flat-out", "style", *STRATEGIES):
         notes += unused_driving(route.scenario)
+    if method in ("flat-out", "style", "given") and scored.misses:
+        notes += (f"This run does not keep the journey: {scored.misses[0]}.",)
     if scored is not flat_out and (empty := check_charge(route, problem.mesh, flat_out.flows)):
         notes += (f"Flat out, {empty[0]}. The flat-out figures ignore that.",)
     return Run(

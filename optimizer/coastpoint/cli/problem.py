@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 import coastpoint
+from coastpoint.api.arguments import WITHOUT_TIMES
 from coastpoint.cli.output import warn
 from coastpoint.cli.values import duration, option, percentage
 from coastpoint.domain.climate import Weather
@@ -41,6 +42,7 @@ class ProblemOptions:
         float | None,
         option(metavar="PERCENT", parser=percentage, help="Or: a percentage on the minimum time."),
     ] = None
+    journey: Annotated[str | None, option(metavar="FILE|NAME", help="Or: a timetable.")] = None
     initial_speed: Annotated[
         float | None, option(metavar="KMH", min=0, max=700, help="Speed at the start (default 0).")
     ] = None
@@ -60,11 +62,11 @@ class ProblemOptions:
                 "Give a scenario, or both --train and --line. 'coastpoint examples' lists the "
                 "bundled ones."
             )
-        if self.time is not None and self.supplement is not None:
-            raise InputError("Give --time or --supplement, not both.")
+        if sum(given is not None for given in (self.time, self.supplement, self.journey)) > 1:
+            raise InputError("Give only one of --time, --supplement and --journey.")
         base = None if self.problem is None else coastpoint.load_scenario(self.problem)
         fields = self._fields()
-        if base is not None and self.reverse and base.stops[0] != _forwards(base).stops[0]:
+        if base and not base.journey and self.reverse and base.stops[0] != _forwards(base).stops[0]:
             # The scenario already runs against its line, so the other way is along it.
             base, fields["reverse"] = _forwards(base), False
         if self.outside_temperature is not None:
@@ -92,7 +94,9 @@ class ProblemOptions:
         }
         fields: dict[str, Any] = {name: value for name, value in given.items() if value is not None}
         if self.time is not None or self.supplement is not None:
-            fields.update(running_time=self.time, supplement_percent=self.supplement)
+            fields.update(running_time=self.time, supplement_percent=self.supplement, journey=None)
+        if self.journey is not None:
+            fields = WITHOUT_TIMES | fields | {"journey": coastpoint.load_journey(self.journey)}
         return fields
 
 

@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 from coastpoint.domain.checks import require_between, require_positive
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line, Stop
 from coastpoint.domain.style import Style, StyleSection, checked_sections, require_strategy
 from coastpoint.domain.train import MAX_SPEED, Train
@@ -18,6 +20,7 @@ class Scenario:
     """Everything that defines a run, in s and m/s.
 
     The time in motion is limited by `running_time`, or by `supplement_percent` on its minimum.
+    A `journey` instead sets the stops and all times.
     `from_stop` and `to_stop` are names or indices in the line's own order; the run goes against
     that order if they do, or if `reverse` is set. `point_mass` ignores the train's length.
     `weather` matters to a train with HVAC. `style`, `style_sections` and `strategy` are as in
@@ -35,6 +38,7 @@ class Scenario:
     point_mass: bool = False
     reverse: bool = False
     weather: Weather | None = None
+    journey: Journey | None = None
     style: Style | Sequence[Style] | None = None
     style_sections: Sequence[StyleSection] = ()
     strategy: str | None = None
@@ -54,11 +58,31 @@ class Scenario:
             require_between("The supplement", self.supplement_percent, 0, MAX_SUPPLEMENT_PERCENT)
         require_between("initial_speed", self.initial_speed, 0, MAX_SPEED, " m/s")
         require_between("final_speed", self.final_speed, 0, MAX_SPEED, " m/s")
+        self._check_journey()
         if len(self.stops) < 2:
             raise InputError(
                 f"The run starts and ends at {self.stops[0].name!r}; choose two different stops."
             )
         self._check_driving()
+
+    def _check_journey(self) -> None:
+        if self.journey is None:
+            return
+        if not isinstance(self.journey, Journey):
+            raise InputError(
+                "journey must be a coastpoint.Journey; read a file with load_journey()."
+            )
+        chosen = (self.running_time, self.supplement_percent, self.from_stop, self.to_stop)
+        if self.reverse or chosen != (None,) * 4:
+            raise InputError(
+                "A journey sets the stops, the direction and the times; give no running time, "
+                "supplement, first or last stop or reversal with it."
+            )
+
+    @cached_property
+    def _placed_journey(self) -> Journey | None:
+        """The journey with a position for each point."""
+        return None if self.journey is None else self.journey.on(self.line)
 
     def _check_driving(self) -> None:
         if not (self.style is None or isinstance(self.style, Style)):
@@ -73,6 +97,8 @@ class Scenario:
     @property
     def stops(self) -> tuple[Stop, ...]:
         """The stops that the run serves, in running order."""
+        if self._placed_journey is not None:
+            return self._placed_journey.stops
         stops = tuple(self.line.stops)
         first, last = (len(stops) - 1, 0) if self.reverse else (0, len(stops) - 1)
         if self.from_stop is not None:

@@ -14,6 +14,7 @@ _FOLDERS = {
     "line": "scenarios/lines",
     "cell": "models/cells",
     "study": "scenarios/studies",
+    "journey": "scenarios/journeys",
 }
 
 
@@ -49,7 +50,7 @@ def _with_parts(kind: str, name: str, file: str) -> dict[str, bytes]:
     path = bundled(kind)[name]
     parts: dict[str, bytes] = {}
     document, text = read_document(path), path.read_text("utf-8")
-    for part_kind in document.keys() & {"scenario", "train", "line"}:
+    for part_kind in document.keys() & {"scenario", "train", "line", "journey"}:
         part = document[part_kind]
         part_file = f"{part}.toml" if part_kind == "scenario" else f"{part}.{part_kind}.toml"
         parts |= _with_parts(part_kind, part, part_file)

@@ -2,6 +2,7 @@
 
 import codecs
 import json
+import re
 import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -22,6 +23,15 @@ def naming(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError("\n".join(f"{place}: {line}" for line in str(error).split("\n"))) from None
+
+
+def is_document(path: Path) -> bool:
+    """Whether a file looks like TOML or JSON, and not like a table."""
+    try:
+        text = read_text(path)
+    except InputError:
+        return path.suffix.lower() in (".toml", ".json")
+    return bool(re.match(r"\s*\{", text) or re.search(r"^\s*(\w+\s*=|\[\[\w+\]\])", text, re.M))
 
 
 def read_document(path: Path) -> Document:

@@ -2,18 +2,26 @@
 
 import os
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 
 from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.errors import InputError, InputWarning
+from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
-from coastpoint.formats.documents import Document, naming, read_document
+from coastpoint.formats.documents import Document, is_document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
+from coastpoint.formats.journey_file import (
+    journey_document,
+    read_journey,
+    read_journey_table,
+    read_ttobench_journey,
+)
 from coastpoint.formats.line_file import line_document, read_line
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
@@ -23,20 +31,20 @@ Source = str | os.PathLike[str]
 
 _TELLING_KEYS = {
     "study": {"sweep", "failed_cases"},
-    "scenario": {"train", "line", "energy_kwh", "minimum_time_s"},
+    "scenario": {"journey", "train", "line", "energy_kwh", "minimum_time_s"},
     "train": {"mass_t", "traction", "resistance", "mass", "max traction force"},
     "line": {"stops", "speed_limits", "speed limits"},
     "cell": {"capacity_ah"},
-    "journey": {"timing points"},
+    "journey": {"timing points", "points"},
 }
-_TTOBENCH_KEYS = {"metadata", "max traction force", "speed limits"}
+_TTOBENCH_KEYS = {"metadata", "max traction force", "speed limits", "timing points"}
 _HOW_TO_GIVE = {
     "study": "run it with 'coastpoint study', or load_study()",
     "scenario": "give it as the first argument, or to load_scenario()",
     "train": "give it with --train, or to load_train()",
     "line": "give it with --line, or to load_line()",
     "cell": "name it in a train's battery table",
-    "journey": "give a running time or a supplement instead",
+    "journey": "give it with --journey, or to load_journey()",
 }
 
 
@@ -59,6 +67,31 @@ def load_cell(source: Source) -> BatteryCell:
     return _cell_from(source, Path())
 
 
+def load_journey(source: Source, columns: Mapping[str, str] | None = None) -> Journey:
+    """Read a journey from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
+
+    For a table, `columns` leads from our names to the file's headers.
+    """
+    journey = journey_from(source, Path(), columns)
+    announce(journey.warnings)
+    return journey
+
+
+def journey_from(
+    source: Source | Document, folder: Path, columns: Mapping[str, str] | None = None
+) -> Journey:
+    if isinstance(source, dict):
+        return read_journey(without_version(source, required=False), "journey")
+    path = locate("journey", source, folder)
+    if columns or not is_document(path):
+        return read_journey_table(path, columns)
+    with naming(path):
+        document = document_of("journey", path)
+        if _is_ttobench(document):
+            return read_ttobench_journey(document, path.stem)
+        return read_journey(without_version(document), path.stem)
+
+
 def load_scenario(source: Source) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
@@ -68,7 +101,9 @@ def load_scenario(source: Source) -> Scenario:
             train = train_from(file.train, path.parent)
         with naming("line"):
             line = line_from(file.line, path.parent)
-        scenario = file.scenario(train, line, path.stem)
+        with naming("journey"):
+            journey = file.journey and journey_from(file.journey, path.parent)
+        scenario = file.scenario(train, line, journey, path.stem)
     announce(train.warnings + line.warnings)
     return scenario
 
@@ -98,6 +133,9 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
     with naming("line"):
         line = line_from(file.line, folder)
         document["line"] = _as_written("line", file.line, folder, line.name) or line_document(line)
+    if file.journey is not None:
+        with naming("journey"):
+            document["journey"] = journey_document(journey_from(file.journey, folder))
     return document, train.warnings + line.warnings
 
 

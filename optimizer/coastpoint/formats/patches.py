@@ -6,8 +6,8 @@ from typing import Any
 from coastpoint.domain.errors import InputError
 from coastpoint.formats.documents import Document
 
-# A scenario has one of these, so setting either drops the other.
-_TIMES = {"running_time_s", "supplement_percent"}
+# A scenario has one of these, so setting one drops the others.
+_TIMES = {"running_time_s", "supplement_percent", "journey"}
 
 
 def with_value(document: Document, key: str, value: Any) -> Document:

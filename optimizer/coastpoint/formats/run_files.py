@@ -12,9 +12,10 @@ from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.style_tables import StyleTable
+from coastpoint.simulator.dwell import Dwell
 from coastpoint.simulator.phases import LegSwitches
 from coastpoint.simulator.regimes import REGIMES
-from coastpoint.simulator.run import Leg, Run
+from coastpoint.simulator.run import Leg, Passage, Run
 
 
 def run_summary(run: Run) -> Document:
@@ -32,6 +33,7 @@ def run_summary(run: Run) -> Document:
         "solve_time_s": run.solve_time,
         "breakdown": asdict(run.breakdown),
         "legs": [_leg_summary(leg) for leg in run.legs],
+        "timing_points": [_passage_summary(passage) for passage in run.passages],
         "violations": [str(violation) for violation in run.violations],
         "warnings": list(run.warnings),
         "certificate": None if run.certificate is None else asdict(run.certificate),
@@ -70,6 +72,17 @@ def leg_columns(run: Run) -> dict[str, list[Any]]:
     return {key: [leg[key] for leg in legs] for key in legs[0]}
 
 
+def _passage_summary(passage: Passage) -> Document:
+    return {
+        "name": passage.point.name,
+        "position_m": passage.point.position,
+        "stop": bool(passage.point.stop),
+        "arrival_s": passage.arrival,
+        "departure_s": passage.departure,
+        "speed_kmh": passage.speed / KMH,
+    }
+
+
 def _leg_summary(leg: Leg) -> Document:
     return {
         "from": leg.from_stop,
@@ -102,4 +115,18 @@ def profile_columns(run: Run) -> dict[str, NDArray[Any]]:
     }
     if score.flows.state_of_charge is not None:
         columns["soc_percent"] = score.flows.state_of_charge / PERCENT
-    return columns
+    return columns if score.dwell is None else _with_dwell(columns, score.dwell)
+
+
+def _with_dwell(columns: dict[str, NDArray[Any]], dwell: Dwell) -> dict[str, NDArray[Any]]:
+    """A stop gets a row for the arrival and one for the departure, and the time includes dwell."""
+    nodes, rows = dwell.nodes, np.arange(len(columns["time_s"]))
+    dwelt = np.append(0.0, dwell.duration.cumsum())
+    columns["time_s"] += dwelt[nodes.searchsorted(rows)]
+    arrival: dict[str, Any] = {name: column[nodes] for name, column in columns.items()}
+    arrival |= {"regime": "dwell", "force_kn": 0.0, "power_kw": dwell.flows.net / KW}
+    columns["time_s"][nodes] += dwell.duration
+    columns["energy_kwh"][nodes] += dwell.flows.net * dwell.duration / KWH
+    if dwell.flows.state_of_charge is not None:
+        columns["soc_percent"][nodes] = dwell.flows.state_of_charge / PERCENT
+    return {name: np.insert(column, nodes, arrival[name]) for name, column in columns.items()}

@@ -5,6 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field
 
+from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.style import Style
@@ -12,6 +13,7 @@ from coastpoint.domain.train import Train
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document
 from coastpoint.formats.equipment_tables import WeatherTable
+from coastpoint.formats.journey_file import journey_document
 from coastpoint.formats.line_file import line_document
 from coastpoint.formats.schema import (
     FORMAT_VERSION,
@@ -44,6 +46,7 @@ class ScenarioFile(Table):
     description: str = ""
     train: Part
     line: Part
+    journey: Part = None
     running_time_s: Positive | None = None
     supplement_percent: NotNegative | None = None
     from_stop: StopChoice = None
@@ -57,12 +60,15 @@ class ScenarioFile(Table):
     style_sections: list[StyleSectionRow] = Field(default_factory=list)
     strategy: str | None = None
 
-    def scenario(self, train: Train, line: Line, default_name: str) -> Scenario:
+    def scenario(
+        self, train: Train, line: Line, journey: Journey | None, default_name: str
+    ) -> Scenario:
         return Scenario(
             name=default_name if self.name is None else self.name,
             description=self.description,
             train=train,
             line=line,
+            journey=journey,
             running_time=self.running_time_s,
             supplement_percent=self.supplement_percent,
             from_stop=self.from_stop,
@@ -103,6 +109,7 @@ def scenario_document(scenario: Scenario) -> Document:
             "style": _style_document(scenario.style),
             "style_sections": [section_document(each) for each in scenario.style_sections],
             "strategy": scenario.strategy,
+            "journey": scenario.journey and journey_document(scenario.journey),
             "train": train_document(scenario.train),
             "line": line_document(line),
         }

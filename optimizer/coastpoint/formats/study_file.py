@@ -20,6 +20,7 @@ from coastpoint.formats.loading import (
     Source,
     announce,
     document_of,
+    journey_from,
     line_from,
     scenario_in_place,
     train_from,
@@ -137,6 +138,7 @@ class _Recipe:
                     else with_value(document, key, value)
                 )
         file = ScenarioFile.read(document)
+        journey = file.journey and journey_from(file.journey, Path())
         parts: list[Any] = []
         for kind, read in (("train", train_from), ("line", line_from)):
             latest = self._latest.get(kind)
@@ -144,7 +146,7 @@ class _Recipe:
                 with naming(kind):
                     latest = self._latest[kind] = document[kind], read(document[kind], Path())
             parts.append(latest[1])
-        return file.scenario(parts[0], parts[1], ""), method
+        return file.scenario(parts[0], parts[1], journey, ""), method
 
     def __call__(self, values: Sequence[Value]) -> Run:
         scenario, method = self.scenario(values)
@@ -226,7 +228,7 @@ def _require_used(file: StudyFile, base: Document, keys: Sequence[str]) -> None:
     if file.run == "optimize":
         if idle := roots & set(_DRIVING_KEYS):
             raise InputError(f'The optimisers do not use {min(idle)}; add run = "simulate".')
-        if not (roots | base.keys()) & set(_TIME_KEYS):
+        if not (roots | base.keys()) & {"journey", *_TIME_KEYS}:
             raise InputError(
                 "There is no time to keep; set or sweep supplement_percent or running_time_s."
             )

@@ -54,8 +54,10 @@ class Fields:
             size = _size(field["unit"], units)
             return [_cell(value, row) * size for row, value in enumerate(field["values"], start=1)]
 
-    def table(self, key: str, columns: Mapping[str, Units]) -> list[list[float]]:
-        """The rows in SI; none if the field is absent."""
+    def table(
+        self, key: str, columns: Mapping[str, Units], open_cells: bool = False
+    ) -> list[list[float]]:
+        """The rows in SI; none if the field is absent. With `open_cells`, null is NaN."""
         if key not in self:
             return []
         field = self._take(key, "units", "values")
@@ -66,7 +68,8 @@ class Fields:
             for row, values in enumerate(field["values"], start=1):
                 if not isinstance(values, list) or len(values) != len(sizes):
                     raise InputError(f"Entry {row} must be a list of {', '.join(columns)}.")
-                rows.append([_cell(v, row) * size for v, size in zip(values, sizes, strict=True)])
+                cells = (math.nan if open_cells and v is None else _cell(v, row) for v in values)
+                rows.append([cell * size for cell, size in zip(cells, sizes, strict=True)])
             return rows
 
     def warnings(self) -> tuple[str, ...]:

@@ -29,7 +29,8 @@ def assumptions_of(scenario: Scenario) -> list[str]:
         ),
         line_in_words(scenario.line),
         f"The run starts at {scenario.initial_speed / KMH:.0f} km/h and ends at "
-        f"{scenario.final_speed / KMH:.0f} km/h. Times and energies are in motion, without dwell.",
+        f"{scenario.final_speed / KMH:.0f} km/h. Running times are in motion. "
+        + ("Energies include dwell." if scenario.journey else "There is no dwell."),
     ]
     if train.battery:
         notes.append(

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from coastpoint.domain.journey import clock_text
 from coastpoint.domain.units import KM, KMH
 from coastpoint.report.wording import kwh, seconds
 from coastpoint.simulator.phases import LegSwitches
@@ -22,7 +23,11 @@ class Table(NamedTuple):
 
 def run_tables(run: Run) -> list[Table]:
     switches = run.details.get("switches")
-    return [legs_table(run), *([switches_table(run, switches)] if switches else [])]
+    return [
+        legs_table(run),
+        *([passages_table(run)] if run.passages else []),
+        *([switches_table(run, switches)] if switches else []),
+    ]
 
 
 def legs_table(run: Run) -> Table:
@@ -46,6 +51,31 @@ def legs_table(run: Run) -> Table:
     if len(run.legs) > 1:
         rows.append(row("Total", run, max(leg.top_speed for leg in run.legs)))
     return Table("Legs", headings, rows, has_total=len(run.legs) > 1)
+
+
+def passages_table(run: Run) -> Table:
+    def window(early: float | None, late: float | None) -> str:
+        ends = ["" if time is None else clock_text(time) for time in (early, late)]
+        return ends[0] if ends[0] == ends[1] else "–".join(ends)
+
+    rows = [
+        [
+            each.point.name,
+            f"{(each.point.position or 0.0) / KM:,.2f}",
+            window(each.point.earliest, each.point.latest),
+            clock_text(each.arrival) if number else "",
+            clock_text(each.departure)
+            if each.point.stop and number < len(run.passages) - 1
+            else "",
+            "stop" if each.point.stop else f"{each.speed / KMH:.0f}",
+        ]
+        for number, each in enumerate(run.passages)
+    ]
+    return Table(
+        "Timing points",
+        ["Point", "Position\nkm", "Window", "Arrival", "Departure", "Speed\nkm/h"],
+        rows,
+    )
 
 
 def switches_table(run: Run, switches: Sequence[LegSwitches]) -> Table:

@@ -10,8 +10,8 @@ from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
+from coastpoint.simulator.timing import SPEED_TOLERANCE
 
-SPEED_TOLERANCE = 1e-3  # m/s
 FORCE_TOLERANCE = 1e-4  # m/s², so 10 N for each 100 t
 CHARGE_TOLERANCE = 1e-5  # Of the battery's capacity.
 

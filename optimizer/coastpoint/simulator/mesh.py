@@ -84,7 +84,7 @@ def _fill_sources(course: Course, mesh: Mesh) -> None:
 def _fill_speed_limits(course: Course, mesh: Mesh) -> None:
     """A cell has the lowest limit in it, and a node the lower of the two beside it."""
     edges, limits = course.limit
-    section = stop = 0
+    section = stop = point = 0
     for i in range(len(mesh.length)):
         while section < len(edges) and edges[section] <= mesh.nodes[i] + ON_NODE:
             section += 1
@@ -96,6 +96,9 @@ def _fill_speed_limits(course: Course, mesh: Mesh) -> None:
         if mesh.nodes[i] >= course.stops[stop]:
             mesh.stop_nodes[stop], mesh.ceiling[i] = i, 0.0
             stop += 1
+        if mesh.nodes[i] >= course.points[point]:
+            mesh.ceiling[i] = min(mesh.ceiling[i], course.point_ceilings[point])
+            point += 1
         mesh.ceiling[i] = min(mesh.ceiling[i], limit * limit)
     mesh.stop_nodes[-1] = len(mesh.length)
     mesh.ceiling[0] = course.initial_speed * course.initial_speed

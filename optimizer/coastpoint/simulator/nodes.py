@@ -21,7 +21,7 @@ STOP_GRADING = np.array([1.0, 3.0, 7.0, 15.0, 31.0, 63.0, 127.0])
 
 def base_nodes(vehicle: Vehicle, course: Course) -> Floats:
     """Nodes at every change along the route, closer together towards the stops."""
-    nodes = with_line_changes(course, course.stops)
+    nodes = with_line_changes(course, course.points)
     drag = vehicle.air_drag + course.tunnel_drag.values.max()
     longest = MAX_CELL if drag * MAX_CELL < MAX_DRAG_SHARE else MAX_DRAG_SHARE / drag
     if longest < 1:

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import InfeasibleError, InputError
@@ -14,11 +17,9 @@ from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.nodes import base_nodes, no_longer_than
 from coastpoint.simulator.obstacles import require_drivable
 from coastpoint.simulator.route import Route, route_of
-from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares
+from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares, times_at
+from coastpoint.simulator.timing import LATENESS_TOLERANCE, require_attainable
 
-# A run is on time up to this much (s) after its deadline: a minimum time quoted to a tenth of a
-# second can be asked for again.
-LATENESS_TOLERANCE = 0.05
 # A corridor narrower than this share of its top leaves no choice.
 PINNED_WIDTH = 1e-6
 # With less time to spare than this share of the minimum, there is nothing to optimise.
@@ -33,6 +34,7 @@ class Corridor(NamedTuple):
     fastest: Floats
     pinned: Flags  # The nodes that leave no choice: stops, ends, and what the end speeds force.
     minimum_time: float
+    floor: Floats | None = None  # The least squares that a journey asks for.
 
 
 @dataclass(frozen=True)
@@ -44,10 +46,15 @@ class Problem:
     flat_out: Floats
     minimum_time: float
 
-    @property
+    @cached_property
     def deadline(self) -> float:
-        """The time in motion that the scenario allows (s)."""
-        scenario = self.route.scenario
+        """The time in motion that the scenario allows (s); for a journey, at the very most."""
+        scenario, timing = self.route.scenario, self.route.timing
+        if timing is not None:
+            nodes = self.mesh.nodes.searchsorted(timing.distance)
+            least_times = times_at(self.mesh, self.flat_out, nodes)
+            require_attainable(timing, least_times, np.sqrt(self.flat_out[nodes]))
+            return max(float(timing.latest[-1] - timing.dwell.sum()), self.minimum_time)
         if scenario.supplement_percent is not None:
             return self.minimum_time * (1 + scenario.supplement_percent * PERCENT)
         if scenario.running_time is None:
@@ -65,9 +72,11 @@ class Problem:
         return float(scenario.running_time)
 
     def allowed(self, running_time: float) -> "Problem":
-        """The same problem with another running time (s)."""
-        scenario = replace(self.route.scenario, running_time=running_time, supplement_percent=None)
-        return replace(self, route=replace(self.route, scenario=scenario))
+        """The same problem with one running time (s), and a journey's stops but not its times."""
+        scenario = replace(
+            self.route.scenario, journey=None, running_time=running_time, supplement_percent=None
+        )
+        return replace(self, route=replace(self.route, scenario=scenario, timing=None))
 
     def corridor(self, mesh: Mesh) -> Corridor | None:
         """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""
@@ -79,11 +88,18 @@ class Problem:
             except InfeasibleError:
                 return None
             fastest = run.squares
-        slowest, minimum_time = slowest_squares(vehicle, mesh, fastest), running_time(mesh, fastest)
+        floor, timing = None, self.route.timing
+        if timing is not None and timing.min_speed.any():
+            floor, nodes = np.zeros(len(fastest)), mesh.nodes.searchsorted(timing.distance)
+            floor[nodes] = np.minimum(timing.min_speed**2, fastest[nodes])
+        slowest, minimum_time = (
+            slowest_squares(vehicle, mesh, fastest, floor),
+            running_time(mesh, fastest),
+        )
         pinned = fastest - slowest <= PINNED_WIDTH * fastest
         if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or pinned.all():
             return None
-        return Corridor(mesh, slowest, fastest, pinned, minimum_time)
+        return Corridor(mesh, slowest, fastest, pinned, minimum_time, floor)
 
 
 @dataclass(frozen=True)
@@ -98,6 +114,14 @@ class Solution:
     warnings: tuple[str, ...] = ()
     # In each cell, the share of the electric brake's force that the driver uses, if not all.
     electric_share: Floats | None = None
+    # For a journey, the price of a second in each cell (J/s).
+    cell_prices: Floats | None = None
+
+    @property
+    def prices(self) -> Floats:
+        """What a second more would save in each cell (J/s); 0 where that is not known."""
+        known = self.cell_prices
+        return np.full(len(self.mesh.length), self.time_price or 0.0) if known is None else known
 
 
 def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:

@@ -22,7 +22,9 @@ MAX_ROUNDS = 4
 def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     """The corridor on a finer mesh, or None if this one will do or no finer one has room."""
     mesh, route = solution.mesh, problem.route
-    price = (solution.time_price or 0.0) / route.scenario.train.inertial_mass
+    price = np.abs(
+        solution.prices / route.scenario.train.inertial_mass + route.vehicle.auxiliary_power
+    )
     errors = np.zeros(len(mesh.length))
     states = cell_states(route.vehicle, mesh, solution.squares)
     allowed = ENERGY_ERROR * _estimate_errors(
@@ -41,14 +43,13 @@ def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
 
 @kernel
 def _estimate_errors(
-    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: float, errors: Floats
+    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, errors: Floats
 ) -> float:
     """Fill in each cell's error in energy (J/kg), and return the energy to set it against."""
-    price += vehicle.auxiliary_power
     net = work = 0.0
     for i in range(len(errors)):
         length, force = mesh.length[i], states.force[i]
-        errors[i] = price * _time_error(mesh, states, i)
+        errors[i] = price[i] * _time_error(mesh, states, i)
         if mesh.spread[i] > 0 and _hemmed_in(mesh, squares, i):
             errors[i] += length * hidden_force(
                 vehicle, mesh.supply[i], states.speed[i], force, mesh.spread[i]

@@ -15,6 +15,7 @@ from coastpoint.energy.steady import battery_wheel_power
 from coastpoint.energy.supply import BATTERY, NOTHING, Powertrain, powertrain_of
 from coastpoint.simulator.line_tables import tables_of
 from coastpoint.simulator.steps import Steps, lowest_under_train
+from coastpoint.simulator.timing import Timing, timing_of
 from coastpoint.simulator.vehicle import Vehicle, vehicle_of
 
 LEAST_STARTING_DISTANCE = 0.05  # m
@@ -24,6 +25,8 @@ class Course(NamedTuple):
     """Properties over distance from the first stop; forces are over the inertial mass."""
 
     stops: Floats
+    points: Floats  # The stops and the passing points,
+    point_ceilings: Floats  # and the highest square of speed at each.
     limit: Steps
     gravity: Steps
     curving: Steps
@@ -48,6 +51,7 @@ class Route:
     stops: tuple[Stop, ...]
     direction: float
     warnings: tuple[str, ...]
+    timing: Timing | None = None
 
     @property
     def length(self) -> float:
@@ -92,8 +96,12 @@ def route_of(scenario: Scenario) -> Route:
     powertrain = powertrain_of(train, scenario.weather)
     vehicle, unfed = vehicle_of(powertrain), ahead(tables.unfed)
     gravity = ahead(tables.gradient).scaled(along_line * weight)
+    journey = scenario._placed_journey
+    timing = None if journey is None else timing_of(journey)
     course = Course(
         stops=stop_distances,
+        points=timing.distance if timing else stop_distances,
+        point_ceilings=timing.max_speed**2 if timing else np.full(len(stops), np.inf),
         limit=Steps(limit.edges, np.minimum(limit.values, train.max_speed)),
         gravity=gravity,
         curving=curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
@@ -106,7 +114,7 @@ def route_of(scenario: Scenario) -> Route:
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),
     )
-    return Route(scenario, powertrain, vehicle, course, stops, direction, warnings)
+    return Route(scenario, powertrain, vehicle, course, stops, direction, warnings, timing)
 
 
 def _starting_resistance(

@@ -6,6 +6,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
+from coastpoint.domain.journey import TimingPoint
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.limits import Violation
@@ -15,7 +16,7 @@ from coastpoint.simulator.scoring import Breakdown, Score
 
 @dataclass(frozen=True)
 class Leg:
-    """From one stop to the next, in m, s and m/s unless a name says otherwise."""
+    """From one stop to the next, in m, s and m/s. Its energies include any dwell at the first."""
 
     from_stop: str
     to_stop: str
@@ -25,6 +26,16 @@ class Leg:
     top_speed: float
     energy_kwh: float
     flat_out_energy_kwh: float
+
+
+@dataclass(frozen=True)
+class Passage:
+    """When a journey's `point` is reached and left, on its clock (s), and how fast (m/s)."""
+
+    point: TimingPoint
+    arrival: float
+    departure: float
+    speed: float
 
 
 @dataclass(frozen=True)
@@ -111,6 +122,20 @@ class Run(Result):
     def violations(self) -> tuple[Violation, ...]:
         """The limits that the profile breaks. An optimiser's run has none."""
         return self._score.checked[0]
+
+    @cached_property
+    def passages(self) -> tuple[Passage, ...]:
+        """One for each point of a journey; none without one."""
+        timing, dwell = self._score.route.timing, self._score.dwell
+        if timing is None or dwell is None:
+            return ()
+        arrivals, departures = (timing.journey.start + times for times in dwell.schedule)
+        columns = (
+            arrivals.tolist(),
+            departures.tolist(),
+            self._score.speeds[dwell.point_nodes].tolist(),
+        )
+        return tuple(map(Passage, timing.journey.points, *columns))
 
     @cached_property
     def legs(self) -> tuple[Leg, ...]:

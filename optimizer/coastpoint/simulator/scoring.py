@@ -1,5 +1,6 @@
 """The one function that says what a profile takes in time and energy, and what it breaks."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,10 +10,12 @@ from coastpoint.compiled import Floats, Indices
 from coastpoint.domain.units import KWH
 from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates, cell_states
+from coastpoint.simulator.dwell import Dwell, flows_with_dwell
 from coastpoint.simulator.limits import Violation, check_charge, check_limits
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.regimes import regimes_of
 from coastpoint.simulator.route import Route
+from coastpoint.simulator.timing import Miss, misses_of
 
 
 @dataclass(frozen=True)
@@ -51,6 +54,7 @@ class Score:
     states: CellStates
     motor_force: Floats  # Over the inertial mass; friction brakes give the rest of the force.
     flows: Flows
+    dwell: Dwell | None = None  # On a journey. Its energy counts from the node after the stop.
 
     @property
     def time(self) -> float:
@@ -67,6 +71,15 @@ class Score:
         return violations + check_charge(self.route, self.mesh, self.flows), warnings
 
     @cached_property
+    def misses(self) -> tuple[Miss, ...]:
+        """The journey's points that are not met."""
+        if self.route.timing is None or self.dwell is None:
+            return ()
+        return misses_of(
+            self.route.timing, self.dwell.schedule, self.speeds[self.dwell.point_nodes]
+        )
+
+    @cached_property
     def regimes(self) -> Indices:
         return regimes_of(self.mesh, self.states)
 
@@ -78,23 +91,34 @@ class Score:
         def work(force: Floats) -> float:
             return float(inertia * (force @ self.mesh.length)) / KWH
 
-        def energy(power: Floats | None) -> float:
-            return 0.0 if power is None else float(power @ states.duration) / KWH
+        spells = [(flows, states.duration)]
+        if self.dwell is not None:
+            spells.append((self.dwell.flows, self.dwell.duration))
 
-        losses = {name: energy(loss) for name, loss in flows.losses.items()}
-        moving = flows.net - powertrain.consumers
+        def energy(power: Callable[[Flows], Floats | None]) -> float:
+            parts = ((power(its_flows), duration) for its_flows, duration in spells)
+            return (
+                sum(float(watts @ seconds) for watts, seconds in parts if watts is not None) / KWH
+            )
+
+        def loss(name: str) -> float:
+            return energy(lambda each: each.losses.get(name))
+
+        losses = {name: loss(name) for name in flows.losses}
+        elapsed = sum(float(duration.sum()) for _, duration in spells)
+        from_battery = energy(lambda each: each.battery)
         return Breakdown(
             resistance_kwh=work(states.resistance),
             gravity_kwh=work(self.mesh.gravity),
             kinetic_kwh=float(inertia * (self.speeds[-1] ** 2 - self.speeds[0] ** 2)) / 2 / KWH,
             friction_brake_kwh=work(self.motor_force - states.force),
             drivetrain_losses_kwh=sum(losses.values()),
-            auxiliaries_kwh=powertrain.consumers * self.time / KWH,
-            traction_kwh=energy(np.maximum(moving, 0.0)),
-            regenerated_kwh=energy(np.maximum(-moving, 0.0)),
-            catenary_kwh=self.energy / KWH - energy(flows.battery),
-            battery_kwh=energy(flows.battery),
-            hvac_kwh=powertrain.hvac * self.time / KWH,
+            auxiliaries_kwh=powertrain.consumers * elapsed / KWH,
+            traction_kwh=energy(lambda each: np.maximum(each.net - powertrain.consumers, 0.0)),
+            regenerated_kwh=energy(lambda each: np.maximum(powertrain.consumers - each.net, 0.0)),
+            catenary_kwh=self.energy / KWH - from_battery,
+            battery_kwh=from_battery,
+            hvac_kwh=powertrain.hvac * elapsed / KWH,
             losses_kwh=losses,
         )
 
@@ -109,16 +133,28 @@ def score_profile(
         electric = electric * electric_share
     motor_force = np.maximum(states.force, -electric)
     newtons = motor_force * route.scenario.train.inertial_mass
-    flows = route.powertrain.flows(newtons, states.speed, states.duration, mesh.source)
+    if route.timing is None:
+        flows, dwell = (
+            route.powertrain.flows(newtons, states.speed, states.duration, mesh.source),
+            None,
+        )
+    else:
+        flows, dwell = flows_with_dwell(
+            route, route.timing, mesh, newtons, states.speed, states.duration
+        )
+    energies = flows.net * states.duration
+    if dwell is not None:
+        energies[dwell.nodes] += dwell.flows.net * dwell.duration
     return Score(
         route=route,
         mesh=mesh,
         speeds=np.sqrt(squares),
         times=_cumulative(states.duration),
-        energies=_cumulative(flows.net * states.duration),
+        energies=_cumulative(energies),
         states=states,
         motor_force=motor_force,
         flows=flows,
+        dwell=dwell,
     )
 
 

@@ -16,9 +16,10 @@ from coastpoint.domain.errors import InfeasibleError
 from coastpoint.domain.style import Style
 from coastpoint.simulator.driving import Bounds, Driver, inner_squares
 from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.problem import LATENESS_TOLERANCE, Solution
+from coastpoint.simulator.problem import Solution
 from coastpoint.simulator.style_sweeps import Rules, fill_slowest
 from coastpoint.simulator.sweeps import running_time
+from coastpoint.simulator.timing import LATENESS_TOLERANCE
 
 # The search ends this little (s) before the deadline.
 PRECISION = 1e-4

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import cell_of, entry_square, exit_square
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
@@ -68,9 +68,11 @@ def _pull_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats)
     return stall
 
 
-def slowest_squares(vehicle: Vehicle, mesh: Mesh, fastest: Floats) -> Floats:
-    """The least squares of speed that the end speeds, the brakes and the climbs allow."""
-    slowest = np.empty(len(fastest))
+def slowest_squares(
+    vehicle: Vehicle, mesh: Mesh, fastest: Floats, floor: Floats | None = None
+) -> Floats:
+    """The least squares of speed that the end speeds, a `floor`, brakes and climbs allow."""
+    slowest = np.zeros(len(fastest)) if floor is None else floor.copy()
     _fill_slowest(vehicle, mesh, fastest, slowest)
     return slowest
 
@@ -81,10 +83,9 @@ def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats
     traction_at_rest = vehicle.traction.pieces[0, 1]
     slowest[0] = fastest[0]
     for i in range(len(mesh.length)):
-        slowest[i + 1] = 0.0
         if slowest[i] > 0 or -mesh.steady_force[i] > brake_at_rest:
             braked = exit_square(vehicle, cell_of(mesh, i), FULL_BRAKE, slowest[i], fastest[i + 1])
-            slowest[i + 1] = max(braked, 0.0)
+            slowest[i + 1] = max(braked, slowest[i + 1])
     slowest[-1] = fastest[-1]
     for i in range(len(mesh.length) - 1, -1, -1):
         if slowest[i + 1] > 0 or mesh.steady_force[i] > traction_at_rest or mesh.supply[i] == 0:
@@ -99,3 +100,9 @@ def running_time(mesh: Mesh, squares: Floats) -> float:
     for i in range(len(mesh.length)):
         time += 2 * mesh.length[i] / (math.sqrt(squares[i]) + math.sqrt(squares[i + 1]))
     return time
+
+
+def times_at(mesh: Mesh, squares: Floats, nodes: Indices) -> Floats:
+    """The time in motion up to some nodes."""
+    speeds = np.sqrt(squares)
+    return np.append(0.0, np.cumsum(2 * mesh.length / (speeds[:-1] + speeds[1:])))[nodes]

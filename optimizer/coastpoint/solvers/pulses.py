@@ -40,7 +40,7 @@ def with_pulses(problem: Problem, steady: Solution, solve: GlidingSolver) -> Sol
     if route.powertrain.is_simple or steady.time_price is None:
         return steady
     before = score_profile(route, steady.mesh, steady.squares)
-    best_force, swing = _wanted_swing(before, steady.time_price)
+    best_force, swing = _wanted_swing(before, steady.prices)
     edges = _glides(steady.mesh.nodes, before.states.force, best_force, swing)
     if not len(edges):
         return steady
@@ -60,7 +60,7 @@ def with_pulses(problem: Problem, steady: Solution, solve: GlidingSolver) -> Sol
     return replace(pulsed, warnings=(*pulsed.warnings, note))
 
 
-def _wanted_swing(score: Score, time_price: float) -> tuple[Floats, Floats]:
+def _wanted_swing(score: Score, time_price: Floats) -> tuple[Floats, Floats]:
     """Each cell's best force, and the work (J/kg) to leave undone between pulses; 0 for none."""
     route, mesh, states = score.route, score.mesh, score.states
     vehicle, inertia, tables = route.vehicle, route.scenario.train.inertial_mass, cost_tables(route)

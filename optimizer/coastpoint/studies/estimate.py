@@ -12,8 +12,8 @@ from coastpoint.domain.units import KMH
 from coastpoint.energy.kondo import LevelRun, Losses
 from coastpoint.energy.level_phases import Steps
 from coastpoint.energy.supply import powertrain_of
-from coastpoint.simulator.problem import LATENESS_TOLERANCE
 from coastpoint.simulator.result import Result
+from coastpoint.simulator.timing import LATENESS_TOLERANCE
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0

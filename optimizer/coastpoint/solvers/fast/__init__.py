@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 
 from coastpoint.compiled import Flags
+from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
 from coastpoint.simulator.scoring import score_profile
@@ -20,7 +21,7 @@ SHORTER_TIMES = (1.5, 2.5, 4.0, 8.0)
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     solutions = [_solve_by_deadline(problem, steady)]
-    if not problem.route.powertrain.is_simple:
+    if not (problem.route.powertrain.is_simple or problem.route.timing):
         # A map that is poor at low speed can leave a local optimum down there.
         shorter = (problem.minimum_time * times for times in SHORTER_TIMES)
         times = (time for time in shorter if 1.2 * time < problem.deadline)
@@ -65,6 +66,8 @@ def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: O
 def _second_best(problem: Problem) -> Solution:
     from coastpoint.solvers import analytical
 
+    if problem.route.timing is not None:
+        raise SolverError("The fast solver did not converge; the pyomo method may.")
     note = (
         "The fast solver did not converge, so this is the analytical method's run: it keeps the "
         "time and every limit, but may not be the least energy."

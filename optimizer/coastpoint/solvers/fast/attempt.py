@@ -7,10 +7,10 @@ import numpy as np
 
 from coastpoint.simulator.cost_tables import cost_tables
 from coastpoint.simulator.problem import Corridor, Problem, Solution
+from coastpoint.solvers.fast.clocks import clock_of
 from coastpoint.solvers.fast.interior_point import Settings, minimise
 from coastpoint.solvers.fast.model import Model, Prices
-from coastpoint.solvers.fast.newton import PRICE
-from coastpoint.solvers.fast.start import start_cold, start_on_time, start_warm
+from coastpoint.solvers.fast.start import Outset, start_cold, start_on_time, start_warm
 from coastpoint.solvers.fast.workspace import Workspace, workspace_for
 
 # Far enough to see where the mesh needs refining, and near enough to go on from.
@@ -27,20 +27,25 @@ class Attempt:
     def __init__(self, problem: Problem, corridor: Corridor, prices: Prices) -> None:
         self.problem, self.corridor = problem, corridor
         vehicle, mesh, pinned = problem.route.vehicle, corridor.mesh, corridor.pinned
+        self.clock, timing = clock_of(problem, corridor), problem.route.timing
+        floor = np.zeros(len(pinned)) if corridor.floor is None else corridor.floor
+        top = np.maximum(mesh.ceiling, corridor.fastest)
         self.model = Model(
             vehicle=vehicle,
             mesh=mesh,
-            inverse_top=1 / np.where(pinned, np.inf, np.maximum(mesh.ceiling, corridor.fastest)),
+            floor=floor,
+            inverse_top=1 / np.where(pinned, np.inf, top - floor),
             pinned=pinned,
             deadline=problem.deadline,
-            standing_cost=vehicle.auxiliary_power + HASTE,
+            # On a journey the auxiliaries run at stops too, so its clock counts them.
+            standing_cost=HASTE + (0.0 if timing else vehicle.auxiliary_power),
             tables=cost_tables(problem.route),
             prices=prices,
         )
-        self.work = workspace_for(self.model)
+        self.work = workspace_for(self.model, self.clock)
 
-    def started(self, start: Callable[[Model, Corridor, Workspace], None] = start_cold) -> Self:
-        start(self.model, self.corridor, self.work)
+    def started(self, start: Callable[[Outset, Workspace], None] = start_cold) -> Self:
+        start(Outset(self.model, self.clock, self.corridor, self.problem.route.timing), self.work)
         return self
 
     def continued(self, coarse: "Attempt") -> Self:
@@ -61,8 +66,11 @@ class Attempt:
         return solution
 
     def _iterated(self, settings: Settings) -> Solution | None:
-        if minimise(self.model, settings, self.work) < 0:
+        if minimise(self.model, self.clock, settings, self.work) < 0:
             return None
-        point = self.work.point
-        price = float(point.time[PRICE] + HASTE) * self.problem.route.scenario.train.inertial_mass
-        return Solution(self.model.mesh, point.squares.copy(), price)
+        route = self.problem.route
+        prices = (
+            self.work.rows.time_price - route.vehicle.auxiliary_power
+        ) * route.scenario.train.inertial_mass
+        squares = self.work.point.squares.copy()
+        return Solution(self.model.mesh, squares, max(float(prices[-1]), 0.0), cell_prices=prices)

@@ -28,7 +28,8 @@ class Model(NamedTuple):
 
     vehicle: Vehicle
     mesh: Mesh
-    inverse_top: Floats  # One over the highest square of speed at each node; 0 where pinned.
+    floor: Floats  # The least square of speed at each node.
+    inverse_top: Floats  # One over the range from there to the highest; 0 where pinned.
     pinned: Flags
     deadline: float
     standing_cost: float  # What a second costs whatever the deadline (J/kg).
@@ -56,6 +57,8 @@ class Rows(NamedTuple):
     # For each cell, the first and second derivative by mean speed of the multiplier-weighted sum.
     speed_terms: Floats
     force_bend: Floats  # Its second derivative by force.
+    time_value: Floats  # Of each limit on time.
+    time_price: Floats  # What a second costs in each cell.
     memory: Floats  # For two energy rows: the last force, slope and curvature of each cell.
     # Room for two functions of speed, each with two derivatives.
     curves: Floats

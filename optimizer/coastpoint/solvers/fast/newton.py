@@ -1,7 +1,7 @@
 """Newton's step for the optimality conditions, in time linear in the number of cells.
 
 Slacks, multipliers and the energy are eliminated cell by cell. That leaves a tridiagonal system
-in the squares of speed, bordered by one column for the time.
+in the squares of speed, which a clock then solves together with the limits on time.
 """
 
 from typing import NamedTuple
@@ -11,9 +11,7 @@ from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Mod
 
 # A pivot that cancellation has taken below this share of its diagonal is lifted to it.
 LEAST_PIVOT = 1e-14
-# The deadline's weight in the barrier, as a share of the route's length.
-TIME_WEIGHT = 0.1
-# The entries of `Point.time`.
+# The rows of `Point.time`.
 SLACK, PRICE = 0, 1
 
 
@@ -24,7 +22,8 @@ class Point(NamedTuple):
     energy: Floats
     slack: Floats
     multiplier: Floats
-    time: Floats  # The time to spare, and the price of a second.
+    time: Floats  # For each limit on time: the time to spare, and the price of a second.
+    departures: Floats  # From a journey's points.
 
 
 class System(NamedTuple):
@@ -42,13 +41,12 @@ class System(NamedTuple):
 
 
 @inner_kernel
-def factorise(model: Model, point: Point, motion: Motion, rows: Rows, system: System) -> None:
+def assemble(model: Model, point: Point, motion: Motion, rows: Rows, system: System) -> None:
     for row in range(ROWS):
         for i in range(len(point.energy)):
             system.inverse_slack[row, i] = 1 / point.slack[row, i]
     _eliminate_energy(point, rows, system)
-    _assemble(model, point, motion, rows, system)
-    _decompose(model, system)
+    _fill_matrix(model, point, motion, rows, system)
 
 
 @inner_kernel
@@ -72,7 +70,7 @@ def _eliminate_energy(point: Point, rows: Rows, system: System) -> None:
 
 
 @inner_kernel
-def _assemble(model: Model, point: Point, motion: Motion, rows: Rows, system: System) -> None:
+def _fill_matrix(model: Model, point: Point, motion: Motion, rows: Rows, system: System) -> None:
     """Put the matrix's diagonal in `inverse_pivot` and its off-diagonal in `factor`."""
     entry, leaving, length = system.scratch[0], system.scratch[1], model.mesh.length
     cells = len(length)
@@ -90,8 +88,8 @@ def _assemble(model: Model, point: Point, motion: Motion, rows: Rows, system: Sy
         stiffness = max(rows.force_bend[i], 0.0) * motion.inertia[i] * motion.inertia[i]
         entry[i], leaving[i] = entry[i] + stiffness, leaving[i] + stiffness
         system.factor[i] -= stiffness
-    price = point.time[PRICE] + model.standing_cost
     for i in range(cells):
+        price = rows.time_price[i]
         # Curvature through the mean speed, kept only where it is convex.
         pace, first, last = motion.pace[i], motion.root_slope[i], motion.root_slope[i + 1]
         across = 8 * max(price * pace * pace - rows.speed_terms[0, i], 0.0)
@@ -107,53 +105,7 @@ def _assemble(model: Model, point: Point, motion: Motion, rows: Rows, system: Sy
 
 
 @inner_kernel
-def _decompose(model: Model, system: System) -> None:
-    """L·D·Lᵀ in place, and the time response. An inverse pivot of 0 keeps a pinned node still."""
-    inverse = carried = 0.0
-    for i in range(len(system.factor)):
-        diagonal, coupling = system.inverse_pivot[i + 1], system.factor[i]
-        factor = system.factor[i] = coupling * inverse
-        pivot = diagonal - coupling * factor
-        if pivot < LEAST_PIVOT * diagonal:
-            pivot = LEAST_PIVOT * diagonal
-        inverse = system.inverse_pivot[i + 1] = 0.0 if model.pinned[i + 1] else 1 / pivot
-        carried = system.time_response[i + 1] = system.time_gradient[i + 1] - factor * carried
-    _substitute_back(system, system.time_response)
-
-
-@inner_kernel
-def _substitute_back(system: System, vector: Floats) -> None:
-    carried = vector[len(vector) - 1] = 0.0
-    for i in range(len(vector) - 2, -1, -1):
-        carried = vector[i] = vector[i] * system.inverse_pivot[i] - system.factor[i] * carried
-
-
-@inner_kernel
-def solve_step(
-    model: Model,
-    point: Point,
-    rows: Rows,
-    system: System,
-    lateness: float,
-    barrier: float,
-    correction: float,
-    step: Point,
-) -> None:
-    """Newton's step towards every product of slack and multiplier being `barrier`.
-
-    `correction` is the share to allow for of the second-order term of the `step` passed in.
-    """
-    _estimate_multipliers(point, rows, system, barrier, correction, step)
-    _descend(model, point, rows, system, step)
-    wanted = barrier * TIME_WEIGHT * model.mesh.nodes[-1]
-    _keep_time(
-        point, system, lateness, wanted - correction * step.time[SLACK] * step.time[PRICE], step
-    )
-    _recover_rows(point, rows, system, step)
-
-
-@inner_kernel
-def _estimate_multipliers(
+def estimate_multipliers(
     point: Point, rows: Rows, system: System, barrier: float, correction: float, step: Point
 ) -> None:
     """The multipliers and the change of energy that would follow if no speed changed."""
@@ -171,8 +123,8 @@ def _estimate_multipliers(
 
 
 @inner_kernel
-def _descend(model: Model, point: Point, rows: Rows, system: System, step: Point) -> None:
-    """The change of the squares at the present price of time."""
+def descend(model: Model, point: Point, rows: Rows, system: System, step: Point) -> None:
+    """Put minus the gradient by the squares, without the cost of time, in `step.squares`."""
     entry, leaving, length = system.scratch[0], system.scratch[1], model.mesh.length
     for i in range(len(length)):
         by_entry, by_exit = system.energy_by_entry[i], system.energy_by_exit[i]
@@ -180,32 +132,13 @@ def _descend(model: Model, point: Point, rows: Rows, system: System, step: Point
             by_entry += step.multiplier[row, i] * rows.by_entry[row, i]
             by_exit += step.multiplier[row, i] * rows.by_exit[row, i]
         entry[i], leaving[i] = length[i] * by_entry, length[i] * by_exit
-    price = point.time[PRICE] + model.standing_cost
+    step.squares[len(length)] = 0.0
     for i in range(len(length) - 1):
-        step.squares[i + 1] = -leaving[i] - entry[i + 1] - price * system.time_gradient[i + 1]
-    carried = 0.0
-    for i in range(len(length) - 1):
-        carried = step.squares[i + 1] = step.squares[i + 1] - system.factor[i] * carried
-    _substitute_back(system, step.squares)
+        step.squares[i + 1] = -leaving[i] - entry[i + 1]
 
 
 @inner_kernel
-def _keep_time(point: Point, system: System, lateness: float, wanted: float, step: Point) -> None:
-    """The border: change the price of time by as much as the deadline needs."""
-    delay = response = 0.0
-    for i in range(len(step.squares)):
-        delay += system.time_gradient[i] * step.squares[i]
-        response += system.time_gradient[i] * system.time_response[i]
-    slack, price = point.time[SLACK], point.time[PRICE]
-    rise = (wanted + price * (lateness + delay)) / (slack + price * response)
-    step.time[SLACK] = -(lateness + slack) - (delay - rise * response)
-    step.time[PRICE] = rise
-    for i in range(len(step.squares)):
-        step.squares[i] -= rise * system.time_response[i]
-
-
-@inner_kernel
-def _recover_rows(point: Point, rows: Rows, system: System, step: Point) -> None:
+def recover_rows(point: Point, rows: Rows, system: System, step: Point) -> None:
     cells = len(point.energy)
     for row in range(ROWS):
         has_energy = 1.0 if row >= FIRST_ENERGY_ROW else 0.0

@@ -98,10 +98,10 @@ def update_rows(
 
 @inner_kernel
 def _top_speed_row(model: Model, squares: Floats, rows: Rows) -> None:
-    """One parabola keeps the square at the cell's exit above 0 and below its top."""
+    """One parabola keeps the square at the cell's exit between its floor and its top."""
     for i in range(len(squares) - 1):
         scale = model.inverse_top[i + 1]
-        share = scale * squares[i + 1]
+        share = scale * (squares[i + 1] - model.floor[i + 1])
         rows.value[TOP_SPEED, i] = share * (share - 1) if scale > 0 else -1.0
         rows.by_exit[TOP_SPEED, i] = scale * (2 * share - 1)
 

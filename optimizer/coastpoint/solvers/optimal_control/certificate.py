@@ -6,8 +6,9 @@ from coastpoint.domain.errors import InfeasibleError, SolverError
 from coastpoint.domain.train import Train
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.obstacles import require_drivable
-from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem
+from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.sweeps import fastest_sweep, running_time
+from coastpoint.simulator.timing import LATENESS_TOLERANCE
 from coastpoint.solvers.optimal_control.backend import Backend
 from coastpoint.solvers.optimal_control.duality import dual_bound
 from coastpoint.solvers.optimal_control.relaxation import build_relaxation
@@ -24,6 +25,8 @@ class Bound:
 def certify(problem: Problem, mesh: Mesh, solver: str | None = None) -> Bound:
     """Bound the score of every profile on `mesh` that keeps the deadline and the limits."""
     backend, route = Backend(solver), problem.route
+    if route.timing is not None:
+        return Bound(reason="The bound is for one running time, not for a journey's windows.")
     if not route.powertrain.is_simple:
         return Bound(
             reason="The bound needs constant efficiencies, and this train has "

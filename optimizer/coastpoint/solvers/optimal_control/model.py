@@ -16,6 +16,7 @@ from coastpoint.solvers.optimal_control import constraints
 from coastpoint.solvers.optimal_control.backend import Backend
 from coastpoint.solvers.optimal_control.storage import add_storage, raise_reserve
 from coastpoint.solvers.optimal_control.supply import cell_energies
+from coastpoint.solvers.optimal_control.timetable import add_windows
 
 # Traction in a gliding cell costs this many times its work, on top of its energy.
 GLIDE_PRICE = 0.5
@@ -51,6 +52,10 @@ def build_model(
     # A corridor without any choice may take a hair longer than the deadline.
     least_time = corridor.minimum_time * (1 + LEAST_SPARE_TIME)
     constraints.add_timing(model, max(problem.deadline, least_time))
+    penalties = 0.0
+    if route.timing is not None:
+        model.on_time.deactivate()
+        penalties = add_windows(model, route.timing, corridor, reference)
     for force, envelope in (
         (model.traction_kn, vehicle.traction),
         (model.electric_brake_kn, vehicle.electric),
@@ -61,7 +66,7 @@ def build_model(
     constraints.add_supply_limits(model, mesh, per_kn)
     constraints.add_braking_adhesion(model, vehicle, per_kn)
     constraints.add_comfort_limits(model, mesh)
-    penalties = _add_energy(model, reference, per_kn)
+    penalties += _add_energy(model, reference, per_kn)
     if gliding is not None:
         work = sum(model.length[i] * model.traction_kn[i] for i in model.cells if gliding[i])
         penalties += GLIDE_PRICE * KN / KWH * work
@@ -76,9 +81,19 @@ def solve_model(model: pyo.ConcreteModel, backend: Backend) -> Solution:
     # In J/kg the objective, and with it the solver's tolerance, is alike for all trains.
     backend.solve(model, {"obj_scaling_factor": KWH / inertia})
     speeds = np.array([model.speed[i].value for i in model.nodes], float)
-    dual = model.dual.get(model.on_time) if model.free_cells else None
-    price = None if dual is None else abs(dual) * KWH
-    return Solution(origin.corridor.mesh, speeds**2, price)
+    duals = [model.dual.get(row) for row in model.clock.values()]
+    if not model.free_cells or None in duals:
+        return Solution(origin.corridor.mesh, speeds**2)
+    # A cell's multiplier is the whole cost of its second, the auxiliaries' included if they count.
+    prices = np.abs(duals) * KWH - _counted_in_clock(origin.problem)
+    return Solution(
+        origin.corridor.mesh, speeds**2, max(float(prices[-1]), 0.0), cell_prices=prices
+    )
+
+
+def _counted_in_clock(problem: Problem) -> float:
+    powertrain = problem.route.powertrain
+    return powertrain.consumers if powertrain.is_simple else 0.0
 
 
 def solve_within_charge(model: pyo.ConcreteModel, backend: Backend) -> Solution:
@@ -126,14 +141,20 @@ def _add_variables(model: pyo.ConcreteModel, start: Score, per_kn: float) -> Non
 
 def _add_energy(model: pyo.ConcreteModel, reference: Score, per_kn: float) -> Any:
     """Net energy at the supply. Returns the penalties that steer a battery."""
-    powertrain = reference.route.powertrain
+    route, standing = reference.route, 0.0
+    powertrain, idle = (
+        route.powertrain,
+        route.vehicle.auxiliary_power * route.scenario.train.inertial_mass,
+    )
+    if route.timing is not None:
+        standing = idle / KWH * sum(model.dwell.values())
     if powertrain.is_simple:
-        model.energy_kwh = pyo.Expression(expr=_simple_energy(model, reference))
+        model.energy_kwh = pyo.Expression(expr=_simple_energy(model, reference) + standing)
         return 0.0
     energies, refused, penalties = cell_energies(model, reference, per_kn), 0.0, 0.0
     if powertrain.pack is not None:
         refused, penalties = add_storage(model, reference, powertrain.pack, energies)
-    model.energy_kwh = pyo.Expression(expr=sum(energies) + refused)
+    model.energy_kwh = pyo.Expression(expr=sum(energies) + refused + standing)
     return penalties
 
 

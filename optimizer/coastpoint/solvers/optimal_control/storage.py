@@ -29,6 +29,9 @@ def add_storage(
     on_battery = reference.mesh.source == BATTERY
     most, stored = _stored_at(pack, pack.full), _simulated(reference, pack)
     charging = _charging_power(reference, pack) / KWH
+    idle = (
+        reference.route.vehicle.auxiliary_power * reference.route.scenario.train.inertial_mass / KWH
+    )
     # Rows are in m/s² over a mean cell, like those on forces.
     scale = KWH / reference.route.scenario.train.inertial_mass / float(reference.mesh.length.mean())
 
@@ -43,6 +46,9 @@ def add_storage(
     def balance(model: pyo.ConcreteModel, i: int) -> Any:
         duration = model.time[i + 1] - model.time[i]
         offered = -energies[i] if on_battery[i] else float(charging[i]) * duration
+        if reference.dwell is not None and i in model.stops:
+            plugged = not (on_battery[i - 1] and on_battery[i])
+            offered += model.dwell[i] * (float(charging[i]) if plugged else -idle)
         gained = model.stored_kwh[i + 1] - model.stored_kwh[i]
         return scale * (gained + model.refused_kwh[i] - offered) == 0
 

@@ -8,8 +8,9 @@ from coastpoint.domain.checks import require_positive
 from coastpoint.domain.errors import InfeasibleError
 from coastpoint.domain.style import Style
 from coastpoint.simulator.driving import Driver
-from coastpoint.simulator.problem import LATENESS_TOLERANCE, Problem
+from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.scoring import score_profile
+from coastpoint.simulator.timing import LATENESS_TOLERANCE
 from coastpoint.solvers.style_search.records import best_within
 from coastpoint.solvers.style_search.space import space_of
 from coastpoint.solvers.style_search.storage import Storage

@@ -1,0 +1,139 @@
+"""A train's timetable."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+from coastpoint.domain.checks import require_between, require_not_negative, require_number
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line, Stop
+from coastpoint.domain.train import MAX_SPEED
+
+TIMES = ("earliest", "latest", "earliest_departure", "latest_departure")
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimingPoint:
+    """A stop or a passing point, with times in s on the journey's clock and speeds in m/s.
+
+    The train arrives or passes between `earliest` and `latest`. At a stop it stands for at least
+    `min_dwell`, and leaves within the departure's window. A bound that is None is open. Without a
+    `position` (m), the point is the line's stop of that name.
+    """
+
+    name: str = ""
+    position: float | None = None
+    stop: bool = True
+    earliest: float | None = None
+    latest: float | None = None
+    earliest_departure: float | None = None
+    latest_departure: float | None = None
+    min_dwell: float = 0.0
+    min_speed: float = 0.0
+    max_speed: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.position is None and not self.name:
+            raise InputError("A timing point needs a position, or the name of a stop of the line.")
+        for name in ("position", *TIMES):
+            if getattr(self, name) is not None:
+                require_number(f"{self.label}: {name}", getattr(self, name))
+        require_not_negative(f"{self.label}: min_dwell", self.min_dwell)
+        require_between(f"{self.label}: min_speed", self.min_speed, 0, MAX_SPEED, " m/s")
+        if self.max_speed is not None:
+            least = max(self.min_speed, 0.1)
+            require_between(f"{self.label}: max_speed", self.max_speed, least, MAX_SPEED, " m/s")
+        for first, last in (TIMES[:2], TIMES[2:], ("earliest", "latest_departure")):
+            early, late = getattr(self, first), getattr(self, last)
+            if None not in (early, late) and early > late:
+                raise InputError(f"{self.label}: {first} lies after {last}; mend the times.")
+        leaves = (self.earliest_departure, self.latest_departure) != (None, None) or self.min_dwell
+        if self.stop and (self.min_speed or self.max_speed is not None):
+            raise InputError(f"{self.label}: a stop has no speed; make it a passing point.")
+        if leaves and not self.stop:
+            raise InputError(
+                f"{self.label}: a passing point has no dwell or departure; make it a stop."
+            )
+
+    @property
+    def label(self) -> str:
+        return self.name or f"The point at {self.position:,.0f} m"
+
+    @property
+    def has_fixed_departure(self) -> bool:
+        return (
+            self.earliest_departure is not None and self.earliest_departure == self.latest_departure
+        )
+
+
+@dataclass(frozen=True)
+class Journey:
+    """Timing points in running order. The train passes the line's other stops.
+
+    The clock counts from midnight, or from anything else. The first point's departure must be
+    fixed, and is 0 if it is not given. The last point needs a latest arrival.
+    """
+
+    points: Sequence[TimingPoint]
+    name: str = "journey"
+    warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        points = tuple(self.points)
+        object.__setattr__(self, "points", points)
+        if len(points) < 2 or not all(isinstance(point, TimingPoint) for point in points):
+            raise InputError("A journey needs at least two timing points: its start and its end.")
+        first, last = points[0], points[-1]
+        if not (first.stop and last.stop):
+            raise InputError(
+                "A journey starts and ends at a stop; for a moving train, give an initial or a "
+                "final speed besides."
+            )
+        if first.earliest_departure != first.latest_departure:
+            raise InputError(f"{first.label}: the first departure is a window; give one time.")
+        if last.latest is None:
+            raise InputError(f"{last.label}: the last point has no latest arrival; give one.")
+
+    @property
+    def start(self) -> float:
+        return self.points[0].earliest_departure or 0.0
+
+    def on(self, line: Line) -> "Journey":
+        """With a position and a name for each point, checked against the line."""
+        by_place = {round(stop.position, 1): stop.name for stop in line.stops}
+        points = [_placed(point, line, by_place) for point in self.points]
+        places = [point.position or 0.0 for point in points]
+        low, high = sorted((line.stops[0].position, line.stops[-1].position))
+        way = 1 if places[-1] > places[0] else -1
+        for point, place in zip(points, places, strict=True):
+            if not low - SAME_PLACE <= place <= high + SAME_PLACE:
+                raise InputError(
+                    f"{self.name}: {point.name} lies off the line, which runs from {low:,.0f} m to "
+                    f"{high:,.0f} m; check its position and the unit."
+                )
+        for (before, near), (after, far) in pairwise(zip(points, places, strict=True)):
+            if (far - near) * way < MIN_LEG_LENGTH:
+                raise InputError(
+                    f"{self.name}: {after.name} does not lie beyond {before.name}; list the points "
+                    f"in running order, at least {MIN_LEG_LENGTH:g} m apart."
+                )
+        return replace(self, points=points)
+
+    @property
+    def stops(self) -> tuple[Stop, ...]:
+        """Of a journey that is `on` a line."""
+        return tuple(Stop(point.name, point.position or 0.0) for point in self.points if point.stop)
+
+
+def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
+    if point.position is None:
+        return replace(point, position=line.stops[line.stop_index(point.name)].position)
+    if point.name:
+        return point
+    return replace(point, name=names.get(round(point.position, 1), f"{point.position:,.0f} m"))
+
+
+def clock_text(seconds: float) -> str:
+    """As h:mm:ss, with hours past 24 on the next day."""
+    minutes, second = divmod(round(abs(seconds)), 60)
+    return f"{'-' if seconds <= -0.5 else ''}{minutes // 60}:{minutes % 60:02}:{second:02}"

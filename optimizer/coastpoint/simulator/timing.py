@@ -1,0 +1,148 @@
+"""A journey's windows as arrays, and the clock of a profile against them."""
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Flags, Floats
+from coastpoint.domain.errors import InfeasibleError
+from coastpoint.domain.journey import Journey, TimingPoint, clock_text
+from coastpoint.domain.units import KMH
+
+# A run is on time up to this much (s) after its deadline: a minimum time quoted to a tenth of a
+# second can be asked for again.
+LATENESS_TOLERANCE = 0.05
+SPEED_TOLERANCE = 1e-3  # m/s
+# The room (s) that an optimiser is left in a window that has none; the check allows more.
+LEAST_ROOM = 0.02
+# What a second outside a window costs an optimiser (J/kg): far more than any second is worth.
+MISS_PRICE = 3e4
+
+
+class Timing(NamedTuple):
+    """For each point. Times count from the first departure, and open bounds are infinite."""
+
+    journey: Journey
+    distance: Floats
+    stop: Flags
+    earliest: Floats
+    latest: Floats  # Early enough for the dwell and the departure, too.
+    dwell: Floats
+    earliest_departure: Floats
+    latest_departure: Floats
+    min_speed: Floats
+    max_speed: Floats
+
+
+class Schedule(NamedTuple):
+    """When a profile reaches and leaves each point, from the first departure."""
+
+    arrivals: Floats
+    departures: Floats
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A point that is not met, and in what way, such as "12.0 s late"."""
+
+    point: TimingPoint
+    fault: str
+
+    def __str__(self) -> str:
+        return f"{self.point.name} at {self.point.position:,.0f} m is reached {self.fault}"
+
+
+def timing_of(journey: Journey) -> Timing:
+    """Of a journey that is on its line."""
+
+    def column(name: str, open_bound: float = 0.0, origin: float = 0.0) -> Floats:
+        values = (getattr(point, name) for point in journey.points)
+        return np.array(
+            [open_bound if value is None else value - origin for value in values], float
+        )
+
+    earliest, earliest_departure = (
+        column(n, -math.inf, journey.start) for n in ("earliest", "earliest_departure")
+    )
+    latest, latest_departure = (
+        column(n, math.inf, journey.start) for n in ("latest", "latest_departure")
+    )
+    dwell, places = column("min_dwell"), column("position")
+    # The journey has no arrival at its first point, and no departure from its last.
+    earliest[0], latest[0], dwell[[0, -1]] = -math.inf, math.inf, 0.0
+    earliest_departure[[0, -1]], latest_departure[[0, -1]] = (0, -math.inf), (0, math.inf)
+    return Timing(
+        journey=journey,
+        distance=np.abs(places - places[0]),
+        stop=np.array([point.stop for point in journey.points]),
+        earliest=earliest,
+        latest=np.minimum(latest, latest_departure - dwell),
+        dwell=dwell,
+        earliest_departure=earliest_departure,
+        latest_departure=latest_departure,
+        min_speed=column("min_speed"),
+        max_speed=column("max_speed", math.inf),
+    )
+
+
+def soonest_arrivals(timing: Timing, least_times: Floats) -> Floats:
+    """No run reaches a point sooner: flat out from each point, left as early as it allows."""
+    arrivals = np.zeros(len(least_times))
+    for j, run in enumerate(np.diff(least_times)):
+        ready = max(arrivals[j], timing.earliest[j]) + timing.dwell[j]
+        arrivals[j + 1] = max(ready, timing.earliest_departure[j]) + run
+    return arrivals
+
+
+def require_attainable(timing: Timing, least_times: Floats, top_speeds: Floats) -> None:
+    """`least_times` and `top_speeds` are the flat-out run's at the points."""
+    arrivals = soonest_arrivals(timing, least_times)
+    late = np.maximum(arrivals, timing.earliest) - timing.latest
+    missed = (late > LATENESS_TOLERANCE) | (top_speeds < timing.min_speed - SPEED_TOLERANCE)
+    if not missed.any():
+        return
+    j = int(missed.argmax())
+    point, start = timing.journey.points[j], timing.journey.start
+    cause = (
+        f"the train must be there by {clock_text(start + timing.latest[j])}, and is at least "
+        f"{late[j]:,.1f} s late even flat out. Allow {math.ceil(late[j]):,} s more."
+        if late[j] > LATENESS_TOLERANCE
+        else f"it must be passed at {point.min_speed / KMH:.1f} km/h or more, and the train can do "
+        f"{top_speeds[j] / KMH:.1f} km/h there. Lower that speed."
+    )
+    raise InfeasibleError(
+        f"The timetable cannot be kept at {point.name} ({point.position:,.0f} m): {cause}",
+        point.position,
+    )
+
+
+def schedule_of(timing: Timing, times: Floats) -> Schedule:
+    """For a profile's `times` in motion at the points: each stop is left as soon as will do."""
+    arrivals, departures = np.zeros(len(times)), np.zeros(len(times))
+    stops = np.flatnonzero(timing.stop)
+    for first, last in pairwise(stops):
+        leg = slice(first + 1, last + 1)
+        elapsed = times[leg] - times[first]
+        not_too_soon = min((timing.earliest[leg] - elapsed).max(), timing.latest_departure[first])
+        ready = max(arrivals[first] + timing.dwell[first], timing.earliest_departure[first])
+        departures[first] = max(ready, not_too_soon)
+        arrivals[leg] = departures[leg] = departures[first] + elapsed
+    return Schedule(arrivals, departures)
+
+
+def misses_of(timing: Timing, schedule: Schedule, speeds: Floats) -> tuple[Miss, ...]:
+    faults = (
+        (schedule.arrivals - timing.latest, LATENESS_TOLERANCE, 1.0, "s late"),
+        (timing.earliest - schedule.arrivals, LATENESS_TOLERANCE, 1.0, "s early"),
+        (timing.min_speed - speeds, SPEED_TOLERANCE, KMH, "km/h too slowly"),
+        (speeds - timing.max_speed, SPEED_TOLERANCE, KMH, "km/h too fast"),
+    )
+    found = sorted(
+        (j, f"{excess[j] / unit:,.1f} {words}")
+        for excess, tolerance, unit, words in faults
+        for j in np.flatnonzero(excess > tolerance).tolist()
+    )
+    return tuple(Miss(timing.journey.points[j], fault) for j, fault in found)

@@ -1,0 +1,77 @@
+"""The two kinds of limit on time behind one set of calls, each compiled only when it is used."""
+
+import numpy as np
+
+from coastpoint.compiled import Floats, by_first_type
+from coastpoint.simulator.problem import Corridor, Problem
+from coastpoint.simulator.sweeps import times_at
+from coastpoint.simulator.timing import LEAST_ROOM, Timing, soonest_arrivals
+from coastpoint.solvers.fast import deadline, windows
+from coastpoint.solvers.fast.deadline import Deadline
+from coastpoint.solvers.fast.windows import Windows
+
+Clock = Deadline | Windows
+
+# The time rows' weight in the barrier, as a share of the route's length.
+TIME_WEIGHT = 0.1
+
+update_clock = by_first_type({Deadline: deadline.update, Windows: windows.update})
+decompose = by_first_type({Deadline: deadline.decompose, Windows: windows.decompose})
+solve_with_clock = by_first_type({Deadline: deadline.solve, Windows: windows.solve})
+
+
+def clock_of(problem: Problem, corridor: Corridor) -> Clock:
+    timing, mesh = problem.route.timing, corridor.mesh
+    weight = TIME_WEIGHT * problem.route.length
+    if timing is None:
+        return Deadline(problem.deadline, weight)
+    nodes = mesh.nodes.searchsorted(timing.distance)
+    soonest = soonest_arrivals(timing, times_at(mesh, corridor.fastest, nodes))
+    latest = np.maximum(timing.latest, np.maximum(soonest, timing.earliest) + LEAST_ROOM)
+    free = timing.stop & (timing.latest_departure > timing.earliest_departure)
+    free[-1] = False
+    leaving = np.maximum(timing.latest_departure, latest + timing.dwell)
+    open_bound = np.full(len(nodes), np.inf)
+    bound = np.column_stack(
+        (
+            -timing.earliest,
+            latest,
+            np.where(free, -timing.dwell, open_bound),
+            np.where(free, -timing.earliest_departure, open_bound),
+            np.where(free, np.maximum(leaving, timing.earliest_departure + LEAST_ROOM), open_bound),
+        )
+    )
+    bound[0] = np.inf
+    active = np.isfinite(bound)
+    return Windows(
+        nodes,
+        timing.stop,
+        free,
+        (active * (-1.0, 1.0, 1.0, 0.0, 0.0)).ravel(),
+        (active * (0.0, 0.0, -1.0, -1.0, 1.0)).ravel(),
+        np.where(active, bound, 1.0).ravel(),
+        problem.route.vehicle.auxiliary_power,
+        weight / len(nodes),
+        stiffness=np.zeros(bound.size),
+        estimate=np.zeros(bound.size),
+        waiting=np.zeros(len(nodes)),
+        time_by_entry=np.zeros(len(mesh.length)),
+        time_by_exit=np.zeros(len(mesh.length)),
+        coupling=np.zeros(len(mesh.length)),
+    )
+
+
+def even_stretches(timing: Timing, least_times: Floats) -> Floats:
+    """From each point to the next, a first guess of the time taken over the least."""
+    stretches, now = np.ones(len(least_times) - 1), 0.0
+    dwelt = np.append(0.0, timing.dwell[:-1].cumsum())
+    for j in range(len(stretches)):
+        now = max(now + timing.dwell[j], timing.earliest_departure[j])
+        ahead, runs = slice(j + 1, None), least_times[j + 1 :] - least_times[j]
+        most = ((timing.latest[ahead] - now - (dwelt[ahead] - dwelt[j + 1])) / runs).min()
+        needed = min(
+            (timing.earliest[j + 1] - now) / runs[0], (timing.latest[j + 1] - now) / runs[0]
+        )
+        stretches[j] = max(most, needed, 1.0)
+        now += stretches[j] * runs[0]
+    return stretches
