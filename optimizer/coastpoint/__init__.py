@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
+    from coastpoint.timetables.retiming import retime
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
@@ -71,6 +72,7 @@ _LAZY = {
     "studies.study": ("run_study",),
     "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
+    "timetables.retiming": ("retime",),
 }
 
 __all__ = [
@@ -123,6 +125,7 @@ __all__ = [
     "popa_run",
     "pyomo_model",
     "restriction",
+    "retime",
     "run_study",
     "score",
     "simulate",

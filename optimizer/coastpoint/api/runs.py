@@ -38,6 +38,10 @@ _EMPTY_BATTERY = {
 }
 
 
+class WindowsNotKeptError(InputError):
+    """The method was the wrong choice; another may keep the journey."""
+
+
 def optimize(
     train: Train | Scenario,
     line: Line | None = None,
@@ -101,7 +105,7 @@ def _on_journey(run: Run) -> Run:
             "around it.",
             misses[0].point.position,
         )
-    raise InputError(
+    raise WindowsNotKeptError(
         f"The {run.method} method cannot meet this journey's windows: on its run, {misses[0]}. "
         f"Choose {' or '.join(_KEEP_WINDOWS)}."
     )

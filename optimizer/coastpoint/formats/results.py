@@ -12,6 +12,7 @@ import numpy as np
 from coastpoint.formats import (
     comparison_files,
     estimate_files,
+    retiming_files,
     run_files,
     study_results,
     trace_results,
@@ -26,6 +27,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.retiming import Retiming
 from coastpoint.version import __version__
 
 Columns = Mapping[str, Any]
@@ -34,6 +36,7 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     Run: (run_files.run_summary, run_files.profile_columns),
     Comparison: (comparison_files.comparison_summary, comparison_files.comparison_columns),
     Tradeoff: (comparison_files.tradeoff_summary, comparison_files.tradeoff_columns),
+    Retiming: (retiming_files.retiming_summary, retiming_files.retiming_columns),
     StudyResult: (study_results.study_summary, study_results.study_columns),
     Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
     Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),

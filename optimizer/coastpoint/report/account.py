@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import estimates, study_words, tables, trace_wording, wording
+from coastpoint.report import estimates, retiming_words, study_words, tables, trace_wording, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
@@ -12,6 +12,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.retiming import Retiming
 
 
 class Account(NamedTuple):
@@ -68,6 +69,7 @@ _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
+    Retiming: lambda retiming: Account(*retiming_words.retiming_account(retiming)),
     StudyResult: _of_study,
     Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
     Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),

@@ -41,6 +41,7 @@ def plot_run(run: Run, figure: Figure) -> Figure:
     if run.method != "flat-out":
         draw_speed(speed_axes, run._flat_out, color=GREY, linewidth=1.0, label="flat out")
     _draw_regimes(speed_axes, score)
+    _draw_passing_points(speed_axes, run)
     if has_battery:
         _draw_charge(figure.axes[1], run)
     finish_speed_axes(figure, speed_axes)
@@ -105,6 +106,14 @@ def _draw_regimes(axes: Axes, score: Score) -> None:
         if chosen.any():
             shown = np.where(chosen, speeds, np.nan).ravel()
             axes.plot(kilometres.ravel(), shown, color=colour, linewidth=2.4, label=name, zorder=3)
+
+
+def _draw_passing_points(axes: Axes, run: Run) -> None:
+    passed = [each for each in run.passages if not each.point.stop]
+    if passed:
+        kilometres = [(each.point.position or 0.0) / KM for each in passed]
+        speeds = [each.speed / KMH for each in passed]
+        axes.plot(kilometres, speeds, "D", color=INK, markersize=4, label="timing point", zorder=4)
 
 
 def _draw_charge(axes: Axes, run: Run) -> None:

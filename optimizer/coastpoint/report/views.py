@@ -20,6 +20,7 @@ from coastpoint.report.flow_plot import plot_flows
 from coastpoint.report.kinds import require_figure_kinds
 from coastpoint.report.page import html_of
 from coastpoint.report.profile_plot import plot_run
+from coastpoint.report.retiming_plot import plot_retiming
 from coastpoint.report.study_plot import plot_study
 from coastpoint.report.tables import legs_table
 from coastpoint.report.trace_plot import plot_trace
@@ -31,6 +32,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.retiming import Retiming
 
 
 class View(NamedTuple):
@@ -48,6 +50,7 @@ _VIEWS: dict[type[Result], View] = {
         "compare", "The speed profiles", plot_comparison, _scenario, attrgetter("best")
     ),
     Tradeoff: View("tradeoff", "The trade-off", plot_tradeoff, _scenario),
+    Retiming: View("timetable", "The supplements", plot_retiming, _scenario),
     StudyResult: View("study", "The cases", plot_study, attrgetter("study._example")),
     Estimate: View("estimate", "The losses", plot_estimate),
     Restriction: View("restriction", "The extra energy", plot_restriction),

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 
 from coastpoint.api.arguments import Options, scenario_from, split_options
 from coastpoint.api.driving import flat_out_run, simulate
-from coastpoint.api.runs import optimize
+from coastpoint.api.runs import WindowsNotKeptError, optimize
 from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -34,8 +34,8 @@ class Comparison(Result):
 
     @property
     def best(self) -> Run:
-        """The run of least energy."""
-        return min(self.runs.values(), key=lambda run: run.energy_kwh)
+        """The run of least energy, of those that keep any journey."""
+        return min(self.runs.values(), key=lambda run: (bool(run._score.misses), run.energy_kwh))
 
     def excess_percent(self, method: str) -> float:
         """How much more than the best a method takes, as a share of the best one's size."""
@@ -77,6 +77,8 @@ def compare(
     scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
     chosen: Mapping[str, Any] = options_for(methods, settings)
     runs, failures = {}, {}
+    if scenario.journey is not None and strategies is STRATEGIES:
+        strategies = ()  # They keep one running time.
     for index, name in enumerate(("flat-out", *strategies)):
         try:
             # The first of each kind runs twice, for the same reason as `_WARMED_UP`.
@@ -89,7 +91,7 @@ def compare(
         try:
             for _ in range(2 if method in _WARMED_UP else 1):
                 runs[method] = optimize(scenario, method=method, **its_options)
-        except SolverError as error:
+        except (SolverError, WindowsNotKeptError) as error:
             failures[method] = str(error)
     if not chosen.keys() & runs.keys():
         raise SolverError(" ".join(failures[method] for method in chosen))

@@ -74,9 +74,13 @@ def tradeoff(
     largest supplement.
     """
     stretch, settings = split_options(options)
-    scenario = replace(
-        scenario_from(train, line, stretch), running_time=None, supplement_percent=None
-    )
+    scenario = scenario_from(train, line, stretch)
+    if scenario.journey is not None:
+        raise InputError(
+            "A trade-off varies the running time, which a journey fixes. Give the train and the "
+            "line alone, or use retime for what a second is worth on each leg."
+        )
+    scenario = replace(scenario, running_time=None, supplement_percent=None)
     timed = {share: replace(scenario, supplement_percent=share) for share in supplements_percent}
     if not timed:
         raise InputError("Give at least one supplement.")

@@ -38,9 +38,8 @@ def add_windows(model: pyo.ConcreteModel, timing: Timing, corridor: Corridor, st
             dwell = model.dwell[node]
             dwell.setlb(float(timing.dwell[j]))
             if start.dwell is not None:
-                dwell.value = float(
-                    start.dwell.schedule.departures[j] - start.dwell.schedule.arrivals[j]
-                )
+                arrivals, departures = start.dwell.schedule
+                dwell.value = max(float(departures[j] - arrivals[j]), dwell.lb)
             leaving = max(timing.latest_departure[j], latest + timing.dwell[j])
             _add_window(model, arrival + dwell, timing.earliest_departure[j], leaving, missed)
         model.dwelt[j].value = pyo.value(model.dwelt[j - 1] + dwell)

@@ -1,0 +1,38 @@
+"""The command that retimes one journey."""
+
+from typing import Annotated
+
+import coastpoint
+from coastpoint.cli.groups import with_groups
+from coastpoint.cli.output import OutputOptions
+from coastpoint.cli.problem import ProblemOptions
+from coastpoint.cli.values import duration, option, percentage
+
+
+@with_groups
+def retime(
+    *,
+    problem: ProblemOptions,
+    least_supplement: Annotated[
+        float | None,
+        option(panel="Bounds", metavar="PERCENT", parser=percentage, help="On each leg."),
+    ] = None,
+    fix: Annotated[
+        list[str] | None,
+        option(panel="Bounds", metavar="STOP", help="A stop that keeps its times. Repeat it."),
+    ] = None,
+    resolution: Annotated[
+        float | None,
+        option(panel="Bounds", metavar="S", parser=duration, help="Default: the journey's own."),
+    ] = None,
+    output: OutputOptions,
+) -> None:
+    """Move a journey's supplement to the legs where it saves most."""
+    output.deliver(
+        coastpoint.retime(
+            problem.scenario(),
+            least_supplement_percent=least_supplement or 0.0,
+            fixed_stops=fix or (),
+            resolution=resolution,
+        )
+    )
