@@ -102,8 +102,10 @@ def low(initial_charge):
 def test_a_low_battery_is_made_to_last_at_the_cost_of_energy():
     free, tight = cp.optimize(low(0.55)), cp.optimize(low(0.41))
     assert charge(free).min() - 0.14 < 0.195
-    assert 0.2 - 1e-5 <= charge(tight).min() < 0.2005
-    assert tight.energy_kwh > free.energy_kwh
+    steady = cp.optimize(low(0.41), steady=True)
+    assert 0.2 - 1e-5 <= charge(steady).min() < 0.2005
+    assert charge(tight).min() >= 0.2 - 1e-5
+    assert steady.energy_kwh >= tight.energy_kwh > free.energy_kwh
     assert "Flat out, the battery runs out" in tight.warnings[-1]
 
 

@@ -32,6 +32,17 @@ def test_a_map_is_interpolated_and_held_at_its_boundary(force, speed, efficiency
     assert steady(mapped, speed).energy_kwh * KWH == approx(force * 10_000 / efficiency)
 
 
+def test_a_row_of_zeros_at_no_load_does_not_bill_coasting():
+    def mapped(loads, efficiencies):
+        table = cp.EfficiencyMap(loads=loads, efficiencies=efficiencies)
+        return cp.optimize(train(traction_efficiency=table), line(), supplement_percent=15)
+
+    without = mapped([10e3, 60e3], [[0.7], [0.9]])
+    assert mapped([0, 10e3, 60e3], [[0], [0.7], [0.9]]).energy_kwh == approx(
+        without.energy_kwh, rel=0.005
+    )
+
+
 def test_flat_maps_and_a_plain_chain_reduce_to_constant_efficiencies():
     flat = cp.EfficiencyMap(speeds=[0, 50], loads=[0, 3e5], efficiencies=[[0.8, 0.8]] * 2)
     chain = cp.PowerChain(motor=cp.Component(efficiency=0.8))

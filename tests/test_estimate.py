@@ -127,7 +127,7 @@ def test_the_command_writes_a_breakdown_that_adds_up(command):
     assert summary["energy_kwh"] == cp.estimate(cp.load_train("metro"), 1200, 100).energy_kwh
     assert sum(summary["breakdown"].values()) == approx(summary["energy_kwh"])
     written = {path.name for path in Path("out").iterdir()}
-    assert written == {"summary.json", "estimate.csv", "estimate.png"}
+    assert written == {"summary.json", "estimate.csv", "estimate.png", "report.html"}
     assert f"{summary['energy_kwh']:.2f} kWh" in command(*arguments).out
 
 

@@ -116,7 +116,7 @@ def test_the_command_simulates_and_writes(command):
     kept = summary["simulated"]["timetable"]["extra_energy_kwh"]
     assert summary["measures"][-1]["yearly_cost"] == approx(200 * kept)
     written = {path.name for path in Path("out").iterdir()}
-    assert written == {"summary.json", "restriction.csv", "restriction.png"}
+    assert written == {"summary.json", "restriction.csv", "restriction.png", "report.html"}
     assert "keeping the timetable" in command(*arguments.split()).out
 
 

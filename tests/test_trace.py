@@ -197,6 +197,7 @@ def test_the_command_reads_a_clock_through_midnight_and_writes_its_files(command
     assert sorted(p.name for p in Path("out").iterdir()) == [
         "energy.csv",
         "energy.png",
+        "report.html",
         "summary.json",
     ]
     assert f"{summary['energy_kwh']:.2f} kWh in 105.0 s" in command(*arguments).out

@@ -26,7 +26,7 @@ from coastpoint.solvers import solver_named
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
 
-_AT_BEST = ("However the train is driven in this time", "Allow more time, or more charge.")
+_AT_BEST = ("On the most sparing run found in this time", "Allow more time, or more charge.")
 _EMPTY_BATTERY = {
     "fast": _AT_BEST,
     "pyomo": _AT_BEST,
@@ -127,7 +127,10 @@ def checked_run(
     run = _run(problem, method, solution, time.perf_counter() if started is None else started)
     if run.violations and run.violations[0].limit == "battery":
         lead, remedy = _EMPTY_BATTERY.get(method, _EMPTY_BATTERY["other"])
-        raise InfeasibleError(f"{lead}, {run.violations[0]}. {remedy}", run.violations[0].start)
+        empty = run.violations[0]
+        # What an optimiser's failed run lacks says little of the charge that would do.
+        fault = empty if method == "flat-out" else f"the battery runs out at {empty.start:,.0f} m"
+        raise InfeasibleError(f"{lead}, {fault}. {remedy}", empty.start)
     if run.violations:
         raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
     ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])

@@ -28,7 +28,8 @@ def link_power(train: Train, consumers: float, force: Floats, speed: Floats) -> 
     """What the link must give for a `force` (N) of the motors, and for the `consumers`."""
     wheel, chain = force * speed, train.power_chain
     if chain is None:
-        drawn = np.maximum(wheel, 0.0) / efficiency_at(train.traction_efficiency, force, speed)
+        pulling = efficiency_at(train.traction_efficiency, force, speed, drawing=True)
+        drawn = np.maximum(wheel, 0.0) / pulling
         returned = np.minimum(wheel, 0.0) * efficiency_at(
             train.regeneration_efficiency, -force, speed
         )
@@ -56,7 +57,7 @@ def _through(chain: PowerChain, names: tuple[str, ...], power: Floats, speed: Fl
     losses = {}
     for name in names:
         if (component := getattr(chain, name)) is not None:
-            efficiency = efficiency_at(component.efficiency, np.abs(power), speed)
+            efficiency = efficiency_at(component.efficiency, np.abs(power), speed, drawing=True)
             beyond = np.where(power > 0, power / efficiency, power * efficiency)
             losses[name] = beyond + component.no_load_power - power
             power = power + losses[name]

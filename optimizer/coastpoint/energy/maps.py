@@ -12,14 +12,21 @@ from coastpoint.domain.units import KMH
 
 # Only a map's corner at rest or at no load may be this low, where no work is done.
 LEAST_EFFICIENCY = 1e-12
+# A map's 0 at no load stands for 0/0. Taken as it is, the least force would draw as much power as
+# the next row's, and rounding would decide whether a coasting train pays that.
+LEAST_UNLOADED_EFFICIENCY = 0.05
 CONVERSION_STEP = 0.5 * KMH
 
 
-def efficiency_at(efficiency: Efficiency, loads: Floats, speeds: Floats) -> Floats | float:
+def efficiency_at(
+    efficiency: Efficiency, loads: Floats, speeds: Floats, drawing: bool = False
+) -> Floats | float:
     """Jong and Chang's equation 5: interpolated both ways, and held at the boundary."""
     if not isinstance(efficiency, EfficiencyMap):
         return efficiency
     table = np.pad(np.array(efficiency.efficiencies), ((0, 1), (0, 1)), mode="edge")
+    if drawing and efficiency.loads[0] == 0:
+        table[0] = np.maximum(table[0], np.minimum(table[1], LEAST_UNLOADED_EFFICIENCY))
     row, down = _place(efficiency.loads, loads)
     column, across = _place(efficiency.speeds, speeds)
     near = table[row, column] * (1 - across) + table[row, column + 1] * across
