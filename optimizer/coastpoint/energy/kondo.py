@@ -76,30 +76,28 @@ class LevelRun:
         self.powertrain, self.train, self.distance = powertrain, powertrain.train, distance
         receptive = replace(powertrain, train=replace(self.train, receptivity=1.0))
         self.pulling, self.returning, self.idle_power = typical_efficiencies(receptive)
-        feeding_power = self.idle_power / self.returning if self.returning else 0.0
+        # What braking can feed on board: the auxiliaries, and a battery that has room.
+        fed, battery = self.idle_power, self.train.battery
+        if battery is not None and battery.initial_charge < battery.max_charge:
+            fed += battery.charging_power
+        feeding_power = fed / self.returning if self.returning else 0.0
         self.phases = phases_of(self.train, speed_limit, feeding_power)
-        self.minimum_time = self.time(self._priced(MOST_PRICE * self.train.inertial_mass, 1.0))
+        self.minimum_time = self.time(self._priced(MOST_PRICE * self.train.inertial_mass))
 
     def pattern(self, running_time: float) -> Pattern:
         """The cheapest within the time. It is early where a slower one would be dearer."""
-        # A battery with room takes what the line refuses.
-        shares = {self.train.receptivity, *([1.0] if self.train.battery else [])}
-        return min(
-            (pattern for share in shares for pattern in self._candidates(running_time, share)),
-            key=lambda pattern: self.losses(self.steps(pattern)).total_kwh,
-        )
-
-    def _candidates(self, running_time: float, accepted: float) -> list[Pattern]:
-        """If the share `accepted` of the regenerated energy finds a use."""
         inertia = self.train.inertial_mass
         log_price = _crossing(
-            lambda log_price: running_time - self.time(self._priced(math.exp(log_price), accepted)),
+            lambda log_price: running_time - self.time(self._priced(math.exp(log_price))),
             math.log(max(self.idle_power, LEAST_PRICE * inertia)),
             math.log(MOST_PRICE * inertia),
         )
         # A map that is poor at low speed can make a faster run the cheaper one.
         haste = (1.0,) if self.powertrain.is_simple else HASTE
-        return [self._priced(math.exp(log_price) * factor, accepted) for factor in haste]
+        return min(
+            (self._priced(math.exp(log_price) * factor) for factor in haste),
+            key=lambda pattern: self.losses(self.steps(pattern)).total_kwh,
+        )
 
     def time(self, pattern: Pattern) -> float:
         changing = sum(phase.time(*speeds) for phase, speeds in self._changes(pattern))
@@ -130,7 +128,7 @@ class LevelRun:
     def _changes(self, pattern: Pattern) -> list[tuple[Phase, tuple[float, float]]]:
         return list(zip(self.phases, pairwise((0.0, *pattern[:-1], 0.0)), strict=True))
 
-    def _priced(self, price: float, accepted: float) -> Pattern:
+    def _priced(self, price: float) -> Pattern:
         davis, reachable = self.train.resistance, float(self.phases.traction.edges[-1])
         creeping = reachable * 1e-9
         cruising = _crossing(
@@ -138,13 +136,11 @@ class LevelRun:
             creeping,
             reachable,
         )
-        top = _crossing(
-            lambda speed: -self._topping_at(speed, price, accepted).held, creeping, cruising
-        )
-        pattern = self._topping_at(top, price, accepted)
+        top = _crossing(lambda speed: -self._topping_at(speed, price).held, creeping, cruising)
+        pattern = self._topping_at(top, price)
         return pattern._replace(held=max(pattern.held, 0.0))
 
-    def _topping_at(self, top: float, price: float, accepted: float) -> Pattern:
+    def _topping_at(self, top: float, price: float) -> Pattern:
         """What is `held` is negative if the other phases need more than the distance."""
         train, returning = self.train, self.returning
         hamiltonian = float(running_resistance(train, top)) / self.pulling + price / top
@@ -155,7 +151,7 @@ class LevelRun:
             0.0,
             top,
         )
-        bands, exporting = self.phases.electric_braking.bands, returning * accepted
+        bands, exporting = self.phases.electric_braking.bands, returning * train.receptivity
         fed = hamiltonian - (returning - exporting) * self.phases.feeding.bands.motors
 
         def switching_speed(price_per_metre: Floats, below: float) -> float:
