@@ -76,7 +76,11 @@ class LevelRun:
         self.powertrain, self.train, self.distance = powertrain, powertrain.train, distance
         receptive = replace(powertrain, train=replace(self.train, receptivity=1.0))
         self.pulling, self.returning, self.idle_power = typical_efficiencies(receptive)
-        feeding_power = self.idle_power / self.returning if self.returning else 0.0
+        # What braking can feed on board: the auxiliaries, and a battery that has room.
+        fed, battery = self.idle_power, self.train.battery
+        if battery is not None and battery.initial_charge < battery.max_charge:
+            fed += battery.charging_power
+        feeding_power = fed / self.returning if self.returning else 0.0
         self.phases = phases_of(self.train, speed_limit, feeding_power)
         self.minimum_time = self.time(self._priced(MOST_PRICE * self.train.inertial_mass))
 
