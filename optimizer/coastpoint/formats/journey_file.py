@@ -119,7 +119,10 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
         optional("min_dwell", ("dwell", "least dwell", "minimum dwell"), units.DURATION, least=0.0),
         optional("min_speed", ("minimum speed", "least speed"), units.SPEED, least=0.0),
         optional("max_speed", ("maximum speed",), units.SPEED, least=0.0),
-        *(optional(key, spellings.get(key, ()), units.DURATION, clock=True) for key in _TIME_KEYS),
+        *(
+            optional(key, spellings.get(key, ()), units.DURATION, clock=True, clock_form="hhmm")
+            for key in _TIME_KEYS
+        ),
     ]
     table = read_table(path, columns, mapping)
     rows: list[tuple[str, dict[str, Any]]] = [(table.sheet.place(row), {}) for row in table.rows]
@@ -169,6 +172,8 @@ def _point(fields: dict[str, Any], is_end: bool) -> TimingPoint:
     stop = fields.setdefault(
         "stop", is_end or bool(fields.keys() & stopping) or not fields.keys() & passing
     )
+    if fields.get("departure", math.inf) < fields.get("arrival", -math.inf):
+        raise InputError("the departure lies before the arrival; mend the times.")
     exact = ("earliest", "latest")
     meanings = (
         {"arrival": ("latest",), "departure": TIMES[2:]}

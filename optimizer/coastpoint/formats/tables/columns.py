@@ -20,8 +20,9 @@ _CLOCK_LABELS = (*CLOCK_FORMS, "utc", "local", "iso", "iso8601")
 class Column:
     """A column under its `name` or one of its other `spellings`: of text, or numbers in `units`.
 
-    A `clock` column may hold clock times and timestamps instead of numbers. `notation` gives the
-    value in SI of a cell in a notation of the caller's own, such as 12+345, and None of any other.
+    A `clock` column may hold clock times and timestamps instead of numbers; `clock_form` says what
+    a time in two parts is unless the header does. `notation` gives the value in SI of a cell in a
+    notation of the caller's own, such as 12+345, and None of any other.
     Numbers must lie between `least` and `most`, in SI.
     """
 
@@ -34,6 +35,7 @@ class Column:
     notation: Callable[[str], float | None] | None = None
     least: float = -math.inf
     most: float = math.inf
+    clock_form: str | None = None
 
     @property
     def usual_header(self) -> str:

@@ -41,7 +41,7 @@ class Values:
         for i, cell in enumerate(self._cells(found)):
             try:
                 if cell != "":
-                    moments[i] = moment_in(str(cell), found.unit)
+                    moments[i] = moment_in(str(cell), found.unit or found.column.clock_form)
             except InputError as error:
                 self._fault(self.rows[i].number, found, error)
         try:
