@@ -53,19 +53,19 @@ def test_in_fine_steps_a_second_is_worth_the_same_everywhere():
 
 
 def test_ends_dwells_bounds_and_the_resolution_are_kept():
-    result = retimed(least_supplement_percent=3, fixed_stops=["University"])
+    result = retimed(least_supplement_percent=1.5, fixed_stops=["Central"])
     given, new = cp.load_journey("metro-morning").points, result.journey.points
     assert result.resolution == 5
     assert result.saving_kwh > 0
-    assert (new[0].earliest_departure, new[4].latest, new[-1].latest) == (
+    assert (new[0].earliest_departure, new[3].latest, new[-1].latest) == (
         given[0].earliest_departure,
-        given[4].latest,
+        given[3].latest,
         given[-1].latest,
     )
     for before, after in zip(given[1:-1], new[1:-1], strict=True):
         assert after.latest_departure - after.latest == before.latest_departure - before.latest
         assert after.latest_departure % 5 == 0
-    assert all(leg.time >= 1.03 * leg.minimum_time for leg in result.legs)
+    assert all(leg.time >= 1.015 * leg.minimum_time for leg in result.legs)
 
 
 def test_a_window_keeps_the_stops_around_it():

@@ -101,7 +101,10 @@ class Journey:
     def on(self, line: Line) -> "Journey":
         """With a position and a name for each point, checked against the line."""
         by_place = {round(stop.position, 1): stop.name for stop in line.stops}
-        points = [_placed(point, line, by_place) for point in self.points]
+        try:
+            points = [_placed(point, line, by_place) for point in self.points]
+        except InputError as error:
+            raise InputError(f"{self.name}: {error}") from None
         places = [point.position or 0.0 for point in points]
         low, high = sorted((line.stops[0].position, line.stops[-1].position))
         way = 1 if places[-1] > places[0] else -1
