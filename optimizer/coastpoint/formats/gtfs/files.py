@@ -1,0 +1,104 @@
+"""The files of a feed, in a zip or in a folder."""
+
+import lzma
+import zipfile
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from coastpoint.domain.errors import InputError
+
+MAX_UNPACKED_BYTES = 20_000_000_000
+
+_LANDMARK = "stop_times.txt"
+_FEED_SUFFIXES = (".txt", ".geojson")
+_READ_FAILURES = (OSError, EOFError, zipfile.BadZipFile, zlib.error, lzma.LZMAError)
+
+
+class FeedFiles:
+    def __init__(self, members: Mapping[str, Path | zipfile.Path], unpacked_bytes: int) -> None:
+        if unpacked_bytes > MAX_UNPACKED_BYTES:
+            raise InputError(
+                f"The feed is over {MAX_UNPACKED_BYTES / 1e9:g} GB unpacked; cut it to the "
+                "agencies that you need."
+            )
+        self._members = members
+        self.names = sorted(members)
+        self.unpacked_bytes = unpacked_bytes
+
+    @contextmanager
+    def open(self, name: str) -> Iterator[IO[bytes]]:
+        if name not in self._members:
+            raise InputError(f"The feed has no {name}, which GTFS requires; get the whole feed.")
+        try:
+            try:
+                file = self._members[name].open("rb")
+            except RuntimeError:
+                raise InputError(
+                    f"{name} is encrypted or packed by a rare method; unpack the zip yourself, "
+                    "and give the folder."
+                ) from None
+            with file:
+                yield file
+        except _READ_FAILURES as error:
+            raise InputError(f"Cannot read {name} ({error}); get the feed again.") from None
+
+
+@contextmanager
+def feed_files(path: Path) -> Iterator[FeedFiles]:
+    try:
+        source = _in_folder(path) if path.is_dir() else zipfile.ZipFile(path)
+    except OSError as error:
+        raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
+    except (zipfile.BadZipFile, NotImplementedError, UnicodeDecodeError):
+        raise InputError(
+            "This is not a whole zip file; give a GTFS feed's zip, or the folder of its .txt files."
+        ) from None
+    if isinstance(source, FeedFiles):
+        yield source
+    else:
+        with source:
+            yield _in_zip(source)
+
+
+def _in_folder(path: Path) -> FeedFiles:
+    if not (path / _LANDMARK).is_file():
+        path /= _only_feed([found.parent.name for found in path.glob(f"*/{_LANDMARK}")])
+    # A folder may hold other things too, such as results, which are no part of the feed.
+    members = {
+        file.name: file
+        for file in path.iterdir()
+        if file.suffix in _FEED_SUFFIXES and file.is_file()
+    }
+    return FeedFiles(members, sum(file.stat().st_size for file in members.values()))
+
+
+def _in_zip(archive: zipfile.ZipFile) -> FeedFiles:
+    entries = {
+        PurePosixPath(entry.filename.replace("\\", "/")): entry
+        for entry in archive.infolist()
+        if not entry.is_dir()
+    }
+    folders = [str(path.parent) for path in entries if path.name == _LANDMARK]
+    folder = PurePosixPath("." if "." in folders else _only_feed(folders))
+    inside = {path.name: entry for path, entry in entries.items() if path.parent == folder}
+    # zipfile never unpacks more than an entry declares, so the declared sizes can be trusted.
+    return FeedFiles(
+        {name: zipfile.Path(archive, entry.filename) for name, entry in inside.items()},
+        sum(entry.file_size for entry in inside.values()),
+    )
+
+
+def _only_feed(folders: list[str]) -> str:
+    if not folders:
+        raise InputError(
+            f"There is no {_LANDMARK} in it; give a GTFS Schedule feed's zip, or the folder of "
+            "its .txt files."
+        )
+    if len(folders) > 1:
+        raise InputError(
+            f"It holds several feeds ({', '.join(sorted(folders))}); give the folder of one."
+        )
+    return folders[0]

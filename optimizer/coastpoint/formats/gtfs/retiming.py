@@ -1,0 +1,169 @@
+"""A feed with new stop times, and nothing else changed."""
+
+import csv
+import io
+import math
+import shutil
+import zipfile
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
+from typing import IO
+
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.network import Feed, Trip
+from coastpoint.formats.documents import naming
+from coastpoint.formats.gtfs.cells import clock_text
+from coastpoint.formats.gtfs.files import FeedFiles, feed_files
+from coastpoint.formats.gtfs.frequencies import template_of
+from coastpoint.formats.gtfs.rows import column_names, records, rows
+from coastpoint.formats.gtfs.stop_times import STOP_TIMES, Halt, StopTime, halts_of, read_stop_times
+from coastpoint.formats.gtfs.stops import read_stops
+
+Times = tuple[int, int] | None
+"""Arrival and departure, or None for blanks."""
+
+
+def retimed_feed(feed: Feed, trips: Mapping[str, Trip]) -> bytes:
+    """A zip of the feed's source in which `trips`, by id, have their new times, to the second.
+
+    All departures of a frequency-based trip share its rows, which take the running times of the
+    first one given.
+    """
+    if feed.source is None:
+        raise InputError("This feed was not read from GTFS files; load it with load_feed.")
+    originals = {trip.id: trip for trip in feed.trips}
+    for trip_id, trip in trips.items():
+        with naming(f"Trip {trip_id}"):
+            _check_calls(originals.get(trip_id), trip)
+    usable = [(trip, trips[trip.id]) for trip in feed.trips if trip.id in trips and trip.calls]
+    with naming(feed.source), feed_files(feed.source) as files:
+        return _zipped(files, _changed_rows(files, usable))
+
+
+def _check_calls(original: Trip | None, trip: Trip) -> None:
+    if original is None:
+        raise InputError("It is not among the feed's trips of this day; use the ids in feed.trips.")
+    if [call.station for call in trip.calls] != [call.station for call in original.calls]:
+        raise InputError("Its calls are not those in the feed; change only their times.")
+    times = [t for call in trip.calls for t in (call.arrival, call.departure) if t is not None]
+    if not all(map(math.isfinite, times)) or times != sorted(times):
+        raise InputError("Its new times go back or are not numbers; give them in order.")
+    if any(_times_of(trip)[end] is None for end in (0, -1) if trip.calls):
+        raise InputError("Its first or last call has no time; GTFS needs both.")
+
+
+def _times_of(trip: Trip) -> list[Times]:
+    # Halves go up, since rounding them to even would stretch some legs and shrink others.
+    given = [
+        [math.floor(time + 0.5) for time in (call.arrival, call.departure) if time is not None]
+        for call in trip.calls
+    ]
+    return [(times[0], times[-1]) if times else None for times in given]
+
+
+def _changed_rows(files: FeedFiles, trips: Sequence[tuple[Trip, Trip]]) -> dict[int, Times]:
+    """The new times by row number, from each trip as it was loaded and as it is to be."""
+    listed_ids = {row.cells["trip_id"] for row in rows(files, "trips.txt", ("trip_id",))}
+    by_listed_id: dict[str, tuple[Trip, Trip]] = {}
+    for old, new in trips:
+        by_listed_id.setdefault(old.id if old.id in listed_ids else template_of(old.id), (old, new))
+    stop_times, _ = read_stop_times(files, by_listed_id)
+    stops = read_stops(files, (time.stop_id for times in stop_times.values() for time in times))
+    changes = {}
+    for trip_id, (old, new) in by_listed_id.items():
+        halts = halts_of(stop_times[trip_id], stops) if trip_id in stop_times else []
+        written = [_written_times(halt) for halt in halts]
+        was, wanted = _times_of(old), _times_of(new)
+        if written and trip_id != old.id:
+            was, wanted = _leaving_as(written, was), _leaving_as(written, wanted)
+        if was != written:
+            raise InputError(f"Trip {old.id} has changed since it was read; load the feed again.")
+        for time, times in _row_times(stop_times[trip_id], halts, wanted):
+            if times and times[0] < 0:
+                raise InputError(f"Trip {old.id} would start before 00:00:00; move it later.")
+            if times != _written_times(time):
+                changes[time.row] = times
+    return changes
+
+
+def _written_times(place: Halt | StopTime) -> Times:
+    if place.arrival is None or place.departure is None:
+        return None
+    return place.arrival, place.departure
+
+
+def _leaving_as(template: Sequence[Times], times: Sequence[Times]) -> list[Times]:
+    shift = template[0][1] - times[0][1] if template[0] and times[0] else 0
+    return [(pair[0] + shift, pair[1] + shift) if pair else None for pair in times]
+
+
+def _row_times(
+    stop_times: Sequence[StopTime], halts: Sequence[Halt], wanted: Sequence[Times]
+) -> Iterator[tuple[StopTime, Times]]:
+    # Each row's arrival and departure in turn: first those that the calls settle.
+    old = [moment for time in stop_times for moment in (time.arrival, time.departure)]
+    place = {time.row: 2 * index for index, time in enumerate(stop_times)}
+    settled: dict[int, int] = {}
+    blanked: set[int] = set()
+    for halt, times in zip(halts, wanted, strict=True):
+        timed = [time for time in halt.rows if time.arrival is not None] or halt.rows
+        if times is None:
+            blanked.update(time.row for time in halt.rows)
+        else:
+            settled[place[timed[0].row]], settled[place[timed[-1].row] + 1] = times
+    new = settled | _carried_along(old, settled)
+    for time in stop_times:
+        known = [new[at] for at in (place[time.row], place[time.row] + 1) if at in new]
+        yield time, (known[0], known[-1]) if known and time.row not in blanked else None
+
+
+def _carried_along(old: Sequence[int | None], settled: Mapping[int, int]) -> dict[int, int]:
+    """Passing times and the like keep their share of the interval, so that they stay in order."""
+    carried = {}
+    for before, after in pairwise(sorted(settled)):
+        start, end = old[before], old[after]
+        for at in range(before + 1, after):
+            if (moment := old[at]) is None:
+                continue
+            if start is not None and end is not None and end > start:
+                share = (moment - start) / (end - start)
+                moment = settled[before] + round(share * (settled[after] - settled[before]))
+            carried[at] = min(max(moment, settled[before]), settled[after])
+    return carried
+
+
+def _zipped(files: FeedFiles, changes: Mapping[int, Times]) -> bytes:
+    content = io.BytesIO()
+    # Some readers lack ZIP64, so only a feed that may need it gets it.
+    is_large = files.unpacked_bytes > zipfile.ZIP64_LIMIT // 2
+    with zipfile.ZipFile(content, "w") as archive:
+        for name in files.names:
+            entry = zipfile.ZipInfo(name)  # Undated, so that the same times give the same bytes.
+            entry.compress_type = zipfile.ZIP_DEFLATED
+            entry.external_attr = 0o644 << 16
+            with files.open(name) as old, archive.open(entry, "w", force_zip64=is_large) as new:
+                if name == STOP_TIMES:
+                    with io.TextIOWrapper(new, "utf-8", newline="") as text:
+                        text.writelines(_retimed_rows(old, changes))
+                else:
+                    shutil.copyfileobj(old, new)
+    return content.getvalue()
+
+
+def _retimed_rows(file: IO[bytes], changes: Mapping[int, Times]) -> Iterator[str]:
+    columns: list[str] = []
+    for record in records(file, STOP_TIMES):
+        if not any(columns):
+            columns = column_names(record)
+        if record.number not in changes:
+            yield record.text
+            continue
+        cells = record.cells + [""] * (len(columns) - len(record.cells))
+        times = changes[record.number]
+        arrival, departure = map(clock_text, times) if times else ("", "")
+        cells[columns.index("arrival_time")] = arrival
+        cells[columns.index("departure_time")] = departure
+        row = io.StringIO()
+        csv.writer(row).writerow(cells)
+        line_end = record.text[len(record.text.rstrip("\r\n")) :]
+        yield row.getvalue().removesuffix("\r\n") + line_end

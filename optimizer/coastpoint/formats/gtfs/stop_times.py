@@ -1,0 +1,132 @@
+"""From a trip's rows of stop_times.txt to the places where it halts."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Container, Mapping, Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from coastpoint.domain.errors import InputError
+from coastpoint.formats.gtfs.cells import clock_text, clock_time, number, whole_number
+from coastpoint.formats.gtfs.files import FeedFiles
+from coastpoint.formats.gtfs.rows import Row, row_error, rows
+from coastpoint.formats.gtfs.stops import Stop
+
+STOP_TIMES = "stop_times.txt"
+MAX_CALLS = 10_000_000
+
+
+class StopTime(NamedTuple):
+    sequence: int
+    row: int
+    stop_id: str
+    arrival: int | None
+    departure: int | None
+    shape_distance: float | None
+    serves_passengers: bool
+
+
+class Halt(NamedTuple):
+    """One stay at a station, which a feed may spread over several rows."""
+
+    rows: tuple[StopTime, ...]
+    stop: Stop
+    arrival: int | None
+    departure: int | None
+
+
+def read_stop_times(
+    files: FeedFiles, trip_ids: Container[str]
+) -> tuple[dict[str, list[StopTime]], dict[str, str]]:
+    """Each trip's rows in order, and the fault of each trip with a row that cannot be read."""
+    by_trip: dict[str, list[StopTime]] = defaultdict(list)
+    faults: dict[str, str] = {}
+    required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
+    optional = ("shape_dist_traveled", "pickup_type", "drop_off_type")
+    for count, row in enumerate(rows(files, STOP_TIMES, required, optional, only=trip_ids), 1):
+        check_call_count(count)
+        try:
+            by_trip[row.cells["trip_id"]].append(_stop_time(row))
+        except InputError as error:
+            faults.setdefault(row.cells["trip_id"], str(error))
+    return {trip_id: sorted(times) for trip_id, times in by_trip.items()}, faults
+
+
+def check_call_count(count: int) -> None:
+    if count > MAX_CALLS:
+        raise InputError(f"The day has over {MAX_CALLS:,} calls; choose fewer routes.")
+
+
+def halts_of(stop_times: Sequence[StopTime], stops: Mapping[str, Stop]) -> list[Halt]:
+    """Raises an InputError, which is the trip's fault, if the rows describe no run."""
+    _check_order(stop_times)
+    halts: list[Halt] = []
+    for index, time in enumerate(stop_times):
+        # A train that waits has stopped, whether or not anyone may board.
+        passes = not time.serves_passengers and time.arrival == time.departure
+        if passes and 0 < index < len(stop_times) - 1:
+            continue
+        if time.stop_id not in stops:
+            raise _fault(time, f"The stop {time.stop_id!r} is not in stops.txt; add it there.")
+        halt = Halt((time,), stops[time.stop_id], time.arrival, time.departure)
+        if halts and _is_same_stay(halts[-1], halt):
+            earlier = halts.pop()
+            halt = Halt(
+                (*earlier.rows, time),
+                earlier.stop,
+                time.arrival if earlier.arrival is None else earlier.arrival,
+                earlier.departure if time.departure is None else time.departure,
+            )
+        halts.append(halt)
+    if len(halts) < 2:
+        raise InputError(f"{STOP_TIMES}: The trip has fewer than two stops; add its rows.")
+    for end, halt in (("first", halts[0]), ("last", halts[-1])):
+        if halt.arrival is None:
+            raise _fault(halt.rows[0], f"The trip's {end} stop has no time; give it one.")
+    return halts
+
+
+def _stop_time(row: Row) -> StopTime:
+    cells = row.cells
+    times = [clock_time(row, c) for c in ("arrival_time", "departure_time") if cells[c]]
+    return StopTime(
+        whole_number(row, "stop_sequence"),
+        row.number,
+        sys.intern(cells["stop_id"]),
+        times[0] if times else None,
+        times[-1] if times else None,
+        number(row, "shape_dist_traveled") if cells["shape_dist_traveled"] else None,
+        not all(cells[c] in ("1", "1.0") for c in ("pickup_type", "drop_off_type")),
+    )
+
+
+def _check_order(stop_times: Sequence[StopTime]) -> None:
+    for earlier, later in pairwise(stop_times):
+        if earlier.sequence == later.sequence:
+            raise _fault(
+                later,
+                f"stop_sequence {later.sequence} is also in row {earlier.row}; number the trip's "
+                "stops in rising order.",
+            )
+    latest = 0
+    for time in stop_times:
+        for moment in (time.arrival, time.departure):
+            if moment is None:
+                continue
+            if moment < latest:
+                raise _fault(
+                    time,
+                    f"The time goes back from {clock_text(latest)} to {clock_text(moment)}; mend "
+                    "it, and after midnight count on from 24:00.",
+                )
+            latest = moment
+
+
+def _is_same_stay(earlier: Halt, later: Halt) -> bool:
+    before, after = earlier.rows[-1].shape_distance, later.rows[0].shape_distance
+    has_moved = before is not None and after is not None and after > before
+    return earlier.stop.parent == later.stop.parent and not has_moved
+
+
+def _fault(time: StopTime, message: str) -> InputError:
+    return row_error(STOP_TIMES, time.row, message)
