@@ -59,12 +59,12 @@ def measure(
     shapes: Mapping[str, Array],
     stated_unit: str | None,
     notes: list[str],
-) -> tuple[dict[str, list[float]], dict[str, str]]:
+) -> tuple[dict[str, tuple[float, ...]], dict[str, str]]:
     """Each trip's distances (m), and the fault of each trip that has none."""
     surveys = {course: _survey(course, shapes) for course in trips_by_course}
     given = {c: legs for c in trips_by_course if (legs := _given_legs(c)) is not None}
     units = units_by_route(_scales_by_route(given, surveys), stated_unit, notes)
-    distances: dict[str, list[float]] = {}
+    distances: dict[str, tuple[float, ...]] = {}
     faults: dict[str, str] = {}
     noted: dict[str, list[str]] = defaultdict(list)
     for course, trip_ids in trips_by_course.items():
@@ -74,7 +74,7 @@ def measure(
         if legs is None or not np.all(legs > 0):
             faults |= dict.fromkeys(trip_ids, _fault(course, legs))
             continue
-        distances |= dict.fromkeys(trip_ids, [0.0, *np.cumsum(legs).round(6).tolist()])
+        distances |= dict.fromkeys(trip_ids, (0.0, *np.cumsum(legs).round(6).tolist()))
         if course not in given:
             for note in _fallback_notes(course, surveys[course]):
                 noted[note] += trip_ids

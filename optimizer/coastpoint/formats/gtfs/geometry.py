@@ -15,6 +15,7 @@ _EQUATORIAL_RADIUS = 6_378_137.0
 _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 # Where a shape passes a stop twice, this prefers the shorter trip to a slightly nearer track.
 _OFFSET_PER_METRE_RUN = 0.01
+_CLEARLY_NEARER = 20.0
 
 
 def points_at(latitudes_and_longitudes: ArrayLike) -> Array:
@@ -36,16 +37,17 @@ def legs_along(shape: Array, stops: Array) -> Array | None:
     if not fits:
         return None
     # A tie, as on a ring, goes to the direction as drawn.
-    cost, positions = fits[0]
-    if fits[-1][0] < cost - MAX_OFFSET:
+    offsets, positions = fits[0]
+    if fits[-1][0] < offsets - _CLEARLY_NEARER:
         positions = fits[-1][1]
     return np.diff(np.round(positions))
 
 
 def _fit(shape: Array, stops: Array) -> tuple[float, Array] | None:
-    """The stops' positions, in order and as near as can be, by dynamic programming.
+    """The stops' total offset, and their positions: in order, and as near as can be.
 
     Each stop's nearest point would not do: a loop or a reversal passes one place twice.
+    So this is dynamic programming over stops and segments.
     """
     lengths = straight_legs(shape)
     moves = lengths > 0
@@ -78,4 +80,11 @@ def _fit(shape: Array, stops: Array) -> tuple[float, Array] | None:
         return None
     for predecessor in reversed(predecessors):
         chosen.append(predecessor[chosen[-1]])
-    return total, np.array([p[at] for p, at in zip(positions, reversed(chosen), strict=True)])
+    found = np.array([p[at] for p, at in zip(positions, reversed(chosen), strict=True)])
+    total -= _OFFSET_PER_METRE_RUN * (found[-1] - found[0])
+    # A shape may end short of a terminus, and the train does not.
+    if chosen[-1] == 0:
+        found[0] += min(0, (stops[0] - shape[0]) @ steps[0] / lengths[0])
+    if chosen[0] == segments[-1]:
+        found[-1] += max(0, (stops[-1] - shape[-1]) @ steps[-1] / lengths[-1])
+    return total, found

@@ -11,6 +11,8 @@ from coastpoint.formats.gtfs.files import FeedFiles
 MAX_ROWS = 200_000_000
 MAX_ROW_CHARACTERS = 100_000
 
+_NEVER_EMPTY = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
+
 
 class Record(NamedTuple):
     """`number` counts lines from the header as 1, and `text` is the row as it was written."""
@@ -46,6 +48,8 @@ def rows(
         body = records(file, name)
         header = next((record for record in body if any(record.cells)), None)
         if header is None:
+            if name in _NEVER_EMPTY:
+                raise InputError(f"{name} is empty; get the whole feed.")
             return
         columns = column_names(header)
         if missing := [column for column in required if column not in columns]:
