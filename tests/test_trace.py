@@ -197,6 +197,7 @@ def test_the_command_reads_a_clock_through_midnight_and_writes_its_files(command
     assert sorted(p.name for p in Path("out").iterdir()) == [
         "energy.csv",
         "energy.png",
+        "report.html",
         "summary.json",
     ]
     assert f"{summary['energy_kwh']:.2f} kWh in 105.0 s" in command(*arguments).out
@@ -214,3 +215,26 @@ def test_a_disordered_or_cut_off_file_is_refused(command, rows, message):
     outcome = command("energy", "log.csv", "--train", "metro")
     assert outcome.status == 2
     assert message in outcome.err
+
+
+@pytest.mark.parametrize("ratio", [0.2, 0.5])
+def test_a_profile_gives_back_a_run_that_spares_its_electric_brake(command, ratio):
+    command("simulate", "metro", "--to", 2, "--electric-brake-ratio", ratio, "--out", "run")
+    outcome = command("energy", "run/profile.csv", "--train", "metro", "--line", "metro", "--json")
+    result, run = json.loads(outcome.out), json.loads(Path("run/summary.json").read_text("utf-8"))
+    assert result["energy_kwh"] == approx(run["energy_kwh"], rel=1e-9)
+    assert (result["electric_brake_source"], result["warnings"]) == ("recorded", [])
+
+
+@pytest.mark.parametrize("reading", [40, -40])
+def test_a_recorded_electric_brake_sets_what_is_regenerated(tmp_path, reading):
+    rows = "".join(f"{t},{20 - t / 2},{reading}\n" for t in range(41))
+    (tmp_path / "stop.csv").write_text(f"time_s,speed_m/s,Dynamic brake (kN)\n{rows}")
+    result = cp.trace_energy(cp.load_trace(tmp_path / "stop.csv"), made_up.train())
+    assert result.energy_kwh == approx(-0.7 * 40e3 * 400 / KWH)
+    assert_balanced(result)
+
+
+def test_full_electric_braking_is_stated_where_it_is_assumed(command):
+    Path("run.csv").write_text("time_s,speed_kmh\n0,0\n30,60\n80,60\n110,0\n")
+    assert "Braking is taken to be electric" in command("energy", "run.csv", "--train", "metro").out

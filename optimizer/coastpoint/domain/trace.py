@@ -24,9 +24,12 @@ class Trace:
     forces_hold: bool = False
     name: str = "trace"
     warnings: tuple[str, ...] = field(default=(), compare=False)
+    # How hard the motors brake (N, 0 or more), where a file says. Else they do all that they can.
+    _electric_brake: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        for name in ("times", "speeds", *(() if self.forces is None else ("forces",))):
+        given = (name for name in ("forces", "_electric_brake") if getattr(self, name) is not None)
+        for name in ("times", "speeds", *given):
             values = freeze_numbers(name, getattr(self, name))
             object.__setattr__(self, name, values)
             if len(values) != len(self.times):

@@ -100,6 +100,10 @@ def profile_columns(run: Run) -> dict[str, NDArray[Any]]:
         "power_kw": held(score.flows.net / KW),
         "energy_kwh": score.energies / KWH,
     }
+    # The force alone would pass for full electric braking when the profile is read as a trace.
+    if (score.motor_force > np.maximum(score.states.force, -score.states.max_electric_brake)).any():
+        electric = np.minimum(score.motor_force, 0.0) * run.scenario.train.inertial_mass
+        columns["electric_brake_kn"] = held(electric / KN)
     if score.flows.state_of_charge is not None:
         columns["soc_percent"] = score.flows.state_of_charge / PERCENT
     return columns

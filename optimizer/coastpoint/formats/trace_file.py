@@ -40,6 +40,15 @@ _COLUMNS = (
         least=-1e8,
         most=1e8,
     ),
+    Column(
+        "electric_brake",
+        ("electric brake force", "dynamic brake", "dynamic brake force"),
+        units.FORCE,
+        required=False,
+        may_be_blank=True,
+        least=-1e8,
+        most=1e8,
+    ),
 )
 # Our own profile is known by these, and its force holds from row to row.
 _PROFILE_HEADERS = ("position_m", "limit_kmh", "regime", "power_kw", "energy_kwh")
@@ -51,7 +60,7 @@ def load_trace(
     *,
     sheet: str | None = None,
 ) -> Trace:
-    """Read a recorded run from CSV or xlsx: time, speed, and optionally force.
+    """Read a recorded run from CSV or xlsx: time, speed, and optionally forces.
 
     `columns` leads from our names to the file's headers, as in {"speed_kmh": "Tempo"}. `sheet` is
     needed only where several have the columns.
@@ -78,6 +87,8 @@ def load_trace(
         notes += (f"{place}: the force is blank; {remedy}.",)
         if known.any():
             forces = np.where(known, forces, np.interp(times, times[known], forces[known]))
+    electric, blanks = _electric_brake(table)
+    notes += blanks
     with naming(table.sheet.place()):
         trace = Trace(
             times=times[read].tolist(),
@@ -86,10 +97,24 @@ def load_trace(
             forces_hold={*map(units.plain, _PROFILE_HEADERS)} <= {*map(units.plain, table.unused)},
             name=Path(path).stem,
             warnings=notes,
+            _electric_brake=None if electric is None else electric[read].tolist(),
         )
     for note in notes:
         warnings.warn(note, InputWarning, stacklevel=2)
     return trace
+
+
+def _electric_brake(table: Table) -> tuple[Floats | None, tuple[str, ...]]:
+    """Its size, since recorders differ on the sign, and a warning of any blanks."""
+    if (forces := table.numbers.get("electric_brake")) is None:
+        return None, ()
+    blank = np.isnan(forces)
+    if not blank.any():
+        return np.abs(forces), ()
+    note = f"{table.place(int(blank.argmax()), 'electric_brake')}: the force is blank"
+    if blank.all():
+        return None, (f"{note}; the column is not used.",)
+    return np.abs(np.nan_to_num(forces)), (f"{note}; blanks count as 0.",)
 
 
 def _times(table: Table) -> Floats:

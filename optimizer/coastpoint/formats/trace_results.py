@@ -37,6 +37,7 @@ def trace_summary(result: TraceEnergy) -> Document:
         "shared_saving_kwh": result.shared_saving_kwh,
         "shared_saving_percent": result.shared_saving_percent,
         "force_source": "motion" if result.trace.forces is None else "recorded",
+        "electric_brake_source": "assumed" if result.trace._electric_brake is None else "recorded",
         "speed_noise_kmh": result.speed_noise / KMH,
         "breakdown": asdict(result.breakdown),
         "legs": [_leg_summary(leg) for leg in result.legs],

@@ -53,8 +53,8 @@ def drag_along(route: Route, motion: Motion) -> Callable[[Floats], Floats]:
 def integrate(route: Route, motion: Motion, samples: Samples) -> Integral:
     mesh, states = _cells(route, motion)
     inertia, needed = route.scenario.train.inertial_mass, states.force
+    interval = np.searchsorted(samples.times[1:-1], means(motion.times))
     if samples.forces is not None:
-        interval = np.searchsorted(samples.times[1:-1], means(motion.times))
         readings = samples.forces / inertia
         force = readings[interval]
         if not samples.forces_hold:
@@ -64,7 +64,11 @@ def integrate(route: Route, motion: Motion, samples: Samples) -> Integral:
             force = np.where(force > 0, force, np.minimum(needed, 0.0))
         # The recorded force is the fact, so resistance is what it leaves over.
         states = states._replace(force=force, resistance=states.resistance + force - needed)
-    motor_force = np.maximum(states.force, -states.max_electric_brake)
+    electric = states.max_electric_brake
+    if samples.electric_brake is not None:
+        recorded = _electric_brake(samples.electric_brake, samples)[interval] / inertia
+        electric = np.minimum(electric, recorded)
+    motor_force = np.maximum(states.force, -electric)
     flows = route.powertrain.flows(
         motor_force * inertia, states.speed, states.duration, mesh.source
     )
@@ -79,6 +83,16 @@ def integrate(route: Route, motion: Motion, samples: Samples) -> Integral:
         flows=flows,
     )
     return Integral(score, float((states.force - needed) @ mesh.length) * inertia)
+
+
+def _electric_brake(readings: Floats, samples: Samples) -> Floats:
+    """The most that the motors brake in each interval. Nothing is known of a gap."""
+    if samples.forces_hold:
+        return readings[:-1]
+    first, second = readings[:-1], readings[1:]
+    # Where braking starts or ends, the whole force already says for how long it acts.
+    forces = np.where(first * second > 0, means(readings), np.maximum(first, second))
+    return np.where(samples.gaps, np.inf, forces)
 
 
 def _between_readings(

@@ -1,6 +1,6 @@
 """From a trace's samples to a motion: speeds without noise, and the instants of each halt."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,7 @@ class Samples(NamedTuple):
     forces: Floats | None
     forces_hold: bool
     spikes: Floats
+    electric_brake: Floats | None = None
 
     @property
     def gaps(self) -> Flags:
@@ -76,20 +77,24 @@ def means(values: Floats) -> Floats:
 def samples_of(trace: Trace) -> Samples:
     """Samples that share a time are averaged."""
     times, speeds = np.array(trace.times) - trace.times[0], np.array(trace.speeds)
-    forces = None if trace.forces is None else np.array(trace.forces)
     first = np.diff(times, prepend=-1.0) > SAME_TIME
     group = first.cumsum() - 1
     counts = np.bincount(group)
     if len(counts) < 2:
         raise InputError(f"{trace.name}: the trace lasts no time; check the unit of its times.")
-    if forces is not None:
-        last = np.append(first[1:], True)
-        forces = forces[last] if trace.forces_hold else np.bincount(group, forces) / counts
-    holds = trace.forces_hold and forces is not None
+    holds = trace.forces_hold and trace.forces is not None
     times, speeds = times[first], np.bincount(group, speeds) / counts
     sound = ~_spikes(times, speeds) | holds
-    forces = None if forces is None else forces[sound]
-    return Samples(times[sound], speeds[sound], forces, holds, times[~sound])
+
+    def kept(readings: Sequence[float] | None) -> Floats | None:
+        if readings is None:
+            return None
+        last = np.append(first[1:], True)
+        merged = np.array(readings)[last] if holds else np.bincount(group, readings) / counts
+        return merged[sound]
+
+    forces, electric = kept(trace.forces), kept(trace._electric_brake)
+    return Samples(times[sound], speeds[sound], forces, holds, times[~sound], electric)
 
 
 def _spikes(times: Floats, speeds: Floats) -> Flags:
