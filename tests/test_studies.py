@@ -150,6 +150,11 @@ def test_a_sample_depends_on_its_seed_and_follows_its_distributions(study_at):
         (GRID.replace("values = [0, 54]", "values = [nan]"), "finite numbers"),
         (GRID.replace('load_t"', 'receptivity"\nmultiply = true'), "no number to multiply"),
         ('run = "simulate"' + GRID, "only a strategy uses running_time_s"),
+        (
+            GRID.replace("train.load_t", "line.restrictions.1.speed_kmh"),
+            "line has no restriction 1",
+        ),
+        (GRID.replace("train.load_t", "line.restrictions.*.speed_kmh"), "line has no restrictions"),
         ("options.trials = 5" + GRID, "belongs to the optuna method"),
     ],
 )
@@ -254,3 +259,30 @@ def test_the_bundled_studies_run_and_draw(name, tmp_path):
     result = cp.run_study(cp.load_study(name), workers=1)
     assert result.summary()["failed_cases"] == 0
     assert tmp_path / "study.png" in result.save(tmp_path)
+
+
+def test_a_count_takes_whole_values_however_they_are_written(study_at):
+    def study(values, head=""):
+        sweep = f'sweep = [{{input = "train.battery.parallel", {values}}}]'
+        return cp.load_study(study_at(f"{head}\n{sweep}", "battery"))
+
+    for values in ("from = 600, to = 800, steps = 2", "values = [599.8, 8e2], whole = true"):
+        table = cp.run_study(study(values), workers=1).to_frame()
+        assert table["train.battery.parallel"].tolist() == [600, 800]
+        assert table.failure.isna().all()
+    with pytest.raises(cp.InputError, match=r"sweep entry 1.* 666\.6.*whole = true"):
+        study("from = 600, to = 800, steps = 4")
+    with pytest.raises(cp.InputError, match="whole = true"):
+        study("from = 600, to = 800", "sampling.cases = 3")
+
+
+def test_a_factor_on_a_map_scales_its_efficiencies_and_not_its_axes(study_at):
+    def energies(key):
+        sweep = f'sweep = [{{input = "{key}", values = [0.9, 1], multiply = true}}]'
+        study = cp.load_study(study_at(f'run = "simulate"\n{sweep}', "battery"))
+        return cp.run_study(study, workers=1).to_frame().energy_kwh.tolist()
+
+    key = "train.power_chain.transformer.efficiency"
+    poorer, given = energies(key)
+    assert poorer > given
+    assert [poorer, given] == energies(f"{key}.values")

@@ -24,7 +24,7 @@ from coastpoint.formats.loading import (
     scenario_in_place,
     train_from,
 )
-from coastpoint.formats.patches import with_factor, with_value
+from coastpoint.formats.patches import takes_whole_numbers, with_factor, with_value
 from coastpoint.formats.scenario_file import Part, ScenarioFile
 from coastpoint.formats.schema import FORMAT_VERSION, NotNegative, Table, without_version
 from coastpoint.simulator.run import Run
@@ -75,16 +75,32 @@ class SweepTable(Table):
         label = f"{self.input} factor" if self.multiply else self.input
         label = f"{label} allowed" if label in RESULT_COLUMNS else label
         if self.values is not None:
-            return Sweep(label, tuple(self.values))
+            return Sweep(label, tuple(map(self._fitted, self.values)))
         if self.start is not None and self.to is not None and self.steps:
             even = np.linspace(self.start, self.to, self.steps).tolist()
-            return Sweep(label, tuple(round(v) if self.whole else float(f"{v:.12g}") for v in even))
+            return Sweep(label, tuple(self._fitted(float(f"{v:.12g}")) for v in even))
         if not sampled:
             raise InputError("A grid needs values or steps; add them, or a [sampling] table.")
+        if self._counts and not self.whole:
+            raise InputError(f"{self.input} takes whole numbers; add whole = true to round them.")
         if self.start is not None and self.to is not None:
             low, high = sorted((self.start, self.to))
             return Sweep(label, uniform=(low, high), whole=self.whole)
         return Sweep(label, normal=(self.mean or 0.0, self.deviation or 0.0), whole=self.whole)
+
+    @property
+    def _counts(self) -> bool:
+        return takes_whole_numbers(self.input) and not self.multiply
+
+    def _fitted(self, value: Value) -> Value:
+        if not isinstance(value, float) or not (self.whole or self._counts):
+            return value
+        if not (self.whole or value.is_integer()):
+            raise InputError(
+                f"{self.input} takes whole numbers, and {value:.12g} is not one; add whole = true "
+                "to round the values."
+            )
+        return round(value)
 
 
 class SamplingTable(Table):
