@@ -286,3 +286,20 @@ def test_a_factor_on_a_map_scales_its_efficiencies_and_not_its_axes(study_at):
     poorer, given = energies(key)
     assert poorer > given
     assert [poorer, given] == energies(f"{key}.values")
+
+
+@pytest.mark.parametrize("head", ["", 'run = "simulate"'])
+def test_unequal_times_are_told_with_a_remedy_that_works(command, study_at, head):
+    body = f'{head}\nsweep = [{{input = "train.max_speed_kmh", values = [55, 80]}}]\n'
+    outcome = command("study", study_at(body), "--out", "out")
+    times = pd.read_csv("out/study.csv").running_time_s
+    assert f"in {times[0]:.1f} s (the cases take {times[1]:.1f} to {times[0]:.1f} s)" in outcome.out
+    assert "only because it is slower" in outcome.err
+    assert "only because it is slower" in Path("out/report.html").read_text("utf-8")
+    remedy = outcome.err.split(" put ")[1].split(" under [set]")[0].replace(" and ", "\n")
+    held = command("study", study_at(f"{body}[set]\n{remedy}"))
+    assert (held.status, "cases take" in held.out + held.err) == (0, False)
+
+
+def test_swept_times_may_differ_without_a_warning(command, study_at):
+    assert "slower" not in command("study", study_at(GRID)).err

@@ -221,6 +221,24 @@ def _study(document: Document, path: Path) -> Study:
         _solve=recipe,
         _thread_safe=not {"optuna", "pyomo"} & set(methods),
         _inputs={"format_version": FORMAT_VERSION} | in_place,
+        _unequal_times=_unequal_times(file, base, keys),
+    )
+
+
+def _unequal_times(file: StudyFile, base: Document, keys: Sequence[str]) -> str | None:
+    """The result fills in `time`, with one that every case can keep."""
+    if set(keys) & set(_TIME_KEYS):
+        return None
+    if file.run == "simulate" and "strategy" not in {*keys, *base}:
+        return (
+            "A simulation keeps no time by itself; to hold it fixed, put running_time_s = {time} "
+            'and strategy = "uniform" under [set].'
+        )
+    if "running_time_s" in base:
+        return "Some arrive before running_time_s; shorten it to hold the time fixed."
+    return (
+        "A supplement is on each case's own minimum time; to hold the time fixed, put "
+        "running_time_s = {time} under [set]."
     )
 
 

@@ -59,10 +59,13 @@ def study_answer(result: StudyResult) -> str:
     if overview.least is None or overview.most is None:
         return f"None of the {count:,} cases gave a run."
     failed = f" {overview.failed:,} of them failed." if overview.failed else ""
+    time = f"in {overview.least['running_time_s']:,.1f} s"
+    if overview.times_differ:
+        time += f" (the cases take {overview.shortest_time:,.1f} to {overview.longest_time:,.1f} s)"
     return (
         f"Over {count:,} cases, energy ranges from {kwh(overview.least['energy_kwh'])} to "
         f"{kwh(overview.most['energy_kwh'])} kWh, and is least with "
-        f"{_settings(result, overview.least)}.{failed}"
+        f"{_settings(result, overview.least)}, {time}.{failed}"
     )
 
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 import os
 import threading
 from collections import Counter
@@ -24,6 +25,8 @@ from coastpoint.version import __version__
 
 JOURNAL_NAME = "study.db"
 MAX_KINDS_OF_NOTE = 12
+# Running times within this (s) of each other count as equal.
+SAME_TIME = 0.5
 _RUN_COLUMNS = ("energy_kwh", "flat_out_energy_kwh", "saving_percent", "marginal_kwh_per_s")
 _BREAKDOWN_COLUMNS = (
     "traction_kwh",
@@ -58,6 +61,7 @@ class Study:
     _solve: Callable[[Sequence[Value]], Run]
     _thread_safe: bool
     _inputs: Mapping[str, Any]  # The study as a document, with all that it refers to in place.
+    _unequal_times: str | None  # Why times may differ, and the remedy; None if time is swept.
     warnings: tuple[str, ...] = ()
 
     def __len__(self) -> int:
@@ -96,6 +100,12 @@ class Overview(NamedTuple):
     # For each kind of failure and of warning: an example, and how many cases have that kind.
     failures: list[tuple[str, int]]
     notes: list[tuple[str, int]]
+    shortest_time: float
+    longest_time: float
+
+    @property
+    def times_differ(self) -> bool:
+        return self.longest_time - self.shortest_time > SAME_TIME
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,6 +134,7 @@ class StudyResult(Result):
     def _overview(self) -> Overview:
         failed, least, most = 0, None, None
         failures, notes = _Kinds(), _Kinds()
+        shortest, longest = math.inf, -math.inf
         for row in self.rows():
             if row["failure"]:
                 failed += 1
@@ -131,11 +142,13 @@ class StudyResult(Result):
                 continue
             if row["warnings"]:
                 notes.add(row["warnings"])
+            shortest = min(shortest, row["running_time_s"])
+            longest = max(longest, row["running_time_s"])
             if least is None or row["energy_kwh"] < least["energy_kwh"]:
                 least = row
             if most is None or row["energy_kwh"] > most["energy_kwh"]:
                 most = row
-        return Overview(failed, least, most, failures.listed(), notes.listed())
+        return Overview(failed, least, most, failures.listed(), notes.listed(), shortest, longest)
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -148,7 +161,16 @@ class StudyResult(Result):
             for note, n in overview.notes
             if note not in " ".join(self.study.warnings)
         )
-        return (*self.study.warnings, *failures, *notes)
+        return (*self.study.warnings, *self._time_warnings(), *failures, *notes)
+
+    def _time_warnings(self) -> Iterator[str]:
+        overview, advice = self._overview, self.study._unequal_times
+        if advice and overview.times_differ:
+            yield (
+                f"The cases take from {overview.shortest_time:,.1f} to "
+                f"{overview.longest_time:,.1f} s, so one may use less energy only because it is "
+                f"slower. {advice.format(time=math.ceil(overview.longest_time))}"
+            )
 
     def __repr__(self) -> str:
         return f"<StudyResult {self.study.name}: {len(self.study):,} cases>"
