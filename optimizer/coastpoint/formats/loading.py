@@ -89,16 +89,16 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
     file = ScenarioFile.read(document)
     with naming("train"):
         train = train_from(file.train, folder)
-        document["train"] = _as_written("train", file.train, folder, train.name) or train_document(
-            train
-        )
+        written = _as_written("train", file.train, folder, train.name)
+        document["train"] = written or train_document(train)
     if train.battery is not None:
         cell = battery_document(train.battery)["cell"]
         document["train"]["battery"] = document["train"]["battery"] | {"cell": cell}
     with naming("line"):
         line = line_from(file.line, folder)
         document["line"] = _as_written("line", file.line, folder, line.name) or line_document(line)
-    return document, train.warnings + line.warnings
+    # A train as written is read again for each case, whose changes may have settled its warnings.
+    return document, (() if written else train.warnings) + line.warnings
 
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:

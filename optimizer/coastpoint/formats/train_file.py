@@ -1,6 +1,6 @@
 """Our own format for trains."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from typing import Annotated, Any, Literal
 
@@ -149,6 +149,7 @@ def read_train(
             if getattr(file, key) is not None:
                 raise InputError(f"{key} follows from the cars; leave it out.")
         cars = [Car(count=car.count, **car.arguments()) for car in file.cars]
+        fields["warnings"] = tuple(f"{fields['name']}: {note}" for note in _left_out_of_cars(file))
         return consist(cars, load_factor=file.load_factor, resistance=resistance, **fields)
     required = {
         "mass_t": file.mass_t,
@@ -159,6 +160,25 @@ def read_train(
         raise InputError("\n".join(f"{key} is missing; add it." for key in missing))
     train = Train(resistance=resistance, **fields)
     return replace(train, load=train.load * file.load_factor)
+
+
+def _left_out_of_cars(file: TrainFile) -> Iterator[str]:
+    """Defaults that flatter a train of cars. Writing the value out, even a 0, settles it."""
+    running = {"rolling", "linear_drag", "weighted_air_drag", "air_drag"}
+    bare = [str(i) for i, car in enumerate(file.cars, 1) if not running & car.arguments().keys()]
+    if bare and not (file.resistance and {"a", "b", "c"} & file.resistance.arguments().keys()):
+        which = (
+            "the cars have" if len(bare) == len(file.cars) else f"cars entry {', '.join(bare)} has"
+        )
+        yield (
+            f"{which} no running resistance, so the energy is too low; give each car a_permille "
+            "and c_kn_per_kmh2, or the train a [resistance] table."
+        )
+    if file.adhesion and file.adhesion.driven_share is None:
+        yield (
+            "adhesion has no driven_share, so every axle of every car counts as driven; give the "
+            "share of the train's weight that is on driven axles."
+        )
 
 
 def _efforts(file: TrainFile) -> dict[str, Any]:
