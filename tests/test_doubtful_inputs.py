@@ -4,6 +4,10 @@ from pathlib import Path
 
 import pytest
 
+import coastpoint as cp
+from coastpoint.domain.equipment_doubts import equipment_doubts
+from tests.support import made_up
+
 CARS = """format_version = 1
 max_speed_kmh = 160
 traction = {max_force_kn = 280, max_power_kw = 5600, efficiency = 0.85}
@@ -47,3 +51,49 @@ def test_a_study_does_not_warn_of_what_it_gives(command):
     )
     outcome = command("study", "study.toml")
     assert (outcome.status, "no driven_share" in outcome.err) == (0, False)
+
+
+def chained(component):
+    return f"{CARS.replace(', efficiency = 0.85', '')}power_chain.inverter = {{{component}}}"
+
+
+@pytest.mark.parametrize(
+    ("train", "words"),
+    [
+        (
+            CARS.replace("0.85", "{forces_kn = [1e4, 28e4], values = [[0.7], [0.9]]}"),
+            "were N meant",
+        ),
+        (chained("efficiency = 0.98, no_load_power_kw = 3000"), "3,000 kW is very high; were W"),
+        (chained("efficiency = 0.98, cooling_power_kw = 8000"), "8,000 kW is very high; were W"),
+        (chained("efficiency = {powers_kw = [1e5, 5e6], values = [[0.9], [1]]}"), "were W meant"),
+        (CARS + "hvac = {shell_area_m2 = 800, fresh_air_m3_per_h = 0.8}", "be 2,880 m³/h"),
+    ],
+)
+def test_a_slip_in_the_unit_of_equipment_is_told(command, train, words):
+    assert words in warnings_of(command, train)
+
+
+@pytest.mark.parametrize("key", ["neutral_sections", "without_catenary"])
+def test_a_gap_in_the_catenary_far_beyond_the_line_is_told(key):
+    run = cp.simulate(made_up.train(), made_up.line(**{key: [(3e6, 3.2e6)]}))
+    assert "were m meant" in run.warnings[0]
+
+
+@pytest.mark.parametrize("name", list(cp.examples()))
+def test_bundled_equipment_draws_no_doubt(name):
+    scenario = cp.load_scenario(name)
+    assert equipment_doubts(scenario.train, scenario.line) == []
+
+
+@pytest.mark.parametrize(
+    ("slip", "meant", "words"),
+    [
+        ("--line-speed 120 --mass 400000", "--line-speed 120 --mass 400", "were kg meant"),
+        ("metro --start 0.3 --end 0.5", "metro --start 300 --end 500", "were km meant"),
+    ],
+)
+def test_a_slip_in_the_unit_of_a_restriction_is_told(command, slip, meant, words):
+    for arguments in (slip, meant):
+        outcome = command("restriction", "--low-speed", 40, "--alpha", 1.2, *arguments.split())
+        assert (outcome.status, words in outcome.err) == (0, arguments == slip), outcome.err

@@ -1,6 +1,7 @@
 """Values that are possible, but more likely a slip in the unit."""
 
 from coastpoint.domain.climate import Weather
+from coastpoint.domain.equipment_doubts import equipment_doubts
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
@@ -16,11 +17,8 @@ def train_doubts(train: Train) -> list[str]:
     )
     power = train.traction.max_power
     resistance = drag.a + _TYPICAL_SPEED * (drag.b + _TYPICAL_SPEED * drag.c)
-    if mass < 3 * TONNE:
-        doubts = [f"a mass of {mass:g} kg is very light; were tonnes meant?"]
-    elif mass > 60_000 * TONNE:
-        doubts = [f"a mass of {mass / TONNE:,.0f} t is very heavy; were kg meant?"]
-    else:
+    doubts = mass_doubts(mass)
+    if not doubts:
         checks = (
             (
                 force > GRAVITY * mass,
@@ -81,6 +79,7 @@ def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     """What reading the train and the line left unused or assumed, and the doubts about them."""
     train, line = scenario.train, scenario.line
     notes = [*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line)]
+    notes += equipment_doubts(train, line)
     if train.hvac and scenario.weather is None:
         celsius = Weather().temperature_celsius
         notes.append(
@@ -89,3 +88,20 @@ def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     if scenario.weather and not train.hvac:
         notes.append("The weather has no effect, since the train has no HVAC.")
     return tuple(notes)
+
+
+def mass_doubts(mass: float) -> list[str]:
+    if mass < 3 * TONNE:
+        return [f"a mass of {mass:g} kg is very light; were tonnes meant?"]
+    if mass > 60_000 * TONNE:
+        return [f"a mass of {mass / TONNE:,.0f} t is very heavy; were kg meant?"]
+    return []
+
+
+def restriction_doubts(start: float, end: float) -> list[str]:
+    if abs(end - start) >= 20:
+        return []
+    return [
+        f"The restriction from {start:g} m to {end:g} m is only {abs(end - start):g} m long; "
+        "were km meant? Its start and end are in m."
+    ]

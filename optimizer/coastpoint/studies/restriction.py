@@ -13,6 +13,7 @@ from coastpoint.domain.checks import (
 )
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
+from coastpoint.domain.plausibility import mass_doubts, restriction_doubts
 from coastpoint.domain.restriction import limit_from
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import MAX_SPEED, Train
@@ -112,11 +113,14 @@ def restriction(
     _check_year(trains_per_year, price_per_kwh)
     mass = _mass(train, mass)
     simulated = None
+    notes = [f"The train: {doubt}" for doubt in mass_doubts(mass)]
     if train is not None and (line is not None or isinstance(train, Scenario)):
         if start is None or end is None:
             raise InputError("Give the restriction's place on the line: --start and --end, in m.")
         scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
         simulated = simulate_restriction(scenario, start, end, low_speed)
+        # The runs bring their own doubts about the train.
+        notes = [*restriction_doubts(start, end), *simulated.warnings]
         line_speed = _speed_past(scenario, start, end) if line_speed is None else line_speed
     elif stretch or any(
         x is not None for x in (line, start, end, running_time, supplement_percent)
@@ -143,7 +147,7 @@ def restriction(
         trains_per_year=trains_per_year,
         price_per_kwh=price_per_kwh,
         simulated=simulated,
-        warnings=() if simulated is None else simulated.warnings,
+        warnings=tuple(notes),
     )
 
 
