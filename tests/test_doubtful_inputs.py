@@ -1,4 +1,4 @@
-"""Inputs that can be driven, but are probably not what was meant."""
+"""Inputs that are probably not what was meant."""
 
 from pathlib import Path
 
@@ -97,3 +97,26 @@ def test_a_slip_in_the_unit_of_a_restriction_is_told(command, slip, meant, words
     for arguments in (slip, meant):
         outcome = command("restriction", "--low-speed", 40, "--alpha", 1.2, *arguments.split())
         assert (outcome.status, words in outcome.err) == (0, arguments == slip), outcome.err
+
+
+BATTERY = f'{CARS}[battery]\ncell = "lithium-ion"\nseries = 220\nparallel = 700\n'
+
+
+@pytest.mark.parametrize(
+    ("keys", "words"),
+    [
+        ("initial_charge_percent = 100", "is 100, but max_charge_percent is 95 by default"),
+        ("initial_charge_percent = 10", "20 by default, but initial_charge_percent is 10"),
+        ("max_charge_percent = 15", "min_charge_percent is 20 by default, but max_charge_percent"),
+        ("min_charge_percent = 0.2", "min_charge_percent is 0.2; give a percentage .* such as 20 "),
+    ],
+)
+def test_a_wrong_charge_is_refused_in_the_terms_of_the_file(tmp_path, keys, words):
+    (tmp_path / "mine.toml").write_text(BATTERY + keys)
+    with pytest.raises(cp.InputError, match=f"mine.toml: battery: .*{words}"):
+        cp.load_train(tmp_path / "mine.toml")
+
+
+def test_a_battery_may_start_at_its_default_top_charge(tmp_path):
+    (tmp_path / "mine.toml").write_text(BATTERY + "initial_charge_percent = 95")
+    assert cp.load_train(tmp_path / "mine.toml").battery.initial_charge == 0.95

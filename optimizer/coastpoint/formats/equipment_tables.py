@@ -172,9 +172,32 @@ class BatteryTable(Plain):
 
     def battery(self, cell: BatteryCell) -> Battery:
         with naming("battery"):
-            return Battery(
-                cell=cell, series=self.series, parallel=self.parallel, **self.arguments()
-            )
+            fields = self.arguments() | self._charges()
+            return Battery(cell=cell, series=self.series, parallel=self.parallel, **fields)
+
+    def _charges(self) -> dict[str, float]:
+        """The states of charge, checked as `Battery` does but in the file's keys and in percent."""
+        given, fields = self.arguments(), ("min_charge", "initial_charge", "max_charge")
+        # Rounded, because 95 · 0.01 is a hair above the default of 0.95.
+        least, initial, most = (round(given.get(f, getattr(Battery, f)), 12) for f in fields)
+        low, start, high = (
+            f"{name}_percent is {share / PERCENT:g}{'' if name in given else ' by default'}"
+            for name, share in zip(fields, (least, initial, most), strict=True)
+        )
+        for told, share in ((low, least), (high, most), (start, initial)):
+            if share < PERCENT:
+                meant = f", such as {share / PERCENT**2:g} for a share of {share / PERCENT:g}"
+                raise InputError(
+                    f"{told}; give a percentage from 1 to 100{meant if share else ''}."
+                )
+        for lower, upper, wrong in (
+            (low, high, least > most),
+            (start, high, initial > most),
+            (low, start, least > initial),
+        ):
+            if wrong:
+                raise InputError(f"{lower}, but {upper}; lower the first, or raise the second.")
+        return dict(zip(fields, (least, initial, most), strict=True))
 
 
 def battery_document(battery: Battery) -> Document:
