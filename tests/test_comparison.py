@@ -10,6 +10,7 @@ from pytest import approx
 
 import coastpoint as cp
 from coastpoint.solvers import analytical
+from tests.support import made_up
 
 
 def test_compare_shows_flat_out_and_all_four_methods(command):
@@ -82,3 +83,15 @@ def test_the_front_lies_above_the_optimal_curve():
 def test_an_option_of_no_chosen_method_is_refused():
     with pytest.raises(cp.InputError, match="belongs to the pyomo method"):
         cp.tradeoff(cp.load_scenario("metro"), solver="ipopt")
+
+
+def test_a_warning_names_its_method_unless_all_give_it():
+    train = made_up.with_maps(made_up.train())
+    line = made_up.line((0, 20_000), gradients=[(0, 0.01)])
+    notes = cp.compare(train, line, supplement_percent=30, methods=["fast", "analytical"]).warnings
+    for start in (
+        "line: no gradient",
+        "fast: The train cruises by pulses",
+        "The analytical method",
+    ):
+        assert sum(note.startswith(start) for note in notes) == 1, notes

@@ -44,7 +44,17 @@ class Comparison(Result):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        notes = [note for run in self.runs.values() for note in run.warnings]
+        """A warning names the runs that gave it, unless it is about them all."""
+        givers: dict[str, list[str]] = {}
+        for name, run in self.runs.items():
+            for note in dict.fromkeys(run.warnings):
+                givers.setdefault(note, []).append(name)
+        timed = self.runs.keys() - {"flat-out"}
+        notes = []
+        for note, names in givers.items():
+            general = timed <= set(names) and (len(names) > 1 or len(self.runs) == 1)
+            named = len(names) == 1 and f"{names[0]} method" in note
+            notes.append(note if general or named else f"{', '.join(names)}: {note}")
         notes += [
             f"The {method} method gave no run: {why}" for method, why in self.failures.items()
         ]
