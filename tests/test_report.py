@@ -92,3 +92,11 @@ def test_the_report_works_offline_in_a_browser(awkward, tmp_path):
         page.set_viewport_size({"width": 670, "height": 1000})
         assert page.evaluate("document.documentElement.scrollWidth") <= 670
     assert [url for url in requested if not url.startswith("data:")] == [Path(alone).as_uri()]
+
+
+@pytest.mark.parametrize(
+    ("name", "label"), [("battery", "Catenary and battery"), ("metro", "Drawn from the supply")]
+)
+def test_the_flows_name_what_feeds_the_train(name, label):
+    sources, _ = energy_flows(cp.simulate(cp.load_scenario(name)).breakdown)
+    assert sources[0][0] == label

@@ -20,8 +20,10 @@ def energy_flows(parts: Breakdown) -> tuple[list[Flow], list[Flow]]:
         (name.replace("_", " ").capitalize(), loss) for name, loss in parts.losses_kwh.items()
     ]
     drawn = parts.traction_kwh + parts.auxiliaries_kwh
+    # The breakdown has each of the two only net of what it takes back, so they share a ribbon.
+    supply = "Catenary and battery" if "battery" in parts.losses_kwh else "Drawn from the supply"
     sources = [
-        ("Drawn from the supply", drawn, ORANGE),
+        (supply, drawn, ORANGE),
         ("Height lost", -parts.gravity_kwh, GREY),
         ("Speed lost", -parts.kinetic_kwh, GREY),
     ]
