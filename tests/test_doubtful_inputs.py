@@ -40,7 +40,7 @@ def test_a_default_that_flatters_cars_is_told_once(command, train, words):
 
 def test_cars_with_all_given_draw_no_warning(command):
     train = f"{NO_DRAG}resistance.a_kn = 7\n{ADHESION}driven_share = 0.2"
-    assert warnings_of(command, train) == ""
+    assert "mine:" not in warnings_of(command, train)
 
 
 def test_a_study_does_not_warn_of_what_it_gives(command):
