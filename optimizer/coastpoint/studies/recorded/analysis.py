@@ -1,6 +1,7 @@
 """The public call, from a trace to its result."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -106,7 +107,8 @@ def trace_energy(
         speed_noise=motion.noise,
         warnings=(
             *trace.warnings,
-            *input_warnings(route.scenario),
+            # The route's line ends where the trace does, which would put the rest in doubt.
+            *input_warnings(replace(route.scenario, line=line or place.line)),
             *route.warnings,
             *place.warnings,
             *_sampling_notes(samples),
