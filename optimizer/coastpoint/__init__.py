@@ -26,6 +26,7 @@ from coastpoint.domain.train import Adhesion, CurveResistance, Effort, Resistanc
 from coastpoint.version import __version__
 
 if TYPE_CHECKING:
+    from coastpoint.advisory.adviser import Adviser, advise
     from coastpoint.api.driving import simulate
     from coastpoint.api.models import pyomo_model, solve_pyomo_model
     from coastpoint.api.runs import optimize, score
@@ -54,6 +55,7 @@ if TYPE_CHECKING:
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
+    "advisory.adviser": ("Adviser", "advise"),
     "api.runs": ("optimize", "score"),
     "api.driving": ("simulate",),
     "domain.altitudes": ("gradients_from_altitudes",),
@@ -77,6 +79,7 @@ _LAZY = {
 
 __all__ = [
     "Adhesion",
+    "Adviser",
     "Battery",
     "BatteryCell",
     "Car",
@@ -105,6 +108,7 @@ __all__ = [
     "Tunnel",
     "Weather",
     "__version__",
+    "advise",
     "compare",
     "consist",
     "copy_example",

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import estimates, files, retime, runs, studies, sweeps, traces
+from coastpoint.cli import advise, estimates, files, retime, runs, studies, sweeps, traces
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -25,6 +25,7 @@ for command in (
     runs.simulate,
     studies.compare,
     studies.tradeoff,
+    advise.advise,
     retime.retime,
     sweeps.study,
     traces.energy,

@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from coastpoint.advisory.advice import Advice
 from coastpoint.formats import (
+    advice_files,
     comparison_files,
     estimate_files,
     retiming_files,
@@ -34,6 +36,7 @@ Columns = Mapping[str, Any]
 
 _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Columns]]] = {
     Run: (run_files.run_summary, run_files.profile_columns),
+    Advice: (advice_files.advice_summary, advice_files.advice_columns),
     Comparison: (comparison_files.comparison_summary, comparison_files.comparison_columns),
     Tradeoff: (comparison_files.tradeoff_summary, comparison_files.tradeoff_columns),
     Retiming: (retiming_files.retiming_summary, retiming_files.retiming_columns),

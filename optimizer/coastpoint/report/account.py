@@ -3,7 +3,16 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import estimates, retiming_words, study_words, tables, trace_wording, wording
+from coastpoint.advisory.advice import Advice
+from coastpoint.report import (
+    advice_card,
+    estimates,
+    retiming_words,
+    study_words,
+    tables,
+    trace_wording,
+    wording,
+)
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
@@ -67,6 +76,7 @@ def _of_trace(result: TraceEnergy) -> Account:
 
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
+    Advice: lambda advice: Account(*advice_card.advice_account(advice)),
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
     Retiming: lambda retiming: Account(*retiming_words.retiming_account(retiming)),

@@ -7,11 +7,13 @@ from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
 
+from coastpoint.advisory.advice import Advice
 from coastpoint.domain.scenario import Scenario
 from coastpoint.formats.atomic import write_together
 from coastpoint.formats.results import csv_bytes, csv_rows, json_text, summary_of, table_of
 from coastpoint.formats.run_files import leg_columns
 from coastpoint.report.account import account_of
+from coastpoint.report.advice_plot import plot_advice
 from coastpoint.report.assumptions import ALWAYS, assumptions_of
 from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
@@ -46,6 +48,7 @@ class View(NamedTuple):
 _scenario = attrgetter("scenario")
 _VIEWS: dict[type[Result], View] = {
     Run: View("profile", "The speed profile", plot_run, _scenario, lambda run: run),
+    Advice: View("phases", "The advised run", plot_advice, _scenario),
     Comparison: View(
         "compare", "The speed profiles", plot_comparison, _scenario, attrgetter("best")
     ),
@@ -109,6 +112,8 @@ def _tables(result: Result) -> dict[str, Iterable[bytes]]:
     tables: dict[str, Iterable[bytes]] = {name: csv_bytes(table_of(result))}
     if isinstance(result, Run):
         tables["legs.csv"] = csv_bytes(leg_columns(result))
+    if isinstance(result, Advice) and result.run is not None:
+        tables["profile.csv"] = csv_bytes(table_of(result.run))
     if isinstance(result, Comparison):
         tables |= {f"profile-{m}.csv": csv_bytes(table_of(run)) for m, run in result.runs.items()}
     return tables

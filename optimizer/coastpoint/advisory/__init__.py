@@ -1,0 +1,1 @@
+"""From an optimum to a few instructions that a driver can follow, from any state."""

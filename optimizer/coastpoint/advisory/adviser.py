@@ -1,0 +1,184 @@
+"""Advice for one train, from any state on its way."""
+
+import time as clock
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Unpack
+
+from coastpoint.advisory.advice import Advice
+from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
+from coastpoint.advisory.labels import phases_of
+from coastpoint.advisory.phase import ACTIONS, DWELL, Phase
+from coastpoint.advisory.planning import Following, rehearsed
+from coastpoint.advisory.remainder import PLATFORM, State, points_ahead, remainder_of
+from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
+from coastpoint.api.runs import checked_run
+from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import Journey, TimingPoint
+from coastpoint.domain.line import Line
+from coastpoint.domain.restriction import with_restriction
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import MAX_SPEED, Train
+from coastpoint.domain.units import PERCENT
+from coastpoint.simulator.problem import Solution, problem_of
+from coastpoint.simulator.run import Run
+from coastpoint.solvers import fast
+
+# A time missed by less than this (s) is not worth a warning.
+NOTICED = 1.0
+
+Restriction = tuple[float, float, float]
+
+
+class Adviser:
+    """Holds a scenario that has a time to keep. It never changes, so threads may share it.
+
+    The advice plans with brakes that are weaker by `brake_reserve_percent`.
+    """
+
+    def __init__(self, scenario: Scenario, *, brake_reserve_percent: float = 0.0) -> None:
+        if not isinstance(scenario, Scenario):
+            raise InputError("Give a coastpoint.Scenario; read a file with load_scenario().")
+        require_between("The brake reserve", brake_reserve_percent, 0, 80, "%")
+        self.scenario, self._journey = scenario, _journey_of(scenario)
+        self._train = with_brake_reserve(scenario.train, brake_reserve_percent * PERCENT)
+        self._train, self._line = with_whole_limits(self._train, scenario.line)
+
+    def advise(
+        self,
+        position: float | None = None,
+        speed: float | None = None,
+        time: float | None = None,
+        *,
+        arrival_time: float | None = None,
+        restrictions: Iterable[Restriction] = (),
+        following: Following | None = None,
+    ) -> Advice:
+        """The phases from `position` (m), `speed` (m/s) and `time` (s), by default the start.
+
+        `arrival_time` is a new target, and each restriction a start, an end and a speed.
+        `following` is the action and the target speed that the driver is carrying out; the advice
+        keeps to it where it can. A train that cannot be on time gets the fastest run.
+        """
+        started, state = clock.perf_counter(), self._state(position, speed, time)
+        if following is not None and following[0] not in ACTIONS:
+            raise InputError(f"following is {following[0]!r}; give one of {', '.join(ACTIONS)}.")
+        journey = self._journey if arrival_time is None else self._retargeted(arrival_time)
+        points, target = points_ahead(journey, state), journey.points[-1].latest or 0.0
+        arrived = Advice(
+            scenario=self.scenario,
+            phases=(),
+            target_time=target,
+            run=None,
+            optimum=None,
+            warnings=(),
+            _state=state,
+        )
+        if len(points) < 2:
+            return arrived
+        rest = self._rest(Journey(points, journey.name), state, restrictions)
+        problem, notes = remainder_of(rest)
+        solution = fast.solve(problem, steady=True)
+        optimum = checked_run(problem, "fast", solution, started)
+        rehearsal = rehearsed(optimum._score, solution.squares is problem.flat_out, following)
+        run = checked_run(
+            problem, "advice", Solution(rehearsal.mesh, rehearsal.lane.squares), started
+        )
+        leaving = points[0].earliest_departure or 0.0
+        phases = [*_waiting(state, leaving), *phases_of(rehearsal, run._score, leaving)]
+        warnings = dict.fromkeys((*notes, *solution.warnings, *run.warnings, *_missed(run)))
+        return replace(
+            arrived, phases=tuple(phases), run=run, optimum=optimum, warnings=tuple(warnings)
+        )
+
+    def _state(self, position: float | None, speed: float | None, time: float | None) -> State:
+        first, last = (self._journey.points[end].position or 0.0 for end in (0, -1))
+        if position is not None and position != first and None in (speed, time):
+            raise InputError("A position on the way needs the speed and the time there; give both.")
+        state = State(
+            first if position is None else require_number("The position", position),
+            self.scenario.initial_speed if speed is None else speed,
+            self._journey.start if time is None else require_number("The time", time),
+        )
+        require_between("The speed", state.speed, 0, MAX_SPEED, " m/s")
+        low, high = sorted((first, last))
+        if not low - PLATFORM <= state.position <= high + PLATFORM:
+            raise InputError(
+                f"The position {state.position:,.0f} m is not on the way; give one from "
+                f"{first:,.0f} m to {last:,.0f} m."
+            )
+        return state._replace(position=min(max(state.position, low), high))
+
+    def _retargeted(self, arrival_time: float) -> Journey:
+        *before, last = self._journey.points
+        latest = require_number("The arrival time", arrival_time)
+        return replace(self._journey, points=[*before, replace(last, earliest=None, latest=latest)])
+
+    def _rest(self, ahead: Journey, state: State, restrictions: Iterable[Restriction]) -> Scenario:
+        train, line = self._train, self._line
+        for start, end, speed in restrictions:
+            train, line = with_whole_limits(train, with_restriction(line, start, end, speed))
+        fields = WITHOUT_TIMES | {"style": None, "style_sections": (), "strategy": None}
+        return replace(
+            self.scenario,
+            train=train,
+            line=line,
+            journey=ahead,
+            initial_speed=state.speed,
+            **fields,
+        )
+
+
+def advise(
+    train: Train | Scenario,
+    line: Line | None = None,
+    running_time: float | None = None,
+    *,
+    supplement_percent: float | None = None,
+    position: float | None = None,
+    speed: float | None = None,
+    time: float | None = None,
+    arrival_time: float | None = None,
+    restrictions: Iterable[Restriction] = (),
+    brake_reserve_percent: float = 0.0,
+    **stretch: Unpack[Stretch],
+) -> Advice:
+    """One piece of advice: the problem is as in `optimize`, and the rest as in `Adviser`."""
+    scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
+    adviser = Adviser(scenario, brake_reserve_percent=brake_reserve_percent)
+    return adviser.advise(
+        position, speed, time, arrival_time=arrival_time, restrictions=restrictions
+    )
+
+
+def _journey_of(scenario: Scenario) -> Journey:
+    """A running time is a journey without dwell that leaves at 0."""
+    problem = problem_of(scenario)
+    if scenario._placed_journey is not None:
+        return scenario._placed_journey
+    points = [TimingPoint(name=stop.name, position=stop.position) for stop in scenario.stops]
+    points[-1] = replace(points[-1], latest=scenario.running_time or problem.deadline)
+    return Journey(points)
+
+
+def _waiting(state: State, leaving: float) -> list[Phase]:
+    if leaving <= state.time:
+        return []
+    place = {"position": state.position, "end_position": state.position}
+    return [
+        Phase(action=DWELL, time=state.time, end_time=leaving, speed=0.0, end_speed=0.0, **place)
+    ]  # type: ignore[arg-type]
+
+
+def _missed(run: Run) -> list[str]:
+    """The first point on the way that is not met; the last one's lateness is a figure."""
+    for passage in run.passages[1:-1]:
+        point = passage.point
+        bounds = (point.latest, point.latest_departure)
+        late = passage.arrival - min((t for t in bounds if t is not None), default=passage.arrival)
+        early = 0.0 if point.earliest is None else point.earliest - passage.arrival
+        if max(late, early) > NOTICED:
+            word = "late" if late > early else "early"
+            return [f"{point.name} is reached {max(late, early):,.0f} s {word}."]
+    return []

@@ -1,0 +1,32 @@
+"""One instruction to a driver."""
+
+from dataclasses import dataclass
+
+ACTIONS = ("accelerate", "hold", "coast", "brake", "dwell")
+ACCELERATE, HOLD, COAST, BRAKE, DWELL = ACTIONS
+# No phase is shorter (s), unless a limit or a stop makes it so.
+LEAST_DURATION = 10.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Phase:
+    """An `action` from one place and time to the next, in m, s and m/s.
+
+    To "accelerate" is to pull fully, but not beyond `target_speed`; to "hold" is to reach it and
+    keep it as far as the train can. To "brake" is to come down to it at `end_position`, with the
+    motors alone if `electric_only`. No action goes over the limit.
+    """
+
+    action: str
+    position: float
+    end_position: float
+    time: float
+    end_time: float
+    speed: float
+    end_speed: float
+    target_speed: float | None = None
+    electric_only: bool = False
+
+    @property
+    def duration(self) -> float:
+        return self.end_time - self.time

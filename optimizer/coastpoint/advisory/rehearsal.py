@@ -1,0 +1,135 @@
+"""Driving an outline's instructions in the simulator, and moving them until the time is kept."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from coastpoint.advisory.outline import LEAST_PLANNED, Outline, Pull
+from coastpoint.domain.units import KMH
+from coastpoint.simulator.instructed import Instructions, Lane, follow
+from coastpoint.simulator.mesh import mesh_of
+from coastpoint.simulator.nodes import subdivide
+from coastpoint.simulator.scoring import Score
+from coastpoint.simulator.style_sweeps import Rules, fill_braking_curve
+from coastpoint.simulator.sweeps import fastest_sweep, slowest_squares
+
+CELL_TIME = 1.0  # s
+# The driver never lets the speed fall under this share of the optimum's.
+LEAST_SPEED_SHARE = 0.4
+# Tuning ends with an arrival at most this early (s). Up to `CLOSE`, either way, is good enough.
+AIM, CLOSE = 0.2, 0.6
+FIRST_SHIFT, MAX_DRIVES = 0.5, 16
+MAX_SPEED_CHANGES = 4
+
+
+class Rehearsal:
+    """The optimum's route on a finer mesh, and the run last driven on it."""
+
+    def __init__(self, optimum: Score, outline: Outline) -> None:
+        route, coarse = optimum.route, optimum.mesh.nodes
+        self.optimum, self.vehicle = optimum, route.vehicle
+        parts = np.minimum(np.ceil(optimum.states.duration / CELL_TIME), 8).astype(np.intp)
+        nodes = subdivide(coarse, parts)
+        self.mesh = mesh = mesh_of(route.vehicle, route.course, nodes)
+        self.node_of = nodes.searchsorted(coarse)
+        self.friction_square = outline.friction_square.repeat(np.diff(self.node_of))
+        ceiling = mesh.ceiling.copy()
+        ceiling[self.node_of] = np.minimum(ceiling[self.node_of], outline.ceiling)
+        ceiling[0] = mesh.limit[0] ** 2
+        braking, ones = np.empty(len(nodes)), np.ones(len(mesh.length))
+        rules = Rules(ones, ones, ones, ones, ones, self.friction_square, ones)
+        fill_braking_curve(route.vehicle, mesh._replace(ceiling=ceiling), rules, braking)
+        planned = np.interp(nodes, coarse, optimum.speeds**2)
+        needed = slowest_squares(route.vehicle, mesh, fastest_sweep(route.vehicle, mesh).squares)
+        floor = np.minimum(np.maximum(needed, LEAST_SPEED_SHARE**2 * planned), braking)
+        squares = np.full(len(nodes), mesh.ceiling[0])
+        self.lane = Lane(braking, floor, squares, np.zeros(len(ones), np.intp), ones.copy())
+
+    def drive(self, pulls: list[Pull], first: int, last: int) -> float:
+        """The time from one of the optimum's nodes to another."""
+        starts, ends, speeds = np.array([(p.start, p.end, p.kmh) for p in pulls]).reshape(-1, 3).T
+        times, nodes = self.optimum.times, self.optimum.mesh.nodes
+        places = np.interp(starts, times, nodes), np.interp(ends, times, nodes)
+        instructions = Instructions(*places, (speeds * KMH) ** 2)
+        span = int(self.node_of[first]), int(self.node_of[last])
+        return follow(self.vehicle, self.mesh, instructions, self.lane, *span)
+
+    def tuned(
+        self, pulls: list[Pull], first: int, last: int, allowed: float, close: float = CLOSE
+    ) -> tuple[list[Pull], float]:
+        """The pulls as they keep the time best between two nodes, and how late they are.
+
+        Coasting starts sooner or later. If that is not enough, speeds change by whole km/h.
+        """
+        start, end = self.optimum.times[[first, last]]
+        free = [start - 1e-9 <= pull.end < end + 1e-9 and pull.end > start for pull in pulls]
+
+        def moved(shift: float, faster: int) -> list[Pull]:
+            each = zip(pulls, free, strict=True)
+            return [_moved(pull, shift * is_free, faster * is_free) for pull, is_free in each]
+
+        tried: dict[tuple[float, int], float] = {}
+
+        def lateness(shift: float, faster: int) -> float:
+            late = tried[shift, faster] = self.drive(moved(shift, faster), first, last) - allowed
+            return late
+
+        movable = [pull for pull, is_free in zip(pulls, free, strict=True) if is_free]
+        reach = (
+            -max((pull.end - pull.start for pull in movable), default=0.0),
+            max((pull.until - pull.end for pull in movable), default=0.0),
+        )
+        faster, steps = 0, set()
+        for _ in range(MAX_SPEED_CHANGES if any(p.kmh < math.inf for p in movable) else 1):
+            late = _sought(partial(lateness, faster=faster), *reach)
+            steps.add(faster)
+            faster += 1 if late > 0 else -1
+            if abs(late) <= close or faster in steps:
+                break
+        best = min(tried, key=lambda key: _badness(tried[key]))
+        if best != next(reversed(tried)):
+            lateness(*best)
+        return moved(*best), tried[best]
+
+
+def _badness(late: float) -> float:
+    return 3 * late if late > 0 else max(-late - AIM, 0.0)
+
+
+def _moved(pull: Pull, shift: float, faster: int) -> Pull:
+    """The pull and the coasting after it are long enough to follow, or the coasting goes."""
+    end = max(pull.end + shift, pull.start + pull.least)
+    if pull.until - end < LEAST_PLANNED:
+        sooner = pull.until - LEAST_PLANNED
+        keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= pull.start + pull.least
+        end = sooner if keeps_coasting else pull.braked_until
+    kmh = pull.kmh if pull.is_settled else max(pull.kmh + faster, 1)
+    return Pull(pull.start, end, kmh, pull.until, pull.braked_until, pull.least, pull.is_settled)
+
+
+def _sought(lateness: Callable[[float], float], least: float, most: float) -> float:
+    """Try shifts until one is on time; lateness falls with the shift, by jumps here and there."""
+    low = high = None  # The nearest shifts known to be late and early, with their errors.
+    shift, before, best = 0.0, None, math.inf
+    for drives in range(MAX_DRIVES):
+        late = lateness(shift)
+        best, error = min(best, late, key=_badness), late + AIM / 2
+        if abs(error) <= AIM / 2:
+            break
+        low, high = ((shift, error), high) if error > 0 else (low, (shift, error))
+        if low and high:
+            if high[0] - low[0] < 1e-3:
+                break
+            share = 0.5 if drives % 3 == 2 else low[1] / (low[1] - high[1])
+            shift = low[0] + share * (high[0] - low[0])
+            continue
+        if shift == (most if error > 0 else least):
+            break
+        step = math.copysign(FIRST_SHIFT, error)
+        if before is not None:
+            gain = (before[1] - error) / error
+            step = (shift - before[0]) * (min(1.2 / gain, 8.0) if gain > 0 else 8.0)
+        before, shift = (shift, error), min(max(shift + step, least), most)
+    return best

@@ -1,0 +1,68 @@
+"""The command that advises a driver."""
+
+from typing import Annotated
+
+import coastpoint
+from coastpoint.cli.groups import with_groups
+from coastpoint.cli.output import OutputOptions
+from coastpoint.cli.problem import ProblemOptions
+from coastpoint.cli.values import duration, option, percentage
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.units import KMH
+
+_STATE, _PLAN = "The train's state", "A change of plan"
+
+
+@with_groups
+def advise(
+    *,
+    problem: ProblemOptions,
+    at_position: Annotated[
+        float | None, option(panel=_STATE, metavar="M", help="In the line's own positions.")
+    ] = None,
+    at_speed: Annotated[float | None, option(panel=_STATE, metavar="KMH", min=0, max=700)] = None,
+    at_time: Annotated[
+        float | None,
+        option(
+            panel=_STATE,
+            metavar="S",
+            parser=duration,
+            help="Since the departure, or a journey's time as h:mm:ss.",
+        ),
+    ] = None,
+    arrive_by: Annotated[
+        float | None,
+        option(panel=_PLAN, metavar="S", parser=duration, help="A new target, on the same clock."),
+    ] = None,
+    restriction: Annotated[
+        list[str] | None,
+        option(panel=_PLAN, metavar="M,M,KMH", help="From, to and speed. Repeat it for more."),
+    ] = None,
+    brake_reserve: Annotated[
+        float | None,
+        option(panel=_PLAN, metavar="PERCENT", parser=percentage, help="Plan with weaker brakes."),
+    ] = None,
+    output: OutputOptions,
+) -> None:
+    """Give a driver's card, from the start or from anywhere on the way."""
+    advice = coastpoint.advise(
+        problem.scenario(),
+        position=at_position,
+        speed=None if at_speed is None else at_speed * KMH,
+        time=at_time,
+        arrival_time=arrive_by,
+        restrictions=[_restriction(text) for text in restriction or ()],
+        brake_reserve_percent=brake_reserve or 0.0,
+    )
+    output.deliver(advice)
+
+
+def _restriction(text: str) -> tuple[float, float, float]:
+    try:
+        start, end, speed = map(float, text.split(","))
+    except ValueError:
+        raise InputError(
+            f"--restriction is {text!r}; give its start and end in m and its speed in km/h, as "
+            "43000,43500,60."
+        ) from None
+    return start, end, speed * KMH

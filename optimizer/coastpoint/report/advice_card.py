@@ -1,0 +1,54 @@
+"""Advice as a driver's card."""
+
+from coastpoint.advisory.advice import Advice
+from coastpoint.advisory.phase import ACCELERATE, BRAKE, COAST, HOLD, Phase
+from coastpoint.domain.journey import clock_text
+from coastpoint.domain.units import KM, KMH
+from coastpoint.report.tables import Table
+from coastpoint.report.wording import journey, kwh
+
+NO_SAFETY_SYSTEM = "This is advice and no safety system: it knows nothing of signals."
+# A difference under this (s) is on time.
+ON_TIME = 1.0
+
+
+def advice_account(advice: Advice) -> tuple[str, str, list[Table], list[str]]:
+    if advice.run is None:
+        return advice.scenario.train.name, advice_answer(advice), [], []
+    return journey(advice.run), advice_answer(advice), [_card(advice)], [NO_SAFETY_SYSTEM]
+
+
+def advice_answer(advice: Advice) -> str:
+    off = advice.arrival_time - advice.target_time
+    word = "late" if off > 0 else "early"
+    punctuality = "on time" if abs(off) < ON_TIME else f"{abs(off):,.0f} s {word}"
+    if advice.optimum is None:
+        return f"The train has arrived, {punctuality}."
+    return (
+        f"Following this, the train arrives at {clock_text(advice.arrival_time)}, {punctuality}, "
+        f"on {kwh(advice.energy_kwh)} kWh; the optimum takes {kwh(advice.optimum.energy_kwh)} kWh."
+    )
+
+
+def _card(advice: Advice) -> Table:
+    stops = {round(stop.position, 1): stop.name for stop in advice.scenario.stops}
+    rows = [
+        [
+            _instruction(phase, stops.get(round(phase.end_position, 1), "the stop")),
+            f"{phase.position / KM:,.3f}",
+            clock_text(phase.time),
+            f"{phase.speed / KMH:.0f}",
+            f"{phase.duration:,.0f}",
+        ]
+        for phase in advice.phases
+    ]
+    return Table("The driver's card", ["Do", "From\nkm", "At", "Speed\nkm/h", "For\ns"], rows)
+
+
+def _instruction(phase: Phase, stop: str) -> str:
+    target = f"{(phase.target_speed or 0.0) / KMH:.0f} km/h"
+    if phase.action == BRAKE:
+        brake = "Brake electrically" if phase.electric_only else "Brake"
+        return f"{brake} to {target if phase.end_speed else f'stop at {stop}'}"
+    words = {ACCELERATE: f"Accelerate to {target}", HOLD: f"Hold {target}", COAST: "Coast"}
+    return words.get(phase.action, f"Wait at {stop}")

@@ -1,0 +1,84 @@
+"""Driving to instructions: pull up to a speed over some stretches, and coast between them."""
+
+import math
+from typing import NamedTuple
+
+from coastpoint.compiled import Floats, Indices, cell_kernel, kernel
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.motion import Cell, cell_of, exit_square
+from coastpoint.simulator.vehicle import COASTING, FULL_BRAKE, FULL_TRACTION, Vehicle
+
+# What a cell does: pull, coast, hold a limit with the brakes, or brake for what lies ahead.
+PULLING, ROLLING, RESTRAINED, BRAKING = range(4)
+# Squares of speed (m²/s²) this near are the same.
+SAME_SQUARE = 1e-6
+
+
+class Instructions(NamedTuple):
+    """For each pull, in order: the distances at which it starts and ends, and its top square."""
+
+    start: Floats
+    end: Floats
+    top: Floats
+
+
+class Lane(NamedTuple):
+    """The squares between which the driver stays whatever the instructions, and the run."""
+
+    braking: Floats
+    floor: Floats
+    squares: Floats
+    modes: Indices
+    tops: Floats  # In each cell, the top square of the pull that is in force.
+
+
+@cell_kernel
+def _pulled(vehicle: Vehicle, cell: Cell, entry: float, top: float, rolled: float) -> float:
+    """From above its top, a pull rolls down to it, and brakes only so as not to gain speed."""
+    if entry <= top:
+        square = exit_square(vehicle, cell, FULL_TRACTION, entry, top)
+    else:
+        square = max(min(rolled, entry), exit_square(vehicle, cell, FULL_TRACTION, entry, top))
+    if square < rolled:
+        square = max(square, exit_square(vehicle, cell, FULL_BRAKE, entry, rolled))
+    return square
+
+
+@kernel
+def follow(
+    vehicle: Vehicle, mesh: Mesh, pulls: Instructions, lane: Lane, first: int, last: int
+) -> float:
+    """Fill the lane from node `first`, whose square is set, to `last`. Returns the time taken."""
+    time, pull = 0.0, 0
+    for i in range(first, last):
+        cell, entry, curve = cell_of(mesh, i), lane.squares[i], lane.braking[i + 1]
+        near, far = mesh.nodes[i], mesh.nodes[i + 1]
+        while pull < len(pulls.end) and pulls.end[pull] <= near:
+            pull += 1
+        share = top = 0.0
+        for each in range(pull, min(pull + 2, len(pulls.end))):
+            part = (min(pulls.end[each], far) - max(pulls.start[each], near)) / (far - near)
+            if part > 0:
+                top = pulls.top[each] if part > share else top
+                share += part
+        square = rolled = exit_square(vehicle, cell, COASTING, entry, curve)
+        if share > 0:
+            # A switch inside a cell gives it the mean of the two forces.
+            pulled = min(_pulled(vehicle, cell, entry, min(top, curve), rolled), curve)
+            square = pulled if share >= 1 else rolled + share * (pulled - rolled)
+        mode = PULLING if share >= 0.5 else ROLLING
+        if square < lane.floor[i + 1]:
+            square = max(
+                exit_square(vehicle, cell, FULL_TRACTION, entry, lane.floor[i + 1]),
+                lane.floor[i + 1] * 1e-6,
+            )
+        if entry > lane.braking[i]:
+            square = max(square, exit_square(vehicle, cell, FULL_BRAKE, entry, math.inf))
+        if rolled >= curve and square >= curve - SAME_SQUARE:
+            if square < entry - SAME_SQUARE or curve < mesh.ceiling[i + 1] - SAME_SQUARE:
+                mode = BRAKING
+            elif mode == ROLLING:
+                mode = RESTRAINED
+        lane.squares[i + 1], lane.modes[i], lane.tops[i] = square, mode, top
+        time += 2 * cell.length / (math.sqrt(entry) + math.sqrt(square))
+    return time
