@@ -16,9 +16,10 @@ from coastpoint.advisory.phase import (
     Phase,
 )
 from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Floats, Indices
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.instructed import BRAKING, PULLING, RESTRAINED, ROLLING
+from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.scoring import Score
 
 REACHED = 0.3 * KMH
@@ -31,6 +32,7 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
     has_motors = score.states.max_electric_brake > 0
     electric = has_motors & (lane.squares[1:] >= rehearsal.friction_square - 1e-6)
     modes = np.where((lane.modes == BRAKING) & electric, _ELECTRIC, lane.modes)
+    _calm_descents(modes, score.times)
     tops = np.where(modes == RESTRAINED, mesh.limit, np.minimum(np.sqrt(lane.tops), mesh.limit))
     kmh = np.where((modes == PULLING) | (modes == RESTRAINED), np.rint(tops / KMH), 0)
     legs = np.arange(len(mesh.stop_nodes) - 1).repeat(np.diff(mesh.stop_nodes))
@@ -68,6 +70,22 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
     return [_with_plain_target(phase) for phase in _joined(phases)]
 
 
+def _calm_descents(modes: Indices, times: Floats) -> None:
+    """Coasting includes keeping the limit, so it takes over where either would be short."""
+    for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED)):
+        for start, end in true_spans(modes[first:last] == ROLLING):
+            start, end = first + start, first + end
+            if (lack := LEAST_DURATION - (times[end] - times[start])) > 0:
+                sooner = max(int(times.searchsorted(times[start] - lack)) - 1, first)
+                later = min(int(times.searchsorted(times[sooner] + LEAST_DURATION)), last)
+                modes[sooner:later] = ROLLING
+        for start, end in true_spans(modes[first:last] == RESTRAINED):
+            if end - start < last - first and (
+                times[first + end] - times[first + start] < LEAST_DURATION
+            ):
+                modes[first + start : first + end] = ROLLING
+
+
 def _clocks(score: Score, start: float) -> tuple[Floats, Floats]:
     """When each node is reached and left."""
     standing = np.zeros(len(score.times))
@@ -103,8 +121,6 @@ def _union(first: Phase, second: Phase) -> Phase | None:
         rule = second
     elif pulling and same_target and any(is_short):
         rule = max(first, second, key=lambda phase: phase.duration)
-    elif actions == (HOLD, ACCELERATE) and is_short[0] and first.speed < second.speed + REACHED:
-        return None
     elif _is_moment(first) or _is_moment(second):
         rule = second if _is_moment(first) else first
     else:
