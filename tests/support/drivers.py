@@ -94,7 +94,7 @@ class Plant:
 def _control(phase, curve, position, speed, limit):
     """The acceleration that the driver wants, given that of coasting."""
     if phase.action == "brake":
-        ahead = min(position + speed * STEP, phase.end_position)
+        ahead = min(position + 2 * speed * STEP, phase.end_position)
         goal = np.interp(ahead, *curve) ** 0.5
         return lambda rolling: min((min(goal, limit) - speed) / STEP, rolling)
     if phase.action == "coast":
@@ -115,16 +115,14 @@ def drive(scenario, train, reaction):
             frame = advice.run.to_frame()
             curve = frame.position_m.to_numpy(), (frame.speed_kmh.to_numpy() * KMH) ** 2
         phase = next(
-            p
-            for p in advice.phases
-            if p.end_position > position + speed * STEP / 2 or p is advice.phases[-1]
+            p for p in advice.phases if p.end_position > position or p is advice.phases[-1]
         )
         if not shown or shown[-1][1:] != _instruction(phase):
             shown.append((time, *_instruction(phase)))
         if time >= asked + ASKS_EVERY and plant.end - position > 20:
-            asked, following = time, (phase.action, phase.target_speed)
+            asked = time
             waiting.append(
-                (time + reaction, adviser.advise(position, speed, time, following=following))
+                (time + reaction, adviser.advise(position, speed, time, following=phase))
             )
         limit = plant.limit_at(position)
         over = max(over, speed - limit)

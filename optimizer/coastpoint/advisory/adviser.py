@@ -8,27 +8,31 @@ from typing import Unpack
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
 from coastpoint.advisory.labels import phases_of
-from coastpoint.advisory.phase import ACTIONS, DWELL, Phase
-from coastpoint.advisory.planning import Following, rehearsed
+from coastpoint.advisory.phase import ACTIONS, DWELL, Following, Phase
+from coastpoint.advisory.planning import rehearsed
+from coastpoint.advisory.rehearsal import Rehearsal
 from coastpoint.advisory.remainder import PLATFORM, State, points_ahead, remainder_of
+from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.api.runs import checked_run
 from coastpoint.domain.checks import require_between, require_number
-from coastpoint.domain.errors import InputError
+from coastpoint.domain.errors import InputError, SolverError
 from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Line
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import MAX_SPEED, Train
 from coastpoint.domain.units import PERCENT
-from coastpoint.simulator.problem import Solution, problem_of
+from coastpoint.simulator.problem import problem_of
 from coastpoint.simulator.run import Run
+from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers import fast
 
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
 
 Restriction = tuple[float, float, float]
+Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
 
 
 class Adviser:
@@ -53,17 +57,16 @@ class Adviser:
         *,
         arrival_time: float | None = None,
         restrictions: Iterable[Restriction] = (),
-        following: Following | None = None,
+        following: Phase | Doing | None = None,
     ) -> Advice:
         """The phases from `position` (m), `speed` (m/s) and `time` (s), by default the start.
 
         `arrival_time` is a new target, and each restriction a start, an end and a speed.
-        `following` is the action and the target speed that the driver is carrying out; the advice
-        keeps to it where it can. A train that cannot be on time gets the fastest run.
+        `following` is the phase that the driver is carrying out, or its action, target speed and
+        end position; the advice keeps to it where it can. A train that cannot be on time gets the fastest run.
         """
         started, state = clock.perf_counter(), self._state(position, speed, time)
-        if following is not None and following[0] not in ACTIONS:
-            raise InputError(f"following is {following[0]!r}; give one of {', '.join(ACTIONS)}.")
+        doing = _doing(following)
         journey = self._journey if arrival_time is None else self._retargeted(arrival_time)
         points, target = points_ahead(journey, state), journey.points[-1].latest or 0.0
         arrived = Advice(
@@ -81,13 +84,13 @@ class Adviser:
         problem, notes = remainder_of(rest)
         solution = fast.solve(problem, steady=True)
         optimum = checked_run(problem, "fast", solution, started)
-        rehearsal = rehearsed(optimum._score, solution.squares is problem.flat_out, following)
-        run = checked_run(
-            problem, "advice", Solution(rehearsal.mesh, rehearsal.lane.squares), started
-        )
+        rehearsal = rehearsed(optimum._score, solution.squares is problem.flat_out, doing)
+        run = _driven(optimum, rehearsal, started)
         leaving = points[0].earliest_departure or 0.0
         phases = [*_waiting(state, leaving), *phases_of(rehearsal, run._score, leaving)]
-        warnings = dict.fromkeys((*notes, *solution.warnings, *run.warnings, *_missed(run)))
+        if doing is not None:
+            phases = steadied(phases, doing)
+        warnings = dict.fromkeys((*notes, *run.warnings, *_missed(run)))
         return replace(
             arrived, phases=tuple(phases), run=run, optimum=optimum, warnings=tuple(warnings)
         )
@@ -149,6 +152,36 @@ def advise(
     adviser = Adviser(scenario, brake_reserve_percent=brake_reserve_percent)
     return adviser.advise(
         position, speed, time, arrival_time=arrival_time, restrictions=restrictions
+    )
+
+
+def _doing(following: Phase | Doing | None) -> Following | None:
+    if following is None:
+        return None
+    if isinstance(following, Phase):
+        return Following(following.action, following.target_speed, following.end_position)
+    doing = Following(*following)
+    if doing.action not in ACTIONS:
+        raise InputError(f"following is {doing.action!r}; give one of {', '.join(ACTIONS)}.")
+    if doing.target_speed is not None:
+        require_between("The target speed", doing.target_speed, 0, MAX_SPEED, " m/s")
+    if doing.end_position is not None:
+        require_number("The phase's end position", doing.end_position)
+    return doing
+
+
+def _driven(optimum: Run, rehearsal: Rehearsal, started: float) -> Run:
+    score = score_profile(optimum._score.route, rehearsal.mesh, rehearsal.lane.squares)
+    # A battery that the optimum just spares may fall a little short; that is told, not refused.
+    notes = tuple(f"On this advice {violation}." for violation in score.checked[0])
+    if broken := [each for each in score.checked[0] if each.limit != "battery"]:
+        raise SolverError(f"The advice fails the simulator's check: {broken[0]}.")
+    return replace(
+        optimum,
+        method="advice",
+        warnings=optimum.warnings + notes,
+        solve_time=clock.perf_counter() - started,
+        _score=score,
     )
 
 

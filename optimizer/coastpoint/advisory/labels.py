@@ -73,6 +73,8 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
 def _calm_descents(modes: Indices, times: Floats) -> None:
     """Coasting includes keeping the limit, so it takes over where either would be short."""
     for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED)):
+        if modes[first:last].max() == ROLLING:
+            continue
         for start, end in true_spans(modes[first:last] == ROLLING):
             start, end = first + start, first + end
             if (lack := LEAST_DURATION - (times[end] - times[start])) > 0:
@@ -139,7 +141,8 @@ def _union(first: Phase, second: Phase) -> Phase | None:
 
 def _is_moment(phase: Phase) -> bool:
     """Too short to tell: a cell in which one action gives way to the next."""
-    return phase.duration < 2.0 and abs(phase.end_speed - phase.speed) < 1.5 * KMH
+    change = abs(phase.end_speed - phase.speed)
+    return phase.duration < 2.0 and change < (0.01 if phase.action == BRAKE else 1.5) * KMH
 
 
 def _with_plain_target(phase: Phase) -> Phase:

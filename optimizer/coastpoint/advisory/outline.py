@@ -14,7 +14,7 @@ from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.scoring import Score
 
 # Times are the optimum's; the instructed run's differ a little, so phases get some more (s).
-LEAST_PLANNED = LEAST_DURATION + 0.6
+LEAST_PLANNED = LEAST_DURATION + 1.0
 AT_LIMIT = 0.3 * KMH
 # Braking that takes off less speed than this is left to coasting.
 LEAST_BRAKING = 2 * KMH
@@ -35,7 +35,8 @@ class Pull:
     until: float
     braked_until: float  # The end of any braking that follows.
     least: float = LEAST_PLANNED
-    is_settled: bool = False  # Whether its speed must stay.
+    keeps_speed: bool = False
+    keeps_end: bool = False
 
 
 @dataclass(frozen=True)
@@ -57,10 +58,14 @@ def outline_of(optimum: Score) -> Outline:
     by_friction = -force > 1.05 * states.max_electric_brake + regimes.NO_FORCE
     before = 0
     for first, last in true_spans(braking):
-        if optimum.speeds[first] - optimum.speeds[last] > LEAST_BRAKING:
+        # Without windows to wait for, a short braking only trades spare time for a little energy.
+        lasts = (
+            optimum.dwell is not None or optimum.times[last] - optimum.times[first] > LEAST_PLANNED
+        )
+        if lasts and optimum.speeds[first] - optimum.speeds[last] > LEAST_BRAKING:
             ceiling[last] = squares[last]
         switch = first + int(np.append(by_friction[first:last], True).argmax())
-        if optimum.times[switch] - optimum.times[first] > LEAST_PLANNED:
+        if switch == last or optimum.times[switch] - optimum.times[first] > LEAST_PLANNED:
             friction_square[before:last] = squares[switch]
         before = last
     # Only braking that ends well under every limit is the optimum's own choice.
@@ -115,16 +120,20 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
         return pull.end - pull.start > LEAST_PLANNED or gain > LEAST_GAIN or pull.start in from_rest
 
     kept = [pull for pull in pulls if pull.start == 0 or is_needed(pull)]
-    roomy = []
+    roomy: list[Pull] = []
     for pull, following in zip(kept, [*(p.start for p in kept[1:]), total], strict=False):
         arc = starts.searchsorted(pull.end - 1e-9)
         slows = arc < len(starts) and starts[arc] < following
         until, braked = (starts[arc], ends[arc]) if slows else (following, following)
+        # A few seconds of coasting after braking are no phase.
+        slowed_until = ends[ends <= pull.start].max(initial=-math.inf)
+        start = slowed_until if pull.start - slowed_until < LEAST_PLANNED else pull.start
+        start = max(start, roomy[-1].end) if roomy else start
         kmh = pull.kmh
         if pull.end - pull.start < LEAST_PLANNED and until - pull.end > 1:
             peak = np.interp((pull.start, pull.end), times, optimum.speeds).max()
             kmh = min(kmh, max(math.floor(peak / KMH + 0.01), 1))
-        roomy.append(replace(pull, kmh=kmh, until=float(until), braked_until=float(braked)))
+        roomy.append(Pull(float(start), pull.end, kmh, float(until), float(braked)))
     return roomy
 
 

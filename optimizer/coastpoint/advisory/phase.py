@@ -1,11 +1,20 @@
 """One instruction to a driver."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 ACTIONS = ("accelerate", "hold", "coast", "brake", "dwell")
 ACCELERATE, HOLD, COAST, BRAKE, DWELL = ACTIONS
 # No phase is shorter (s), unless a limit or a stop makes it so.
 LEAST_DURATION = 10.0
+
+
+class Following(NamedTuple):
+    """What the driver is carrying out, and where the advice said that it would end (m)."""
+
+    action: str
+    target_speed: float | None = None
+    end_position: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)

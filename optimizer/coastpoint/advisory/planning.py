@@ -7,13 +7,10 @@ from itertools import pairwise
 import numpy as np
 
 from coastpoint.advisory.outline import LEAST_PLANNED, Pull, outline_of
-from coastpoint.advisory.phase import ACCELERATE, COAST, HOLD
-from coastpoint.advisory.rehearsal import CLOSE, Rehearsal
+from coastpoint.advisory.phase import ACCELERATE, COAST, HOLD, Following
+from coastpoint.advisory.rehearsal import Rehearsal
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.scoring import Score
-
-# What the driver is doing: an action and its target speed.
-Following = tuple[str, float | None]
 
 # To spare the driver a change, the train may be this much off its time (s),
 PATIENCE = 2.5
@@ -26,12 +23,17 @@ NEAR_EDGE = 5.0
 def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) -> Rehearsal:
     """A rehearsal whose last run is the advice."""
     outline = outline_of(optimum)
-    rehearsal, pulls = Rehearsal(optimum, outline), outline.pulls
     if is_flat_out:
-        whole = Pull(0.0, optimum.time, math.inf, optimum.time, optimum.time)
-        rehearsal.drive([whole], 0, len(optimum.times) - 1)
-        return rehearsal
-    behind = 0.0
+        pulls = [Pull(0.0, optimum.time, math.inf, optimum.time, optimum.time)]
+    else:
+        pulls = _on_time(Rehearsal(optimum, outline), outline.pulls, following)
+    rehearsal = Rehearsal(optimum, outline, cuts=pulls)
+    rehearsal.drive(pulls)
+    return rehearsal
+
+
+def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | None) -> list[Pull]:
+    optimum, behind = rehearsal.optimum, 0.0
     for first, last in pairwise(_anchors(optimum)):
         allowed = optimum.times[last] - optimum.times[first] - behind
         if first == 0:
@@ -40,7 +42,7 @@ def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) ->
             pulls, behind = rehearsal.tuned(pulls, first, last, allowed)
         if optimum.dwell is not None and last in optimum.dwell.nodes:
             behind = max(behind, 0.0)  # An early train waits.
-    return rehearsal
+    return pulls
 
 
 def _anchors(optimum: Score) -> list[int]:
@@ -57,21 +59,44 @@ def _opened(
     rehearsal: Rehearsal, pulls: list[Pull], last: int, allowed: float, following: Following | None
 ) -> tuple[list[Pull], float]:
     """Tune the first section, carrying on with what the driver is doing where that will do."""
-    action, target = following or (None, None)
-    if pulls and pulls[0].start < LEAST_PLANNED:
-        head, rest = pulls[0], pulls[1:]
-        carried = None
-        if action in (ACCELERATE, HOLD):
-            head = replace(head, start=0.0, least=0.0)
-            if action == HOLD and target and abs(head.kmh - target / KMH) <= SAME_HOLD:
-                carried = [replace(head, kmh=round(target / KMH), is_settled=True), *rest]
-        elif action == COAST and head.start == 0 and head.end < LEAST_PLANNED:
-            carried = rest
-        elif action is None and rehearsal.optimum.speeds[0] > 0:
-            head = replace(head, start=0.0)
-        if carried is not None:
-            tuned, late = rehearsal.tuned(carried, 0, last, allowed, PATIENCE)
-            if abs(late) <= PATIENCE:
-                return tuned, late
-        pulls = [head, *rest]
-    return rehearsal.tuned(pulls, 0, last, allowed, CLOSE)
+    optimum = rehearsal.optimum
+    if following is not None and (carried := _carried_on(optimum, pulls, following)) is not None:
+        tuned, late = rehearsal.tuned(carried, 0, last, allowed, PATIENCE)
+        if abs(late) <= PATIENCE:
+            return tuned, late
+    if pulls and pulls[0].start < LEAST_PLANNED and optimum.speeds[0] > 0:
+        is_pulling = following is not None and following.action in (ACCELERATE, HOLD)
+        head = replace(pulls[0], start=0.0, least=0.0 if is_pulling else LEAST_PLANNED)
+        pulls = [head, *pulls[1:]]
+    return rehearsal.tuned(pulls, 0, last, allowed)
+
+
+def _carried_on(optimum: Score, pulls: list[Pull], following: Following) -> list[Pull] | None:
+    """A switch that the driver is about to make stays where it was, and no new one comes sooner."""
+    action, target, end_position = following
+    due = math.inf
+    if end_position is not None:
+        distance = (end_position - optimum.route.position(0.0)) * optimum.route.direction
+        due = float(np.interp(distance, optimum.mesh.nodes, optimum.times))
+    # Without a word on the switch, one that was announced might be put off for ever.
+    notice = 0.0 if end_position is None else min(due, LEAST_PLANNED)
+    head = pulls[0] if pulls and pulls[0].start < LEAST_PLANNED else None
+    rest = pulls[1:] if head else pulls
+    if action == COAST:
+        if head is None:
+            return pulls
+        if head.end - head.start < LEAST_PLANNED and head.start == 0:
+            return rest
+        start = notice if end_position is not None else head.start
+        return [replace(head, start=start, end=max(head.end, start)), *rest]
+    if action not in (ACCELERATE, HOLD) or target is None:
+        return None
+    kmh = round(target / KMH)
+    if head is None:
+        return [Pull(0.0, notice, kmh, notice, notice, keeps_end=True), *rest] if notice else pulls
+    head = replace(head, start=0.0, least=notice)
+    if action == HOLD and (head.end < LEAST_PLANNED or abs(head.kmh - kmh) <= SAME_HOLD):
+        head = replace(head, kmh=kmh, keeps_speed=True)
+    if due <= LEAST_PLANNED and head.end < 2 * LEAST_PLANNED and head.until - head.end > 1:
+        head = replace(head, end=due, keeps_end=True)
+    return [head, *rest]

@@ -1,7 +1,7 @@
 """Driving an outline's instructions in the simulator, and moving them until the time is kept."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -10,7 +10,7 @@ from coastpoint.advisory.outline import LEAST_PLANNED, Outline, Pull
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.instructed import Instructions, Lane, follow
 from coastpoint.simulator.mesh import mesh_of
-from coastpoint.simulator.nodes import subdivide
+from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
 from coastpoint.simulator.scoring import Score
 from coastpoint.simulator.style_sweeps import Rules, fill_braking_curve
 from coastpoint.simulator.sweeps import fastest_sweep, slowest_squares
@@ -27,11 +27,13 @@ MAX_SPEED_CHANGES = 4
 class Rehearsal:
     """The optimum's route on a finer mesh, and the run last driven on it."""
 
-    def __init__(self, optimum: Score, outline: Outline) -> None:
+    def __init__(self, optimum: Score, outline: Outline, cuts: Sequence[Pull] = ()) -> None:
+        """The mesh has a node wherever one of the `cuts` starts or ends."""
         route, coarse = optimum.route, optimum.mesh.nodes
         self.optimum, self.vehicle = optimum, route.vehicle
         parts = np.minimum(np.ceil(optimum.states.duration / CELL_TIME), 8).astype(np.intp)
-        nodes = subdivide(coarse, parts)
+        switches = np.sort(np.ravel(self._instructions(cuts)[:2]))
+        nodes = merge(subdivide(coarse, parts), switches, MIN_CELL)
         self.mesh = mesh = mesh_of(route.vehicle, route.course, nodes)
         self.node_of = nodes.searchsorted(coarse)
         self.friction_square = outline.friction_square.repeat(np.diff(self.node_of))
@@ -47,14 +49,15 @@ class Rehearsal:
         squares = np.full(len(nodes), mesh.ceiling[0])
         self.lane = Lane(braking, floor, squares, np.zeros(len(ones), np.intp), ones.copy())
 
-    def drive(self, pulls: list[Pull], first: int, last: int) -> float:
+    def drive(self, pulls: Sequence[Pull], first: int = 0, last: int = -1) -> float:
         """The time from one of the optimum's nodes to another."""
-        starts, ends, speeds = np.array([(p.start, p.end, p.kmh) for p in pulls]).reshape(-1, 3).T
-        times, nodes = self.optimum.times, self.optimum.mesh.nodes
-        places = np.interp(starts, times, nodes), np.interp(ends, times, nodes)
-        instructions = Instructions(*places, (speeds * KMH) ** 2)
         span = int(self.node_of[first]), int(self.node_of[last])
-        return follow(self.vehicle, self.mesh, instructions, self.lane, *span)
+        return follow(self.vehicle, self.mesh, self._instructions(pulls), self.lane, *span)
+
+    def _instructions(self, pulls: Sequence[Pull]) -> Instructions:
+        rows = np.array([(p.start, p.end, (p.kmh * KMH) ** 2) for p in pulls]).reshape(-1, 3).T
+        starts, ends = np.interp(rows[:2], self.optimum.times, self.optimum.mesh.nodes)
+        return Instructions(starts, ends, rows[2].copy())
 
     def tuned(
         self, pulls: list[Pull], first: int, last: int, allowed: float, close: float = CLOSE
@@ -64,11 +67,14 @@ class Rehearsal:
         Coasting starts sooner or later. If that is not enough, speeds change by whole km/h.
         """
         start, end = self.optimum.times[[first, last]]
-        free = [start - 1e-9 <= pull.end < end + 1e-9 and pull.end > start for pull in pulls]
+        inside = [i for i, pull in enumerate(pulls) if pull.end > start and pull.start < end]
+        span = slice(inside[0], inside[-1] + 1) if inside else slice(0, 0)
+        before, pulls, after = pulls[: span.start], pulls[span], pulls[span.stop :]
+        free = [pull.end < end + 1e-9 and not pull.keeps_end for pull in pulls]
 
         def moved(shift: float, faster: int) -> list[Pull]:
             each = zip(pulls, free, strict=True)
-            return [_moved(pull, shift * is_free, faster * is_free) for pull, is_free in each]
+            return [_moved(pull, shift, faster) if is_free else pull for pull, is_free in each]
 
         tried: dict[tuple[float, int], float] = {}
 
@@ -91,7 +97,7 @@ class Rehearsal:
         best = min(tried, key=lambda key: _badness(tried[key]))
         if best != next(reversed(tried)):
             lateness(*best)
-        return moved(*best), tried[best]
+        return [*before, *moved(*best), *after], tried[best]
 
 
 def _badness(late: float) -> float:
@@ -105,8 +111,8 @@ def _moved(pull: Pull, shift: float, faster: int) -> Pull:
         sooner = pull.until - LEAST_PLANNED
         keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= pull.start + pull.least
         end = sooner if keeps_coasting else pull.braked_until
-    kmh = pull.kmh if pull.is_settled else max(pull.kmh + faster, 1)
-    return Pull(pull.start, end, kmh, pull.until, pull.braked_until, pull.least, pull.is_settled)
+    kmh = pull.kmh if pull.keeps_speed else max(pull.kmh + faster, 1)
+    return Pull(pull.start, end, kmh, pull.until, pull.braked_until, keeps_end=True)
 
 
 def _sought(lateness: Callable[[float], float], least: float, most: float) -> float:

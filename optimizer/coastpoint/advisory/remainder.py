@@ -98,7 +98,7 @@ def _attainable(problem: Problem) -> Problem:
 
 
 def _has_one_deadline(timing: Timing) -> bool:
-    bounds = (timing.earliest, timing.latest[:-1], timing.earliest_departure[1:])
+    bounds = (timing.earliest, timing.latest[1:-1], timing.earliest_departure[1:])
     return not (timing.dwell.any() or timing.min_speed.any()) and all(
         np.isinf(bound).all() for bound in bounds
     )

@@ -134,5 +134,7 @@ def _stretches(
 
 def true_spans(flags: Flags) -> list[tuple[int, int]]:
     """Where each unbroken series of true values starts, and where it has ended."""
-    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    padded = np.zeros(len(flags) + 2, bool)
+    padded[1:-1] = flags
+    edges = (padded[1:] != padded[:-1]).nonzero()[0].tolist()
     return list(zip(edges[0::2], edges[1::2], strict=True))
