@@ -44,9 +44,9 @@ class Outcome:
 
     @property
     def reversals(self):
-        """Instructions that were taken back within 10 s, for the one before them."""
+        """Instructions but brakings that gave way within 10 s to the one before them."""
         return sum(
-            third[0] - second[0] < 10 - STEP and first[1:] == third[1:]
+            third[0] - second[0] < 10 - STEP and first[1:] == third[1:] and second[1] != "brake"
             for (first, second), (_, third) in pairwise(pairwise(self.shown))
         )
 

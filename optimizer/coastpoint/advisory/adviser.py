@@ -3,7 +3,7 @@
 import time as clock
 from collections.abc import Iterable
 from dataclasses import replace
-from typing import Unpack
+from typing import Any, Unpack
 
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
@@ -30,6 +30,7 @@ from coastpoint.solvers import fast
 
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
+NAMED = 4
 
 Restriction = tuple[float, float, float]
 Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
@@ -122,7 +123,11 @@ class Adviser:
         train, line = self._train, self._line
         for start, end, speed in restrictions:
             train, line = with_whole_limits(train, with_restriction(line, start, end, speed))
-        fields = WITHOUT_TIMES | {"style": None, "style_sections": (), "strategy": None}
+        fields: dict[str, Any] = WITHOUT_TIMES | {
+            "style": None,
+            "style_sections": (),
+            "strategy": None,
+        }
         return replace(
             self.scenario,
             train=train,
@@ -198,20 +203,31 @@ def _journey_of(scenario: Scenario) -> Journey:
 def _waiting(state: State, leaving: float) -> list[Phase]:
     if leaving <= state.time:
         return []
-    place = {"position": state.position, "end_position": state.position}
+    here = state.position
     return [
-        Phase(action=DWELL, time=state.time, end_time=leaving, speed=0.0, end_speed=0.0, **place)
-    ]  # type: ignore[arg-type]
+        Phase(
+            action=DWELL,
+            position=here,
+            end_position=here,
+            time=state.time,
+            end_time=leaving,
+            speed=0.0,
+            end_speed=0.0,
+        )
+    ]
 
 
 def _missed(run: Run) -> list[str]:
-    """The first point on the way that is not met; the last one's lateness is a figure."""
+    """The points on the way that are not met; the last one's lateness is a figure."""
+    missed = []
     for passage in run.passages[1:-1]:
-        point = passage.point
+        point, arrival = passage.point, passage.arrival
         bounds = (point.latest, point.latest_departure)
-        late = passage.arrival - min((t for t in bounds if t is not None), default=passage.arrival)
-        early = 0.0 if point.earliest is None else point.earliest - passage.arrival
+        late = arrival - min((time for time in bounds if time is not None), default=arrival)
+        early = 0.0 if point.earliest is None else point.earliest - arrival
         if max(late, early) > NOTICED:
-            word = "late" if late > early else "early"
-            return [f"{point.name} is reached {max(late, early):,.0f} s {word}."]
-    return []
+            missed.append(
+                f"{point.name} {max(late, early):,.0f} s {'late' if late > 0 else 'early'}"
+            )
+    more = f", and misses {len(missed) - NAMED} more points" if len(missed) > NAMED else ""
+    return [f"The train reaches {', '.join(missed[:NAMED])}{more}."] if missed else []

@@ -56,8 +56,8 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
     for first, last in groups((legs * 8 + modes) * 1000 + kmh):
         mode, target = modes[first], float(kmh[first]) * KMH
         if departures[first] > arrivals[first]:
-            times = {"time": float(arrivals[first]), "end_time": float(departures[first])}
-            phases.append(replace(phase(DWELL, first, first), **times))  # type: ignore[arg-type]
+            arrival, departure = float(arrivals[first]), float(departures[first])
+            phases.append(replace(phase(DWELL, first, first), time=arrival, end_time=departure))
         if mode == ROLLING:
             phases.append(phase(COAST, first, last))
         elif mode >= BRAKING:

@@ -131,7 +131,9 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
         start = max(start, roomy[-1].end) if roomy else start
         kmh = pull.kmh
         if pull.end - pull.start < LEAST_PLANNED and until - pull.end > 1:
-            peak = np.interp((pull.start, pull.end), times, optimum.speeds).max()
+            last = until if until - start < 2 * LEAST_PLANNED else start + LEAST_PLANNED
+            peak = np.interp(np.linspace(pull.start, last, 8), times, optimum.speeds).max()
+            peak = max(peak, np.interp(pull.end, times, optimum.speeds))
             kmh = min(kmh, max(math.floor(peak / KMH + 0.01), 1))
         roomy.append(Pull(float(start), pull.end, kmh, float(until), float(braked)))
     return roomy

@@ -22,6 +22,7 @@ LEAST_SPEED_SHARE = 0.4
 AIM, CLOSE = 0.2, 0.6
 FIRST_SHIFT, MAX_DRIVES = 0.5, 16
 MAX_SPEED_CHANGES = 4
+UNCAPPED = 1000  # km/h more: the last resort is to pull up to the limit.
 
 
 class Rehearsal:
@@ -94,6 +95,8 @@ class Rehearsal:
             faster += 1 if late > 0 else -1
             if abs(late) <= close or faster in steps:
                 break
+        if min(tried.values()) > close:
+            _sought(partial(lateness, faster=UNCAPPED), *reach)
         best = min(tried, key=lambda key: _badness(tried[key]))
         if best != next(reversed(tried)):
             lateness(*best)
@@ -117,8 +120,10 @@ def _moved(pull: Pull, shift: float, faster: int) -> Pull:
 
 def _sought(lateness: Callable[[float], float], least: float, most: float) -> float:
     """Try shifts until one is on time; lateness falls with the shift, by jumps here and there."""
-    low = high = None  # The nearest shifts known to be late and early, with their errors.
-    shift, before, best = 0.0, None, math.inf
+    # The nearest shifts known to be late and early, and the last one tried, with their errors.
+    low: tuple[float, float] | None = None
+    high, before = low, low
+    shift, best = 0.0, math.inf
     for drives in range(MAX_DRIVES):
         late = lateness(shift)
         best, error = min(best, late, key=_badness), late + AIM / 2

@@ -37,6 +37,8 @@ def points_ahead(journey: Journey, state: State) -> list[TimingPoint]:
     places = np.array([point.position for point in points], float)
     ahead = (places - state.position) * math.copysign(1.0, places[-1] - places[0])
     name, leaving, passed = f"{state.position:,.0f} m", state.time, ahead < MIN_LEG_LENGTH
+    if abs(ahead).min() < MIN_LEG_LENGTH:
+        name = points[int(abs(ahead).argmin())].name
     if state.speed < STANDING_SPEED:
         near = (abs(ahead) <= PLATFORM) & [point.stop for point in points]
         if near.any():
@@ -80,7 +82,8 @@ def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, 
 def _attainable(problem: Problem) -> Problem:
     """Each time that cannot be kept becomes the soonest that can."""
     timing = problem.route.timing
-    assert timing is not None  # noqa: S101
+    if timing is None:
+        return problem
     if _has_one_deadline(timing):
         return problem.allowed(max(float(timing.latest[-1]), problem.minimum_time))
     nodes = problem.mesh.nodes.searchsorted(timing.distance)
