@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from coastpoint.domain.scenario import Scenario
 from coastpoint.formats.atomic import write_together
+from coastpoint.formats.network_files import feed_files
 from coastpoint.formats.results import csv_bytes, csv_rows, json_text, summary_of, table_of
 from coastpoint.formats.run_files import leg_columns
 from coastpoint.report.account import account_of
@@ -18,6 +19,8 @@ from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
 from coastpoint.report.figures import figure_bytes, new_figure, untitled_svg
 from coastpoint.report.flow_plot import plot_flows
 from coastpoint.report.kinds import require_figure_kinds
+from coastpoint.report.network_plots import plot_demand, plot_diagram, plot_sections
+from coastpoint.report.network_words import feed_assumptions
 from coastpoint.report.page import html_of
 from coastpoint.report.profile_plot import plot_run
 from coastpoint.report.study_plot import plot_study
@@ -31,6 +34,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.network.result import FeedResult
 
 
 class View(NamedTuple):
@@ -52,6 +56,7 @@ _VIEWS: dict[type[Result], View] = {
     Estimate: View("estimate", "The losses", plot_estimate),
     Restriction: View("restriction", "The extra energy", plot_restriction),
     TraceEnergy: View("energy", "The recorded run", plot_trace),
+    FeedResult: View("demand", "Power over the day", plot_demand),
 }
 
 
@@ -66,6 +71,9 @@ def _figures(result: Result) -> dict[tuple[str, str], Figure]:
     if (run := view.run(result)) is not None:
         caption = "Where the energy goes" + ("" if run is result else " on the best run")
         figures["energy-flow", caption] = plot_flows(run.breakdown, new_figure(height=4.2))
+    if isinstance(result, FeedResult) and result._driven:
+        figures["sections", "Power along the line"] = plot_sections(result, new_figure())
+        figures["time-distance", "Time and distance"] = plot_diagram(result, new_figure())
     return figures
 
 
@@ -82,6 +90,8 @@ def _html(
     assumptions = list(ALWAYS) if scenario is None else assumptions_of(scenario)
     if isinstance(result, StudyResult):
         assumptions.insert(0, "The figures below are those of one case; the study varies some.")
+    if isinstance(result, FeedResult):
+        assumptions = feed_assumptions(result)
     if run is not None and run is not result:
         legs = legs_table(run)._replace(caption="The legs of the best run")
         account = account._replace(tables=[*account.tables, legs])
@@ -100,6 +110,8 @@ def save_result(result: Result, folder: Path, kinds: Sequence[str]) -> list[Path
 
 
 def _tables(result: Result) -> dict[str, Iterable[bytes]]:
+    if isinstance(result, FeedResult):
+        return {"trips.csv": csv_bytes(table_of(result))} | feed_files(result)
     name = f"{_VIEWS[type(result)].stem}.csv"
     if isinstance(result, StudyResult):
         return {name: csv_rows(result.columns, (row.values() for row in result.rows()))}

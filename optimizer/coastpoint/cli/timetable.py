@@ -1,0 +1,127 @@
+"""The command that optimises a whole GTFS feed."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+import coastpoint
+from coastpoint.cli.groups import with_groups
+from coastpoint.cli.output import OutputOptions, tell, warn
+from coastpoint.cli.sweeps import ExecutionOptions
+from coastpoint.cli.values import duration, names, option, percentage
+from coastpoint.domain.climate import Weather
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line
+from coastpoint.domain.units import KMH
+
+
+@dataclass(frozen=True)
+class FeedOptions:
+    feed: Annotated[
+        str, typer.Argument(metavar="FEED", show_default=False, help="A GTFS zip or folder.")
+    ]
+    date: Annotated[
+        str | None, option(panel="Feed", metavar="YYYY-MM-DD", help="The service day.")
+    ] = None
+    route: Annotated[
+        list[str] | None,
+        option(panel="Feed", metavar="ROUTE", help="Only these routes. Default: all rail routes."),
+    ] = None
+    distance_unit: Annotated[
+        str | None,
+        option(panel="Feed", metavar="UNIT", help="Of shape_dist_traveled. Default: inferred."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class RailwayOptions:
+    train: Annotated[str, option(panel="Railway", metavar="FILE|NAME", help="Runs every trip.")]
+    line: Annotated[
+        list[str] | None,
+        option(panel="Railway", metavar="ROUTE=FILE", help="A route's line. May be repeated."),
+    ] = None
+    speed_limit: Annotated[
+        float | None,
+        option(panel="Railway", metavar="KMH", help="Without a line. Default: the top speed."),
+    ] = None
+    dwell: Annotated[
+        float | None,
+        option(panel="Railway", metavar="S", parser=duration, help="Where the feed has none."),
+    ] = None
+    outside_temperature: Annotated[
+        float | None, option(panel="Railway", metavar="CELSIUS", help="For a train with HVAC.")
+    ] = None
+
+    def arguments(self) -> dict[str, Any]:
+        celsius = self.outside_temperature
+        return {
+            "train": coastpoint.load_train(self.train),
+            "lines": self._lines(),
+            "speed_limit": None if self.speed_limit is None else self.speed_limit * KMH,
+            "dwell": self.dwell,
+            "weather": None if celsius is None else Weather(temperature_celsius=celsius),
+        }
+
+    def _lines(self) -> dict[str, Line]:
+        lines = {}
+        for text in self.line or ():
+            route, _, file = text.partition("=")
+            if not (route and file):
+                raise InputError(f"--line has {text!r}; give ROUTE=FILE, such as RED=red.toml.")
+            if route in lines:
+                raise InputError(f"--line gives route {route!r} two lines; keep one.")
+            lines[route] = coastpoint.load_line(file)
+        return lines
+
+
+@dataclass(frozen=True)
+class RetimingOptions:
+    retime: Annotated[
+        bool, option("--retime", panel="Retiming", help="Move time among each trip's legs.")
+    ] = False
+    least_supplement: Annotated[
+        float | None,
+        option(panel="Retiming", metavar="PERCENT", parser=percentage, help="Left on every leg."),
+    ] = None
+    fixed_stop: Annotated[
+        list[str] | None,
+        option(panel="Retiming", metavar="STOP", help="Keeps its times. May be repeated."),
+    ] = None
+
+
+@with_groups
+def timetable(
+    source: FeedOptions,
+    railway: RailwayOptions,
+    retiming: RetimingOptions,
+    execution: ExecutionOptions,
+    output: OutputOptions,
+) -> None:
+    """Optimise every rail trip of a day in a GTFS feed, and find the fleet's power demand."""
+    arguments = railway.arguments()
+    feed = coastpoint.load_feed(
+        source.feed,
+        source.date,
+        routes=names(source.route) if source.route else None,
+        distance_unit=source.distance_unit,
+    )
+    warn(feed.warnings)
+    try:
+        result = coastpoint.optimize_feed(
+            feed,
+            retime=retiming.retime,
+            least_supplement_percent=retiming.least_supplement,
+            fixed_stops=retiming.fixed_stop or (),
+            folder=output.out,
+            progress=True,
+            **arguments,
+            **vars(execution),
+        )
+    except KeyboardInterrupt:
+        kept = (
+            "the same command goes on from here." if output.out else "with --out it could resume."
+        )
+        tell("Interrupted", kept)
+        raise
+    output.deliver(result)
