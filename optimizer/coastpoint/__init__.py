@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.gtfs import load_feed
     from coastpoint.formats.loading import load_cell, load_line, load_scenario, load_train
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
@@ -43,6 +44,7 @@ if TYPE_CHECKING:
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
+    from coastpoint.timetables.network.fleet import optimize_feed
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
 _LAZY = {
@@ -64,6 +66,8 @@ _LAZY = {
     "studies.study": ("run_study",),
     "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
+    "formats.gtfs": ("load_feed",),
+    "timetables.network.fleet": ("optimize_feed",),
 }
 
 __all__ = [
@@ -103,12 +107,14 @@ __all__ = [
     "examples",
     "gradients_from_altitudes",
     "load_cell",
+    "load_feed",
     "load_line",
     "load_scenario",
     "load_study",
     "load_trace",
     "load_train",
     "optimize",
+    "optimize_feed",
     "popa_decision",
     "popa_run",
     "pyomo_model",

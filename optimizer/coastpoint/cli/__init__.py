@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import estimates, files, runs, studies, sweeps, traces
+from coastpoint.cli import estimates, files, runs, studies, sweeps, timetable, traces
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -26,6 +26,7 @@ for command in (
     studies.compare,
     studies.tradeoff,
     sweeps.study,
+    timetable.timetable,
     traces.energy,
     estimates.estimate,
     estimates.restriction,

@@ -12,6 +12,7 @@ import numpy as np
 from coastpoint.formats import (
     comparison_files,
     estimate_files,
+    network_results,
     run_files,
     study_results,
     trace_results,
@@ -26,6 +27,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.network.result import FeedResult
 from coastpoint.version import __version__
 
 Columns = Mapping[str, Any]
@@ -38,6 +40,7 @@ _WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Co
     Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
     Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
     TraceEnergy: (trace_results.trace_summary, trace_results.trace_columns),
+    FeedResult: (network_results.feed_summary, network_results.trip_columns),
 }
 
 

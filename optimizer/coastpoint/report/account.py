@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
-from coastpoint.report import estimates, study_words, tables, trace_wording, wording
+from coastpoint.report import estimates, network_words, study_words, tables, trace_wording, wording
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison
@@ -12,6 +12,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.network.result import FeedResult
 
 
 class Account(NamedTuple):
@@ -64,6 +65,13 @@ def _of_trace(result: TraceEnergy) -> Account:
     )
 
 
+def _of_feed(result: FeedResult) -> Account:
+    subject, answer = network_words.feed_subject(result), network_words.feed_answer(result)
+    return Account(
+        subject, answer, network_words.feed_tables(result), network_words.feed_notes(result)
+    )
+
+
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Comparison: _of_comparison,
@@ -72,4 +80,5 @@ _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
     Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
     TraceEnergy: _of_trace,
+    FeedResult: _of_feed,
 }

@@ -1,5 +1,6 @@
 """What a result rests on, in words."""
 
+from coastpoint.domain.climate import Weather
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -15,18 +16,8 @@ ALWAYS = (
 
 def assumptions_of(scenario: Scenario) -> list[str]:
     train = scenario.train
-    size = (
-        "as a point mass" if scenario.point_mass or not train.length else f"{train.length:g} m long"
-    )
-    consumers = powertrain_of(train, scenario.weather).consumers
     notes = [
-        f"Train: {train.name}, {train.total_mass / TONNE:,.0f} t with its load, {size}, "
-        f"up to {train.max_speed / KMH:.0f} km/h.",
-        _drivetrain(train),
-        f"Auxiliaries draw {consumers / KW:,.0f} kW"
-        + (
-            f" at {scenario.weather.temperature_celsius:g} °C outside." if scenario.weather else "."
-        ),
+        *train_in_words(train, scenario.weather, scenario.point_mass),
         line_in_words(scenario.line),
         f"The run starts at {scenario.initial_speed / KMH:.0f} km/h and ends at "
         f"{scenario.final_speed / KMH:.0f} km/h. Times and energies are in motion, without dwell.",
@@ -37,6 +28,18 @@ def assumptions_of(scenario: Scenario) -> list[str]:
             f"{train.battery.min_charge:.0%}. What it loses counts as energy used."
         )
     return [*notes, *ALWAYS]
+
+
+def train_in_words(train: Train, weather: Weather | None, point_mass: bool = False) -> list[str]:
+    size = "as a point mass" if point_mass or not train.length else f"{train.length:g} m long"
+    consumers = powertrain_of(train, weather).consumers
+    return [
+        f"Train: {train.name}, {train.total_mass / TONNE:,.0f} t with its load, {size}, "
+        f"up to {train.max_speed / KMH:.0f} km/h.",
+        _drivetrain(train),
+        f"Auxiliaries draw {consumers / KW:,.0f} kW"
+        + (f" at {weather.temperature_celsius:g} °C outside." if weather else "."),
+    ]
 
 
 def line_in_words(line: Line) -> str:
