@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.gtfs import load_feed
     from coastpoint.formats.loading import (
         load_cell,
         load_journey,
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
+    from coastpoint.timetables.network.fleet import optimize_feed
     from coastpoint.timetables.retiming import retime
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -73,6 +75,8 @@ _LAZY = {
     "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
     "timetables.retiming": ("retime",),
+    "formats.gtfs": ("load_feed",),
+    "timetables.network.fleet": ("optimize_feed",),
 }
 
 __all__ = [
@@ -114,6 +118,7 @@ __all__ = [
     "examples",
     "gradients_from_altitudes",
     "load_cell",
+    "load_feed",
     "load_journey",
     "load_line",
     "load_scenario",
@@ -121,6 +126,7 @@ __all__ = [
     "load_trace",
     "load_train",
     "optimize",
+    "optimize_feed",
     "popa_decision",
     "popa_run",
     "pyomo_model",
