@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.gtfs import load_feed
     from coastpoint.formats.loading import (
         load_cell,
         load_journey,
@@ -51,6 +52,7 @@ if TYPE_CHECKING:
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
+    from coastpoint.timetables.network.fleet import optimize_feed
     from coastpoint.timetables.retiming import retime
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -75,6 +77,8 @@ _LAZY = {
     "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
     "timetables.retiming": ("retime",),
+    "formats.gtfs": ("load_feed",),
+    "timetables.network.fleet": ("optimize_feed",),
 }
 
 __all__ = [
@@ -118,6 +122,7 @@ __all__ = [
     "examples",
     "gradients_from_altitudes",
     "load_cell",
+    "load_feed",
     "load_journey",
     "load_line",
     "load_scenario",
@@ -125,6 +130,7 @@ __all__ = [
     "load_trace",
     "load_train",
     "optimize",
+    "optimize_feed",
     "popa_decision",
     "popa_run",
     "pyomo_model",

@@ -8,7 +8,17 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import advise, estimates, files, retime, runs, studies, sweeps, traces
+from coastpoint.cli import (
+    advise,
+    estimates,
+    files,
+    retime,
+    runs,
+    studies,
+    sweeps,
+    timetable,
+    traces,
+)
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -28,6 +38,7 @@ for command in (
     advise.advise,
     retime.retime,
     sweeps.study,
+    timetable.timetable,
     traces.energy,
     estimates.estimate,
     estimates.restriction,

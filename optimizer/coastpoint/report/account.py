@@ -7,6 +7,9 @@ from coastpoint.advisory.advice import Advice
 from coastpoint.report import (
     advice_card,
     estimates,
+from coastpoint.report import (
+    estimates,
+    network_words,
     retiming_words,
     study_words,
     tables,
@@ -21,6 +24,7 @@ from coastpoint.studies.recorded.result import TraceEnergy
 from coastpoint.studies.restriction import Restriction
 from coastpoint.studies.study import StudyResult
 from coastpoint.studies.tradeoff import Tradeoff
+from coastpoint.timetables.network.result import FeedResult
 from coastpoint.timetables.retiming import Retiming
 
 
@@ -74,6 +78,13 @@ def _of_trace(result: TraceEnergy) -> Account:
     )
 
 
+def _of_feed(result: FeedResult) -> Account:
+    subject, answer = network_words.feed_subject(result), network_words.feed_answer(result)
+    return Account(
+        subject, answer, network_words.feed_tables(result), network_words.feed_notes(result)
+    )
+
+
 _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Run: _of_run,
     Advice: lambda advice: Account(*advice_card.advice_account(advice)),
@@ -84,4 +95,5 @@ _ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
     Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
     Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
     TraceEnergy: _of_trace,
+    FeedResult: _of_feed,
 }
