@@ -1,0 +1,1 @@
+"""SFERA (UIC IRS 90940): journey and segment profiles in, driving advice out."""

@@ -1,0 +1,117 @@
+"""From a file's bytes to XML elements, and from their attributes to values."""
+
+import math
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from io import BytesIO
+from pathlib import Path
+from xml.etree.ElementTree import Element, ParseError
+
+from defusedxml import DefusedXmlException
+from defusedxml.ElementTree import iterparse
+
+from coastpoint.domain.errors import InputError
+
+MAX_FILE_BYTES = 30_000_000
+# Messages nest about ten deep. Copying and writing elements is recursive.
+MAX_DEPTH = 50
+
+_TELLING_TAG = re.compile(rb"<(\w+:)?(SFERA_|JourneyProfile|SegmentProfile)")
+_DURATION = re.compile(r"P(?=.)(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")
+
+
+def is_sfera(path: Path) -> bool:
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            # Without its zeros and its byte order mark, UTF-16 markup reads as ASCII.
+            head = file.read(65_536).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
+    except OSError:
+        return False
+    return head.startswith(b"<") and bool(_TELLING_TAG.search(head))
+
+
+def read_xml(path: Path) -> Element:
+    """The root element, with no namespace on any tag."""
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(
+            f"The file is over {MAX_FILE_BYTES // 10**6} MB; keep one journey and its segments."
+        )
+    depth = 0
+    element: Element
+    try:
+        for event, element in iterparse(BytesIO(content), ("start", "end"), forbid_dtd=True):
+            depth += 1 if event == "start" else -1
+            element.tag = element.tag.rpartition("}")[2]
+            if depth > MAX_DEPTH:
+                break
+    except DefusedXmlException:
+        raise InputError("It has a DOCTYPE, which SFERA does not use; remove that.") from None
+    except (ParseError, LookupError, ValueError) as error:
+        raise InputError(
+            f"This is not valid XML: {error}. Mend that place, or check that the file is whole."
+        ) from None
+    if depth:
+        raise InputError("The elements are nested too deeply; check that it is the file you meant.")
+    return element
+
+
+def text(element: Element, name: str) -> str:
+    value = element.get(name, "").strip()
+    if not value:
+        raise InputError(f"{element.tag} has no {name}; add it.")
+    return value
+
+
+def number(element: Element, name: str, least: float = 0.0) -> float:
+    given = text(element, name)
+    try:
+        value = float(given)
+    except ValueError:
+        value = math.nan
+    if not least <= value < math.inf:
+        raise _refusal(element, name, f"a number of at least {least:g}")
+    return value
+
+
+def choice(element: Element, name: str, choices: Sequence[str], default: str | None = None) -> str:
+    if default is not None and name not in element.attrib:
+        return default
+    if text(element, name) not in choices:
+        raise _refusal(element, name, " or ".join(choices))
+    return text(element, name)
+
+
+def moment(element: Element, name: str) -> datetime | None:
+    """A time without a zone is in UTC, as the standard has all of them."""
+    if name not in element.attrib:
+        return None
+    given = text(element, name)
+    try:
+        value = datetime.fromisoformat(given)
+    except ValueError:
+        value = None
+    if value is None or "T" not in given:
+        raise _refusal(element, name, "a date and a time such as 2026-03-01T08:30:00Z")
+    return value if value.tzinfo else value.replace(tzinfo=UTC)
+
+
+def duration(element: Element, name: str) -> float | None:
+    if name not in element.attrib:
+        return None
+    found = _DURATION.fullmatch(text(element, name))
+    if not found:
+        raise _refusal(element, name, "a duration such as PT1M30S")
+    days, hours, minutes, seconds = map(float, found.groups("0"))
+    return ((days * 24 + hours) * 60 + minutes) * 60 + seconds
+
+
+def _refusal(element: Element, name: str, wanted: str) -> InputError:
+    return InputError(f"{element.tag}: {name} is {element.get(name)!r:.60}; give {wanted}.")
