@@ -7,9 +7,9 @@ import pytest
 from defusedxml.ElementTree import fromstring
 
 import coastpoint as cp
+from coastpoint.advisory.phase import Phase
 from coastpoint.domain.units import KMH
 from coastpoint.formats.sfera import elements
-from coastpoint.formats.sfera.advice import sfera_advice
 from tests.support.made_up_sfera import MESSAGE, write
 from tests.support.shared_data import DATA
 
@@ -124,10 +124,16 @@ def test_the_journey_alone_gives_the_line_too(command, tmp_path):
     assert alone["timing_points"][-1]["arrival_s"] == pytest.approx(DAY + 240, abs=0.1)
 
 
-def written(path, *phases):
+def scenario_of(path):
+    line, journey = cp.load_line(path), cp.load_journey(path)
+    return cp.Scenario(train=cp.load_train("regional"), line=line, journey=journey)
+
+
+def written(path, *phases, **more):
     names = ("action", "position", "end_position", "time", "end_time", "end_speed", "target_speed")
-    rows = [SimpleNamespace(**dict(zip(names, phase, strict=True))) for phase in phases]
-    return fromstring(sfera_advice(SimpleNamespace(phases=rows), path)).findall("*/C_DAS_C_Advice")
+    rows = [Phase(speed=0, **more, **dict(zip(names, phase, strict=True))) for phase in phases]
+    advice = SimpleNamespace(phases=rows, scenario=scenario_of(path))
+    return fromstring(cp.sfera_advice(advice, path)).findall("*/C_DAS_C_Advice")
 
 
 def places(advice):
@@ -166,6 +172,45 @@ def test_the_clock_is_in_the_zone_of_the_file_and_advice_in_utc(tmp_path):
 def test_advice_for_another_line_is_refused(tmp_path):
     with pytest.raises(cp.InputError, match="does not run along this journey"):
         written(write(tmp_path), ("coast", 6000, 9000, 0, 100, 20.0, None))
+
+
+def test_advice_from_another_file_is_refused(tmp_path):
+    advice = cp.advise(scenario_of(write(tmp_path)))
+    other = write(tmp_path, ('SP_Length="3000"', 'SP_Length="3500"'))
+    with pytest.raises(cp.InputError, match="not for this file's journey"):
+        cp.sfera_advice(advice, other)
+
+
+def test_braking_with_the_motors_alone_has_its_own_type(tmp_path):
+    (brake,) = written(write(tmp_path), ("brake", 0, 90, 0, 9, 5.0, 5.0), electric_only=True)
+    assert brake.get("adviceType") == "ElectricalBrakingAdvice"
+
+
+def test_the_command_writes_advice_that_covers_the_way(command, tmp_path):
+    start = ("advise", "--train", "regional", "--journey", write(tmp_path), "--sfera")
+    assert command(*start, "new/advice.xml").status == 0
+    message = fromstring((tmp_path / "new" / "advice.xml").read_bytes())
+    assert covered(message, {"east": 4000, "west": 3000}) == pytest.approx(7000)
+    assert message.findall("*/C_DAS_C_Advice")[-1].get("optimalSpeed") == "0"
+    assert "overwrite the journey" in command(*start, "made_up.xml").err
+    assert "give a SFERA file" in command("advise", "metro", "--sfera", "advice.xml").err
+
+
+def covered(message, lengths):
+    return sum(
+        float(end or lengths[segment]) - float(start or 0)
+        for segment, _, start, end in places(message)
+    )
+
+
+@pytest.mark.reference_data
+def test_advice_covers_the_real_journey(command, tmp_path):
+    start = ("advise", "--train", "intercity", "--initial-speed", 180, "--journey", REAL)
+    assert command(*start, "--sfera", "advice.xml").status == 0
+    profiles = fromstring(REAL.read_bytes()).iter("SegmentProfile")
+    lengths = {profile.get("SP_ID"): profile.get("SP_Length") for profile in profiles}
+    message = fromstring((tmp_path / "advice.xml").read_bytes())
+    assert covered(message, lengths) == pytest.approx(94_535)
 
 
 @pytest.mark.reference_data

@@ -6,19 +6,18 @@ from collections.abc import Iterator
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
+from coastpoint.advisory.advice import Advice
+from coastpoint.advisory.phase import Phase
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.line import SAME_PLACE
+from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE
+from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import naming
 from coastpoint.formats.sfera.elements import text
+from coastpoint.formats.sfera.journey import read_journey
 from coastpoint.formats.sfera.route import Route, Segment, read_route
-
-if TYPE_CHECKING:
-    from coastpoint.advisory.advice import Advice
-    from coastpoint.advisory.phase import Phase
 
 _TYPES = {
     "accelerate": "AccelerationAdvice",
@@ -29,15 +28,16 @@ _TYPES = {
 }
 
 
-def sfera_advice(advice: "Advice", source: str | os.PathLike[str]) -> bytes:
+def sfera_advice(advice: Advice, source: str | os.PathLike[str]) -> bytes:
     """A ground-to-board event message with one `C_DAS_C_Advice` for each phase.
 
     `source` is the SFERA file from which the advice's line and journey were read.
     """
     if not advice.phases:
-        raise InputError("The advice has no phases, and a SFERA message needs at least one.")
+        raise InputError("The train has arrived, so there is no advice to write as SFERA.")
     with naming(source):
         route = read_route(Path(source))
+        _require_same_journey(advice.scenario, route)
         message = Element("SFERA_G2B_EventMessage")
         message.append(_header(route))
         payload = SubElement(message, "G2B_EventPayload")
@@ -45,6 +45,19 @@ def sfera_advice(advice: "Advice", source: str | os.PathLike[str]) -> bytes:
     indent(message)
     content: bytes = tostring(message, encoding="UTF-8", xml_declaration=True)
     return content + b"\n"
+
+
+def _require_same_journey(scenario: Scenario, route: Route) -> None:
+    """Other positions or another clock would give a message that looks right and is not."""
+    ours = [stop.position for stop in read_journey(route).stops]
+    theirs = [stop.position for stop in scenario.line.stops]
+    same = len(ours) == len(theirs) and all(
+        abs(one - other) < MIN_LEG_LENGTH for one, other in zip(ours, theirs, strict=True)
+    )
+    if scenario.journey is None or not same:
+        raise InputError(
+            "The advice is not for this file's journey; read the line and the journey from it."
+        )
 
 
 def _header(route: Route) -> Element:
@@ -65,8 +78,10 @@ def _header(route: Route) -> Element:
     return header
 
 
-def _advice(route: Route, phase: "Phase") -> Element:
-    element = Element("C_DAS_C_Advice", adviceType=_TYPES[phase.action])
+def _advice(route: Route, phase: Phase) -> Element:
+    electric = phase.action == "brake" and phase.electric_only
+    kind = "ElectricalBrakingAdvice" if electric else _TYPES[phase.action]
+    element = Element("C_DAS_C_Advice", adviceType=kind)
     # Times are whole seconds, and a validity must end after it starts.
     start = round(phase.time)
     end = max(round(phase.end_time), start + 1)
