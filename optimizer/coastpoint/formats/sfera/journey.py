@@ -1,10 +1,11 @@
 """A journey profile's timing points as a `Journey`."""
 
 from dataclasses import replace
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.journey import Journey, TimingPoint
+from coastpoint.domain.journey import TIMES, Journey, TimingPoint
 from coastpoint.domain.line import MIN_LEG_LENGTH
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import naming
@@ -99,8 +100,8 @@ def _point(route: Route, segment: Segment, constraints: Element, place: Element)
 
 def _joined(one: TimingPoint, other: TimingPoint) -> TimingPoint:
     """A point on a border is in both segments, and either may hold only a part of its times."""
-    times = {}
-    for name in ("earliest", "latest", "earliest_departure", "latest_departure"):
+    times: dict[str, Any] = {}
+    for name in TIMES:
         given = {getattr(one, name), getattr(other, name)} - {None}
         if len(given) > 1:
             raise InputError(
