@@ -40,6 +40,7 @@ if TYPE_CHECKING:
         load_scenario,
         load_train,
     )
+    from coastpoint.formats.sfera.advice import sfera_advice
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
     from coastpoint.simulator.run import Run
@@ -62,6 +63,7 @@ _LAZY = {
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_journey", "load_line", "load_scenario", "load_train"),
+    "formats.sfera.advice": ("sfera_advice",),
     "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
@@ -132,6 +134,7 @@ __all__ = [
     "retime",
     "run_study",
     "score",
+    "sfera_advice",
     "simulate",
     "solve_pyomo_model",
     "trace_energy",

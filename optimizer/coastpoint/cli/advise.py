@@ -1,5 +1,6 @@
 """The command that advises a driver."""
 
+from pathlib import Path
 from typing import Annotated
 
 import coastpoint
@@ -9,6 +10,8 @@ from coastpoint.cli.problem import ProblemOptions
 from coastpoint.cli.values import duration, option, percentage
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KMH
+from coastpoint.formats.atomic import write_together
+from coastpoint.formats.sfera.elements import is_sfera
 
 _STATE, _PLAN = "The train's state", "A change of plan"
 
@@ -42,9 +45,17 @@ def advise(
         float | None,
         option(panel=_PLAN, metavar="PERCENT", parser=percentage, help="Plan with weaker brakes."),
     ] = None,
+    sfera: Annotated[
+        Path | None, option(panel="Output", metavar="FILE", help="Write the advice as SFERA XML.")
+    ] = None,
     output: OutputOptions,
 ) -> None:
     """Give a driver's card, from the start or from anywhere on the way."""
+    source = Path(problem.journey or "")
+    if sfera is not None and not is_sfera(source):
+        raise InputError("--sfera needs the journey's segments; give a SFERA file with --journey.")
+    if sfera is not None and sfera.resolve() == source.resolve():
+        raise InputError("--sfera would overwrite the journey; choose another file.")
     advice = coastpoint.advise(
         problem.scenario(),
         position=at_position,
@@ -54,6 +65,8 @@ def advise(
         restrictions=[_restriction(text) for text in restriction or ()],
         brake_reserve_percent=brake_reserve or 0.0,
     )
+    if sfera is not None:
+        write_together(sfera.parent, {sfera.name: coastpoint.sfera_advice(advice, source)})
     output.deliver(advice)
 
 

@@ -1,6 +1,7 @@
 """PROBLEM: a scenario, the options that override it, or options alone."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -14,6 +15,7 @@ from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
+from coastpoint.formats.sfera.elements import is_sfera
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,9 @@ class ProblemOptions:
     ] = None
 
     def scenario(self) -> Scenario:
+        no_line = self.problem is None and self.line is None
+        if no_line and self.journey is not None and is_sfera(Path(self.journey)):
+            return replace(self, line=self.journey).scenario()
         if self.problem is None and None in (self.train, self.line):
             raise InputError(
                 "Give a scenario, or both --train and --line. 'coastpoint examples' lists the "

@@ -25,6 +25,8 @@ from coastpoint.formats.journey_file import (
 from coastpoint.formats.line_file import line_document, read_line
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
+from coastpoint.formats.sfera.elements import is_sfera
+from coastpoint.formats.sfera.reading import sfera_journey, sfera_line
 from coastpoint.formats.train_file import read_train, train_document
 
 Source = str | os.PathLike[str]
@@ -83,6 +85,8 @@ def journey_from(
     if isinstance(source, dict):
         return read_journey(without_version(source, required=False), "journey")
     path = locate("journey", source, folder)
+    if is_sfera(path):
+        return sfera_journey(path)
     if columns or not is_document(path):
         return read_journey_table(path, columns)
     with naming(path):
@@ -141,6 +145,8 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:
     """A document of our own format, whose keys a study can name; None for any other."""
+    if not isinstance(source, dict) and is_sfera(locate(kind, source, folder)):
+        return None
     document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
     if _is_ttobench(document):
         return None
@@ -166,6 +172,8 @@ def line_from(source: Source | Document, folder: Path) -> Line:
     if isinstance(source, dict):
         return read_line(without_version(source, required=False), "line")
     path = locate("line", source, folder)
+    if is_sfera(path):
+        return sfera_line(path)
     with naming(path):
         document = document_of("line", path)
         if _is_ttobench(document):
