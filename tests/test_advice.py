@@ -97,7 +97,7 @@ def test_a_train_at_a_stop_waits_for_its_departure_and_at_the_end_has_arrived():
 def test_a_late_train_makes_up_time_and_names_what_it_misses():
     advice = cp.advise(cp.load_scenario("night-train"), position=52_000, speed=22, time=86_310)
     assert advice.late == 0
-    assert "Quarry junction 38 s late" in advice.warnings[-1]
+    assert "reaches Quarry junction 39 s late, High Tarn" in advice.warnings[-1]
 
 
 def test_the_speed_that_the_driver_holds_stays():
@@ -146,7 +146,7 @@ def test_a_reserve_starts_the_braking_sooner():
 
 def test_the_card_and_its_files(command):
     outcome = command("advise", "metro", "--out", "out")
-    assert "Brake electrically to stop at Central" in outcome.out
+    assert "Brake to stop at Central" in outcome.out
     assert "no safety system" in outcome.out
     summary, table = json.loads(Path("out/summary.json").read_text()), pd.read_csv("out/phases.csv")
     assert [phase["action"] for phase in summary["phases"]] == table.action.tolist()

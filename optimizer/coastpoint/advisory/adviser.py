@@ -64,7 +64,8 @@ class Adviser:
 
         `arrival_time` is a new target, and each restriction a start, an end and a speed.
         `following` is the phase that the driver is carrying out, or its action, target speed and
-        end position; the advice keeps to it where it can. A train that cannot be on time gets the fastest run.
+        end position; the advice keeps to it where it can. A train that cannot be on time gets the
+        fastest run.
         """
         started, state = clock.perf_counter(), self._state(position, speed, time)
         doing = _doing(following)

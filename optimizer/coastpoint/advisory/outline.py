@@ -70,7 +70,11 @@ def outline_of(optimum: Score) -> Outline:
         before = last
     # Only braking that ends well under every limit is the optimum's own choice.
     ceiling[np.sqrt(mesh.ceiling) - optimum.speeds < 2 * LEAST_BRAKING] = np.inf
-    pulls = _pulls(optimum, pulling & ~braking, (regime == regimes.CRUISE) & ~at_limit)
+    pulling &= ~braking
+    for (_, first), (last, _) in pairwise(true_spans(pulling)):
+        if optimum.times[last] - optimum.times[first] < LEAST_PLANNED / 2:
+            pulling[first:last] = not braking[first:last].any()
+    pulls = _pulls(optimum, pulling, (regime == regimes.CRUISE) & ~at_limit)
     return Outline(_with_room(optimum, pulls, braking, restrained), ceiling, friction_square)
 
 
@@ -113,6 +117,9 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
     gained = np.append(0.0, np.cumsum(np.maximum(optimum.states.force, 0) * np.diff(times)))
     slowed = np.array(true_spans(braking | restrained) or np.empty((0, 2)), np.intp)
     starts, ends = times[slowed].T
+    limit = optimum.mesh.limit
+    meets_limit = (limit[1:] < limit[:-1]) & (optimum.speeds[1:-1] > limit[1:] - AT_LIMIT)
+    slowed_ends = np.append(ends, times[1:-1][meets_limit])
     from_rest = set(times[optimum.speeds < 1].tolist())
 
     def is_needed(pull: Pull) -> bool:
@@ -126,7 +133,7 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
         slows = arc < len(starts) and starts[arc] < following
         until, braked = (starts[arc], ends[arc]) if slows else (following, following)
         # A few seconds of coasting after braking are no phase.
-        slowed_until = ends[ends <= pull.start].max(initial=-math.inf)
+        slowed_until = slowed_ends[slowed_ends <= pull.start].max(initial=-math.inf)
         start = slowed_until if pull.start - slowed_until < LEAST_PLANNED else pull.start
         start = max(start, roomy[-1].end) if roomy else start
         kmh = pull.kmh

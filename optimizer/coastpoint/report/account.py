@@ -7,8 +7,6 @@ from coastpoint.advisory.advice import Advice
 from coastpoint.report import (
     advice_card,
     estimates,
-from coastpoint.report import (
-    estimates,
     network_words,
     retiming_words,
     study_words,
