@@ -15,7 +15,13 @@ from coastpoint.domain.journey import TIMES, Journey, TimingPoint, clock_text
 from coastpoint.domain.units import HOUR, KM, KMH
 from coastpoint.formats import ttobench
 from coastpoint.formats.documents import Document, naming
+from coastpoint.formats.line_columns import chainage
 from coastpoint.formats.schema import NotNegative, Speed, Table, without_blanks, written
+from coastpoint.formats.tables import Column, read_sheets, units
+from coastpoint.formats.tables.columns import choices_of, find_heading
+from coastpoint.formats.tables.mapping import mapped
+from coastpoint.formats.tables.marks import NO, YES
+from coastpoint.formats.tables.table import require_whole, table_among
 
 DAY = 24 * HOUR
 _TIME_KEYS = (
@@ -26,7 +32,6 @@ _TIME_KEYS = (
     "departure",
     "latest_departure",
 )
-_YES, _NO = ("yes", "y", "true", "1", "x", "stop"), ("no", "n", "false", "0", "pass", "passing")
 
 
 def _clock_seconds(value: Any) -> float:
@@ -103,8 +108,6 @@ def read_journey(document: Document, default_name: str) -> Journey:
 
 
 def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> Journey:
-    from coastpoint.formats.tables import Column, read_table, units
-
     def optional(name: str, spellings: tuple[str, ...], unit: Any = None, **more: Any) -> Column:
         return Column(name, spellings, unit, required=False, may_be_blank=True, **more)
 
@@ -114,7 +117,13 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
     }
     columns = [
         optional("name", ("station", "stop name", "timing point", "point", "location")),
-        optional("position", ("chainage", "distance", "pos"), units.LENGTH),
+        optional(
+            "position",
+            ("chainage", "distance", "pos"),
+            units.LENGTH,
+            notation=chainage,
+            bare_units=("km",),
+        ),
         optional("stop", ("stops", "halt", "type")),
         optional("min_dwell", ("dwell", "least dwell", "minimum dwell"), units.DURATION, least=0.0),
         optional("min_speed", ("minimum speed", "least speed"), units.SPEED, least=0.0),
@@ -124,7 +133,21 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
             for key in _TIME_KEYS
         ),
     ]
-    table = read_table(path, columns, mapping)
+    with mapped(mapping) as shared:
+        sheets = read_sheets(path, list(shared.values()))
+        entries = [shared.for_sheet("journey", sheet, columns) for sheet in sheets]
+        # No column is required, so a workbook's other sheets are told by having no times.
+        timed = [
+            i
+            for i, sheet in enumerate(sheets)
+            if any(
+                found.column.clock
+                for found in find_heading(sheet, columns, choices_of(columns, entries[i])).found
+            )
+        ] or range(len(sheets))
+        fullest = max((entries[i] for i in timed), key=len)
+        table = table_among([sheets[i] for i in timed], columns, fullest)
+    require_whole(table)
     rows: list[tuple[str, dict[str, Any]]] = [(table.sheet.place(row), {}) for row in table.rows]
     for name, values in table.numbers.items():
         for (_, fields), value in zip(rows, values.tolist(), strict=True):
@@ -134,12 +157,12 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
             fields[name] = text
     marks = [str(fields.get("stop") or "").strip().lower() for _, fields in rows]
     for (place, fields), mark in zip(rows, marks, strict=True):
-        if "name" not in table.texts and not set(marks) <= {*_YES, *_NO, ""}:
+        if "name" not in table.texts and not set(marks) <= {*YES, *NO, ""}:
             # A column headed "stop" may hold the stops' names.
             fields["name"], mark = fields["stop"], ""
-        if mark not in (*_YES, *_NO, ""):
+        if mark not in (*YES, *NO, ""):
             raise InputError(f"{place}: stop is {fields['stop']!r}; give yes or no.")
-        fields["stop"] = mark in _YES if mark else None
+        fields["stop"] = mark in YES if mark else None
     return replace(
         _journey(rows, path.stem, bool(table.clocks), f"{path}"), warnings=table.warnings
     )

@@ -47,6 +47,7 @@ class ScenarioFile(Table):
     train: Part
     line: Part
     journey: Part = None
+    columns: dict[str, str] | None = None
     running_time_s: Positive | None = None
     supplement_percent: NotNegative | None = None
     from_stop: StopChoice = None

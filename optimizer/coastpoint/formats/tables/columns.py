@@ -23,7 +23,7 @@ class Column:
     A `clock` column may hold clock times and timestamps instead of numbers; `clock_form` says what
     a time in two parts is unless the header does. `notation` gives the value in SI of a cell in a
     notation of the caller's own, such as 12+345, and None of any other.
-    Numbers must lie between `least` and `most`, in SI.
+    Numbers must lie between `least` and `most`, in SI. Each of `bare_units` is a whole header.
     """
 
     name: str
@@ -36,15 +36,17 @@ class Column:
     least: float = -math.inf
     most: float = math.inf
     clock_form: str | None = None
+    bare_units: Sequence[str] = ()
 
     @property
     def usual_header(self) -> str:
-        return f"{self.name}_{next(iter(self.units))}" if self.units else self.name
+        return f"{self.name}_{next(iter(self.units))}".rstrip("_") if self.units else self.name
 
     @cached_property
     def headers(self) -> dict[str, str | None]:
         """Each header that means this column, in plain form, with the unit that it names."""
-        return {
+        bare: dict[str, str | None] = {unit: unit for unit in self.bare_units}
+        return bare | {
             plain(spelling) + joint + (unit or ""): unit
             for spelling in (self.name, *self.spellings)
             for unit in (None, *self.unit_names)
@@ -108,7 +110,7 @@ def choices_of(columns: Sequence[Column], mapping: Mapping[str, str] | None) -> 
 def find_heading(sheet: Sheet, columns: Sequence[Column], choices: Mapping[str, Choice]) -> Heading:
     """The top row that names the most columns; of equals, the widest, which no title is."""
     candidates = [
-        Heading(row, _found_in(row, columns, choices), index + 1)
+        Heading(row, found_in(row, columns, choices), index + 1)
         for index, row in enumerate(sheet.rows[:MAX_TITLE_ROWS])
     ]
     heading = max(candidates, key=lambda each: (len(each.found), _words_in(each.row)))
@@ -149,7 +151,7 @@ def _words_in(row: Row) -> int:
     return sum(isinstance(cell, str) and cell[:1].isalpha() for cell in row.cells)
 
 
-def _found_in(row: Row, columns: Sequence[Column], choices: Mapping[str, Choice]) -> list[Found]:
+def found_in(row: Row, columns: Sequence[Column], choices: Mapping[str, Choice]) -> list[Found]:
     found = []
     chosen = {plain(choice.header): name for name, choice in choices.items()}
     for offset, cell in enumerate(row.cells):

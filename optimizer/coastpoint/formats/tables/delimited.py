@@ -28,7 +28,9 @@ def delimited_sheet(file: str, content: bytes, known_words: Sequence[str]) -> Sh
     rows = filled_rows(_records(text, delimiter))
     short = len(rows) > 1 and len(rows[-1].cells) < len(rows[-2].cells)
     unended = not text.endswith(("\n", "\r"))
-    return Sheet(file, None, rows[bool(declared) :], delimiter, notes, short and unended)
+    ending = [re.sub(r'"[^"]*"', "", line) for line in text[-2000:].splitlines()[-2:]]
+    lacking = unended and short and ending[-1].count(delimiter) < ending[0].count(delimiter)
+    return Sheet(file, None, rows[bool(declared) :], delimiter, notes, short and unended, lacking)
 
 
 def _lines(text: str) -> Iterator[str]:

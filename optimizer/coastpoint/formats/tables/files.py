@@ -1,16 +1,28 @@
 """From a file to its sheets. The format is recognised from the content."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.documents import MAX_FILE_BYTES, naming
+from coastpoint.formats.documents import MAX_FILE_BYTES, is_document, naming, read_text
 from coastpoint.formats.tables.delimited import delimited_sheet
 from coastpoint.formats.tables.sheet import Sheet
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
+
+
+def is_table(path: Path) -> bool:
+    """Whether to read a file as a table. A title, or Excel's `sep=;`, can look like TOML."""
+    if path.suffix.lower() in (".toml", ".json", ".yaml", ".yml"):
+        return False
+    if not is_document(path):
+        return True
+    text = read_text(path)
+    titled = path.suffix.lower() in (".csv", ".tsv") or text.lower().startswith("sep=")
+    return titled and not re.search(r"\A\s*\{|^\s*format_version\s*=", text, re.M)
 
 
 def read_sheets(path: str | os.PathLike[str], known_words: Sequence[str] = ()) -> list[Sheet]:

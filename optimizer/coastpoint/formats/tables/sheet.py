@@ -28,6 +28,7 @@ class Sheet:
     """The rows that are not empty. A text file is one sheet with a `delimiter` and no `name`.
 
     `ends_mid_row` says that the text stops short of its last row's end, as a cut-off file does.
+    `lacks_delimiters` says so even of a table whose last cells may be blank.
     """
 
     file: str
@@ -36,6 +37,7 @@ class Sheet:
     delimiter: str | None = None
     warnings: tuple[str, ...] = ()
     ends_mid_row: bool = False
+    lacks_delimiters: bool = False
 
     def place(self, row: int | None = None, column: str | None = None) -> str:
         parts = {"sheet": self.name and repr(self.name), "row": row, "column": column}

@@ -57,12 +57,29 @@ def read_table(
     """The table on the named `sheet`, or on the only one that has the columns. See `table_of`."""
     choices = choices_of(columns, mapping)
     sheets = read_sheets(path, [choice.header for choice in choices.values()])
-    if sheet is not None:
-        named = [each for each in sheets if each.name and plain(each.name) == plain(sheet)]
-        if not named:
-            remedy = f"choose from {_names(sheets)}" if sheets[0].name else "a text file has none"
-            raise InputError(f"{sheets[0].file}: there is no sheet {sheet!r}; {remedy}.")
-        sheets = [each for each in named if each.name == sheet] or named
+    return table_among(sheets, columns, mapping, sheet=sheet, expected=expected)
+
+
+def sheets_named(sheets: Sequence[Sheet], name: str | None) -> Sequence[Sheet]:
+    if name is None:
+        return sheets
+    named = [each for each in sheets if each.name and plain(each.name) == plain(name)]
+    if not named:
+        remedy = f"choose from {_names(sheets)}" if sheets[0].name else "a text file has none"
+        raise InputError(f"{sheets[0].file}: there is no sheet {name!r}; {remedy}.")
+    return [each for each in named if each.name == name] or named
+
+
+def table_among(
+    sheets: Sequence[Sheet],
+    columns: Sequence[Column],
+    mapping: Mapping[str, str] | None = None,
+    *,
+    sheet: str | None = None,
+    expected: Sequence[str] = (),
+) -> Table:
+    """`read_table` for a file that is read already."""
+    choices, sheets = choices_of(columns, mapping), sheets_named(sheets, sheet)
     if len(sheets) > 1:
         lacks = [
             len(missing_columns(find_heading(each, columns, choices), columns, choices))
@@ -92,7 +109,7 @@ def table_of(
     heading = find_heading(sheet, columns, choices)
     check_heading(sheet, heading, columns, choices)
     rows = [row for row in sheet.rows[heading.body :] if not _is_aside(row, heading)]
-    if rows and plain(str(rows[-1].cells[0])) in _TOTALS:
+    if rows and is_total(rows[-1]):
         rows.pop()
     if not rows:
         raise InputError(f"{sheet.place(heading.row.number)}: no rows follow the header; add them.")
@@ -114,6 +131,10 @@ def table_of(
     notes, known = list(sheet.warnings), {plain(header) for header in expected}
     if surprising := [repr(header) for header in unused if plain(header) not in known]:
         notes.append(f"These columns are not used: {', '.join(surprising)}. --column can map one.")
+    headed = {i for i, cell in enumerate(heading.row.cells) if cell != ""}
+    if bare := {i for row in rows for i, cell in enumerate(row.cells) if cell != ""} - headed:
+        listed = ", ".join(str(i + 1) for i in sorted(bare))
+        notes.append(f"These columns have no header, and are not used: {listed}.")
     return Table(
         sheet=sheet,
         rows=[row.number for row in rows],
@@ -124,6 +145,18 @@ def table_of(
         unused=unused,
         warnings=tuple(f"{sheet.place()}: {note}" for note in notes),
     )
+
+
+def require_whole(table: Table) -> None:
+    if table.sheet.lacks_delimiters and table.rows[-1] == table.sheet.rows[-1].number:
+        raise InputError(
+            f"{table.sheet.place(table.rows[-1])}: the file ends in the middle of this row; check "
+            "that it is whole, and if it is, end the row with a line break."
+        )
+
+
+def is_total(row: Row) -> bool:
+    return plain(str(row.cells[0])) in _TOTALS
 
 
 def _names(sheets: Sequence[Sheet]) -> str:

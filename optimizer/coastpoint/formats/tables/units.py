@@ -42,4 +42,5 @@ SPEED = _units(
 FORCE = _units(("kn", KN), ("n", 1.0), ("dan", 10.0), ("lbf", _POUND_FORCE))
 POWER = _units(("kw", KW), ("w", 1.0), ("mw", 1e6))
 GRADIENT = _units(("permille ‰ promille mille mmm mkm", PERMILLE), ("percent % pct cent", PERCENT))
+PURE = {"": 1.0}  # Of a number that needs no unit.
 SHARE = _units(("percent % pct cent", PERCENT), ("share fraction", 1.0))

@@ -2,6 +2,7 @@
 
 import datetime
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -15,6 +16,9 @@ from coastpoint.formats.tables.sheet import MAX_COLUMNS, Cell, Sheet, filled_row
 
 MAX_UNPACKED_BYTES = 200_000_000
 _LAST_ROW = 1_048_576  # Of any workbook.
+_SAMPLE_BYTES = 1_000_000
+# A formula that gives empty text has a type; one that was never calculated has none.
+_UNCALCULATED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def workbook_sheets(file: str, content: bytes) -> list[Sheet]:
@@ -24,7 +28,8 @@ def workbook_sheets(file: str, content: bytes) -> list[Sheet]:
         # openpyxl warns of styles and extensions that it drops; only values matter here.
         with warnings.catch_warnings(action="ignore"):
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
-            return [_sheet(file, page) for page in book.worksheets]
+            notes = _formula_warnings(content)
+            return [_sheet(file, page, notes) for page in book.worksheets]
     except (InputError, MemoryError):
         raise
     except Exception as error:  # A damaged archive fails in too many ways to list.
@@ -44,10 +49,24 @@ def _require_modest_size(content: bytes) -> None:
             )
 
 
-def _sheet(file: str, page: Any) -> Sheet:
+def _formula_warnings(content: bytes) -> tuple[str, ...]:
+    """Scripts save formulas without values, and a blank could pass for "unchanged"."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for name in archive.namelist():
+            if name.startswith("xl/worksheets/"):
+                with archive.open(name) as member:
+                    if _UNCALCULATED.search(member.read(_SAMPLE_BYTES)):
+                        return (
+                            "The workbook has formulas without saved values, which are read as "
+                            "blank; open it in a spreadsheet program and save it again.",
+                        )
+    return ()
+
+
+def _sheet(file: str, page: Any, notes: tuple[str, ...]) -> Sheet:
     page.reset_dimensions()  # Some programs declare them wrongly.
     with naming(f"sheet {page.title!r}"):
-        return Sheet(file, page.title, filled_rows(_records(page)))
+        return Sheet(file, page.title, filled_rows(_records(page)), warnings=notes)
 
 
 def _records(page: Any) -> Iterator[tuple[int, list[Cell]]]:

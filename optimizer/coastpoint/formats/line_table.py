@@ -1,0 +1,156 @@
+"""Lines from CSV and xlsx: one table, or a sheet for each property."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line
+from coastpoint.formats.documents import Document, naming
+from coastpoint.formats.line_columns import COLUMNS, SHEET_WORDS
+from coastpoint.formats.line_file import read_line
+from coastpoint.formats.line_sheet import LineSheet
+from coastpoint.formats.tables import Column, Sheet, Table, table_of
+from coastpoint.formats.tables.columns import choices_of, find_heading
+from coastpoint.formats.tables.mapping import ColumnMapping
+from coastpoint.formats.tables.sheet import raise_faults
+from coastpoint.formats.tables.table import require_whole
+
+_PLACES = {"position", "start", "end"}
+_SOURCES = {
+    "speed_limits": ("speed_limit",),
+    "gradients": ("gradient", "gradient_one_in"),
+    "altitudes": ("altitude",),
+    "curves": ("radius",),
+}
+
+
+def read_line_table(sheets: Sequence[Sheet], mapping: ColumnMapping) -> Line:
+    file = sheets[0].file
+    tables, notes = _tables(sheets, mapping)
+    parts = [LineSheet(table, is_whole_line=len(tables) == 1) for table in tables]
+    if len(parts) == 1 and not parts[0].way:
+        raise InputError(f"{file}: the line has no length; add a last row that marks its end.")
+    faults: list[str] = []
+    sources = _sources(parts, faults, notes)
+    document = {key: getattr(part, key)() for key, part in sources.items()}
+    if "speed_limits" not in sources:
+        unused = ", ".join(repr(header) for table in tables for header in table.unused)
+        faults.append(
+            f"{file}: there are no speed limits{unused and f' among {unused}'}. Add a column "
+            'speed_limit_kmh, or map one: --column "speed_limit_kmh=HEADER".'
+        )
+    if len({part.way for part in parts} - {0.0}) > 1:
+        faults.append(f"{file}: positions rise on one sheet and fall on another; sort all alike.")
+    raise_faults([*dict.fromkeys(fault for part in parts for fault in part.faults), *faults])
+    document["stops"] = _with_ends(document.get("stops", []), sources, notes)
+    _require_cover(document["stops"], sources)
+    if "gradients" in document and "altitudes" in document:
+        height = document.pop("altitudes")[0]
+        if height["position_m"] == document["stops"][0]["position_m"]:
+            document["start_altitude_m"] = height["altitude_m"]
+        notes.append(f"{file}: the gradients are used, not the altitudes; remove them to swap.")
+    with naming(file):
+        line = read_line(document, Path(file).stem)
+    return replace(line, warnings=(*notes, *(note for part in parts for note in part.notes)))
+
+
+def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table], list[str]]:
+    tables, notes, faults = [], [], []
+    for sheet in sheets:
+        columns = _columns_of(sheet)
+        entries = mapping.for_sheet("line", sheet, columns)
+        heading = find_heading(sheet, columns, choices_of(columns, entries))
+        found = {each.column.name for each in heading.found}
+        if len(sheets) > 1 and not found - _PLACES - ({"name"} if not found & _PLACES else set()):
+            notes.append(f"{sheet.place()}: no property of a line is known here; it is not used.")
+            continue
+        needed = {"position"} if "start" not in found else {"start"}
+        try:
+            wanted = [replace(column, required=column.name in needed) for column in columns]
+            table = table_of(sheet, wanted, entries)
+            require_whole(table)
+        except InputError as error:
+            faults.append(str(error))
+            continue
+        if {"position", "start"} <= found:
+            faults.append(f"{sheet.place()}: both position and start are given; remove one.")
+        tables.append(table)
+        notes += table.warnings
+    if not tables and not faults:
+        faults.append(
+            f"{sheets[0].file}: no sheet has the columns of a line, such as position_m and "
+            'speed_limit_kmh. Rename them, or map them: --column "speed_limit_kmh=HEADER".'
+        )
+    raise_faults([line for fault in faults for line in fault.split("\n")])
+    return tables, notes
+
+
+def _columns_of(sheet: Sheet) -> list[Column]:
+    title = (sheet.name or "").casefold().replace("_", " ").split()
+    named = [key for key, stems in SHEET_WORDS.items() if any(w.startswith(stems) for w in title)]
+    return [
+        replace(each, spellings=(*each.spellings, "value")) if [each.name] == named else each
+        for each in COLUMNS
+    ]
+
+
+def _sources(parts: list[LineSheet], faults: list[str], notes: list[str]) -> dict[str, LineSheet]:
+    """The one sheet that gives each key of our own format."""
+    givers = {
+        key: [(part, column) for part in parts for column in columns if part.gives(column)]
+        for key, columns in _SOURCES.items()
+    }
+    givers["stops"] = [(part, part.stop_column) for part in parts if part.stop_column]
+    for key, rivals in givers.items():
+        if len(rivals) > 1:
+            places = (part.table.sheet.place(None, part.table.labels[c]) for part, c in rivals)
+            faults.append(
+                f"{' and '.join(places)} each give the {key.replace('_', ' ')}; keep one."
+            )
+    for part in parts:
+        table = part.table
+        idle = [key for key in table.numbers if not part.gives(key)]
+        if "name" in table.texts and ("station" in table.texts or not part.stop_column):
+            idle.append("name")
+        for key in idle:
+            cause = "it is blank" if key != "name" else "stops are named in 'stop' or 'station'"
+            notes.append(f"{table.sheet.place(None, table.labels[key])}: not used, as {cause}.")
+    return {key: rivals[0][0] for key, rivals in givers.items() if rivals}
+
+
+def _with_ends(
+    stops: list[Document], sources: dict[str, LineSheet], notes: list[str]
+) -> list[Document]:
+    """A sheet of stops says where the line starts and ends. Otherwise the speed limits do."""
+    limits = sources["speed_limits"]
+    if len(stops) > 1 and sources["stops"] is not limits:
+        return stops
+    for index, position, which in ((0, limits.first, "first"), (-1, limits.last, "last")):
+        if not any(abs(stop["position_m"] - position) < MIN_LEG_LENGTH for stop in stops):
+            stops = (
+                [{"position_m": position}, *stops]
+                if index == 0
+                else [*stops, {"position_m": position}]
+            )
+            if "stops" in sources or not (index == 0 or limits.is_whole_line or limits.has_ends):
+                notes.append(
+                    f"{limits.table.sheet.place(limits.table.rows[index])}: the {which} row is an "
+                    "end of the line, so it is taken as a stop; mark it as one, or check that the "
+                    "file is whole."
+                )
+    return stops
+
+
+def _require_cover(stops: list[Document], sources: dict[str, LineSheet]) -> None:
+    end = stops[-1]["position_m"]
+    raise_faults(
+        [
+            f"{part.table.place(-1, 'end')}: the {key.replace('_', ' ')} end at {part.last:.10g} "
+            f"m, short of the line's end at {end:.10g} m; add rows up to there."
+            for key, part in sources.items()
+            if key in ("speed_limits", "gradients")
+            and part.has_ends
+            and (end - part.last) * part.way > SAME_PLACE
+        ]
+    )

@@ -1,0 +1,4 @@
+"""How a cell says whether the train stops, including a spreadsheet's own words for true."""
+
+YES = ("yes", "y", "true", "1", "1.0", "x", "✓", "stop", "ja", "oui", "si", "sí", "wahr", "vrai")
+NO = ("no", "n", "false", "0", "0.0", "pass", "passing", "nein", "non", "nee", "falsch", "faux")
