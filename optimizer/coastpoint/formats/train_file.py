@@ -25,6 +25,7 @@ from coastpoint.formats.schema import (
     without_blanks,
     written,
 )
+from coastpoint.formats.train_tables import SheetsFrom, with_tables_in_place
 
 DRAG = KN / KMH**2
 TopSpeed = Annotated[float, Field(ge=1, le=700)]
@@ -138,18 +139,25 @@ class TrainFile(Plain):
 
 
 def read_train(
-    document: Document, default_name: str, cell_from: Callable[[Any], BatteryCell]
+    document: Document,
+    default_name: str,
+    cell_from: Callable[[Any], BatteryCell],
+    sheets_from: SheetsFrom | None = None,
 ) -> Train:
+    """Without `sheets_from`, a curve or a map that names a file is refused."""
+    document, notes = with_tables_in_place(document, sheets_from)
     file = TrainFile.read(document)
     fields: dict[str, Any] = file.arguments() | _efforts(file) | _equipment(file, cell_from)
-    fields.update(name=file.name or default_name, reported_point=file.reported_point)
+    fields.update(
+        name=file.name or default_name, reported_point=file.reported_point, warnings=notes
+    )
     resistance = (file.resistance or ResistanceTable()).resistance()
     if file.cars:
         for key in ("mass_t", "load_t", "rotating_mass_factor", "length_m"):
             if getattr(file, key) is not None:
                 raise InputError(f"{key} follows from the cars; leave it out.")
         cars = [Car(count=car.count, **car.arguments()) for car in file.cars]
-        fields["warnings"] = tuple(f"{fields['name']}: {note}" for note in _left_out_of_cars(file))
+        fields["warnings"] += tuple(f"{fields['name']}: {note}" for note in _left_out_of_cars(file))
         return consist(cars, load_factor=file.load_factor, resistance=resistance, **fields)
     required = {
         "mass_t": file.mass_t,
