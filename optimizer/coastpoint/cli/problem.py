@@ -8,12 +8,14 @@ import typer
 import coastpoint
 from coastpoint.api.arguments import WITHOUT_TIMES
 from coastpoint.cli.output import warn
+from coastpoint.cli.traces import column_mapping
 from coastpoint.cli.values import duration, option, percentage
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
+from coastpoint.formats.tables.mapping import mapped
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,12 @@ class ProblemOptions:
     outside_temperature: Annotated[
         float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
     ] = None
+    columns: Annotated[
+        list[str] | None,
+        option(
+            "--column", metavar="NAME=HEADER", help="In a line's or journey's table. Repeat it."
+        ),
+    ] = None
 
     def scenario(self) -> Scenario:
         if self.problem is None and None in (self.train, self.line):
@@ -64,8 +72,9 @@ class ProblemOptions:
             )
         if sum(given is not None for given in (self.time, self.supplement, self.journey)) > 1:
             raise InputError("Give only one of --time, --supplement and --journey.")
-        base = None if self.problem is None else coastpoint.load_scenario(self.problem)
-        fields = self._fields()
+        with mapped(column_mapping(self.columns or [])) as columns:
+            base = None if self.problem is None else coastpoint.load_scenario(self.problem, columns)
+            fields = self._fields(columns)
         if base and not base.journey and self.reverse and base.stops[0] != _forwards(base).stops[0]:
             # The scenario already runs against its line, so the other way is along it.
             base, fields["reverse"] = _forwards(base), False
@@ -81,10 +90,10 @@ class ProblemOptions:
         if self.time is not None or self.supplement is not None:
             warn([f"--time and --supplement are not used: {reason}."])
 
-    def _fields(self) -> dict[str, Any]:
+    def _fields(self, columns: dict[str, str]) -> dict[str, Any]:
         given = {
             "train": None if self.train is None else coastpoint.load_train(self.train),
-            "line": None if self.line is None else coastpoint.load_line(self.line),
+            "line": None if self.line is None else coastpoint.load_line(self.line, columns),
             "from_stop": self.from_stop,
             "to_stop": self.to_stop,
             "initial_speed": None if self.initial_speed is None else self.initial_speed * KMH,
@@ -96,7 +105,8 @@ class ProblemOptions:
         if self.time is not None or self.supplement is not None:
             fields.update(running_time=self.time, supplement_percent=self.supplement, journey=None)
         if self.journey is not None:
-            fields = WITHOUT_TIMES | fields | {"journey": coastpoint.load_journey(self.journey)}
+            journey = coastpoint.load_journey(self.journey, columns)
+            fields = WITHOUT_TIMES | fields | {"journey": journey}
         return fields
 
 

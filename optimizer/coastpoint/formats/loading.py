@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
-from coastpoint.formats.documents import Document, is_document, naming, read_document
+from coastpoint.formats.documents import Document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
 from coastpoint.formats.journey_file import (
     journey_document,
@@ -23,9 +23,14 @@ from coastpoint.formats.journey_file import (
     read_ttobench_journey,
 )
 from coastpoint.formats.line_file import line_document, read_line
+from coastpoint.formats.line_table import read_line_table
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
+from coastpoint.formats.tables import Sheet, read_sheets
+from coastpoint.formats.tables.files import is_table
+from coastpoint.formats.tables.mapping import mapped
 from coastpoint.formats.train_file import read_train, train_document
+from coastpoint.formats.train_tables import with_tables_in_place
 
 Source = str | os.PathLike[str]
 
@@ -55,9 +60,13 @@ def load_train(source: Source) -> Train:
     return train
 
 
-def load_line(source: Source) -> Line:
-    """Read a line from our TOML or TTOBench's JSON, or take a bundled one by name."""
-    line = line_from(source, Path())
+def load_line(source: Source, columns: Mapping[str, str] | None = None) -> Line:
+    """Read a line from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
+
+    For a table, `columns` leads from our names to the file's headers.
+    """
+    with mapped(columns) as mapping:
+        line = line_from(source, Path(), mapping)
     announce(line.warnings)
     return line
 
@@ -72,7 +81,8 @@ def load_journey(source: Source, columns: Mapping[str, str] | None = None) -> Jo
 
     For a table, `columns` leads from our names to the file's headers.
     """
-    journey = journey_from(source, Path(), columns)
+    with mapped(columns) as mapping:
+        journey = journey_from(source, Path(), mapping)
     announce(journey.warnings)
     return journey
 
@@ -83,7 +93,7 @@ def journey_from(
     if isinstance(source, dict):
         return read_journey(without_version(source, required=False), "journey")
     path = locate("journey", source, folder)
-    if columns or not is_document(path):
+    if is_table(path):
         return read_journey_table(path, columns)
     with naming(path):
         document = document_of("journey", path)
@@ -92,17 +102,18 @@ def journey_from(
         return read_journey(without_version(document), path.stem)
 
 
-def load_scenario(source: Source) -> Scenario:
+def load_scenario(source: Source, columns: Mapping[str, str] | None = None) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
     with naming(path):
         file = ScenarioFile.read(_scenario_document(path))
         with naming("train"):
             train = train_from(file.train, path.parent)
-        with naming("line"):
-            line = line_from(file.line, path.parent)
-        with naming("journey"):
-            journey = file.journey and journey_from(file.journey, path.parent)
+        with mapped(file.columns, columns) as mapping:
+            with naming("line"):
+                line = line_from(file.line, path.parent, mapping)
+            with naming("journey"):
+                journey = file.journey and journey_from(file.journey, path.parent, mapping)
         scenario = file.scenario(train, line, journey, path.stem)
     announce(train.warnings + line.warnings)
     return scenario
@@ -125,32 +136,45 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
     with naming("train"):
         train = train_from(file.train, folder)
         written = _as_written("train", file.train, folder, train.name)
-        document["train"] = written or train_document(train)
+        home = (
+            folder if isinstance(file.train, dict) else locate("train", file.train, folder).parent
+        )
+        document["train"], notes = with_tables_in_place(
+            written or train_document(train), partial(_sheets_from, folder=home)
+        )
     if train.battery is not None:
         cell = battery_document(train.battery)["cell"]
         document["train"]["battery"] = document["train"]["battery"] | {"cell": cell}
-    with naming("line"):
-        line = line_from(file.line, folder)
-        document["line"] = _as_written("line", file.line, folder, line.name) or line_document(line)
-    if file.journey is not None:
-        with naming("journey"):
-            document["journey"] = journey_document(journey_from(file.journey, folder))
+    with mapped(document.pop("columns", None)) as mapping:
+        with naming("line"):
+            line = line_from(file.line, folder, mapping)
+            document["line"] = _as_written("line", file.line, folder, line.name) or line_document(
+                line
+            )
+        if file.journey is not None:
+            with naming("journey"):
+                document["journey"] = journey_document(journey_from(file.journey, folder, mapping))
     # A train as written is read again for each case, whose changes may have settled its warnings.
-    return document, (() if written else train.warnings) + line.warnings
+    return document, (notes if written else train.warnings) + line.warnings
 
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:
     """A document of our own format, whose keys a study can name; None for any other."""
+    if not isinstance(source, dict) and kind == "line" and is_table(locate(kind, source, folder)):
+        return None
     document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
     if _is_ttobench(document):
         return None
     return without_version(document, required=False) | {"name": name}
 
 
-def train_from(source: Source | Document, folder: Path) -> Train:
+def train_from(source: Source | Document, folder: Path, *, tables: bool = True) -> Train:
     if isinstance(source, dict):
         return read_train(
-            without_version(source, required=False), "train", partial(_cell_from, folder=folder)
+            without_version(source, required=False),
+            "train",
+            partial(_cell_from, folder=folder),
+            partial(_sheets_from, folder=folder) if tables else None,
         )
     path = locate("train", source, folder)
     with naming(path):
@@ -158,19 +182,31 @@ def train_from(source: Source | Document, folder: Path) -> Train:
         if _is_ttobench(document):
             return ttobench.read_train(document, path.stem)
         return read_train(
-            without_version(document), path.stem, partial(_cell_from, folder=path.parent)
+            without_version(document),
+            path.stem,
+            partial(_cell_from, folder=path.parent),
+            partial(_sheets_from, folder=path.parent) if tables else None,
         )
 
 
-def line_from(source: Source | Document, folder: Path) -> Line:
+def line_from(
+    source: Source | Document, folder: Path, columns: Mapping[str, str] | None = None
+) -> Line:
     if isinstance(source, dict):
         return read_line(without_version(source, required=False), "line")
     path = locate("line", source, folder)
+    if is_table(path):
+        with mapped(columns) as mapping:
+            return read_line_table(read_sheets(path, list(mapping.values())), mapping)
     with naming(path):
         document = document_of("line", path)
         if _is_ttobench(document):
             return ttobench.read_line(document, path.stem)
         return read_line(without_version(document), path.stem)
+
+
+def _sheets_from(name: str, known_words: Sequence[str], folder: Path) -> list[Sheet]:
+    return read_sheets(folder / name, known_words)
 
 
 def _cell_from(source: Source | Document, folder: Path) -> BatteryCell:

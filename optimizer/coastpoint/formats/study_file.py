@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
@@ -156,7 +157,8 @@ class _Recipe:
         file = ScenarioFile.read(document)
         journey = file.journey and journey_from(file.journey, Path())
         parts: list[Any] = []
-        for kind, read in (("train", train_from), ("line", line_from)):
+        readers: dict[str, Any] = {"train": partial(train_from, tables=False), "line": line_from}
+        for kind, read in readers.items():
             latest = self._latest.get(kind)
             if latest is None or latest[0] is not document[kind]:
                 with naming(kind):
