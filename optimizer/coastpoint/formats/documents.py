@@ -1,6 +1,5 @@
-"""From a file's bytes to a TOML or JSON document."""
+"""From a file's bytes to a TOML, JSON or YAML document."""
 
-import codecs
 import json
 import re
 import tomllib
@@ -10,10 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.document_limits import require_modest_content, require_modest_text, too_deep
 
 Document = dict[str, Any]
 
 MAX_FILE_BYTES = 100_000_000
+
+_FIRST_STATEMENT = re.compile(r"^[ \t]*+[^#\s].{0,200}", re.M)
+_YAML_OPENING = re.compile(r"""%YAML|---|["']?\w+["']?[ \t]*:(\s|$)""")
+# A table's title may have a colon too, so YAML needs a key that we know.
+_YAML_KEY = re.compile(
+    r"""^(%YAML|["']?(schema|schema_version|format_version|trains|vehicles|paths)["']? *:)""", re.M
+)
+# Spreadsheets open a CSV file with "sep=;".
+_TOML_STATEMENT = re.compile(r"^[ \t]*+((?!sep=)\w++[ \t]*+=|\[\[\w++\]\])", re.M)
 
 
 @contextmanager
@@ -26,21 +35,32 @@ def naming(place: object) -> Iterator[None]:
 
 
 def is_document(path: Path) -> bool:
-    """Whether a file looks like TOML or JSON, and not like a table."""
+    """Whether a file looks like TOML, JSON or YAML, and not like a table or XML."""
     try:
         text = read_text(path)
     except InputError:
-        return path.suffix.lower() in (".toml", ".json")
-    return bool(re.match(r"\s*\{", text) or re.search(r"^\s*(\w+\s*=|\[\[\w+\]\])", text, re.M))
+        return path.suffix.lower() in (".toml", ".json", ".yaml", ".yml")
+    if text.lstrip().startswith("<"):
+        return False
+    return syntax_of(text) != "TOML" or bool(_TOML_STATEMENT.search(text))
+
+
+def syntax_of(text: str) -> str:
+    """JSON, YAML, or failing those TOML."""
+    if text.lstrip().startswith("{"):
+        return "JSON"
+    first = _FIRST_STATEMENT.search(text)
+    return "YAML" if first and _YAML_OPENING.match(first[0]) and _YAML_KEY.search(text) else "TOML"
 
 
 def read_document(path: Path) -> Document:
-    """JSON if the text opens with a brace, and TOML otherwise."""
     text = read_text(path)
+    syntax = syntax_of(text)
+    if syntax == "TOML" and path.suffix.lower() in (".yaml", ".yml"):
+        syntax = "TOML" if _TOML_STATEMENT.search(text) else "YAML"
+    require_modest_text(text, syntax)
     try:
-        if not text.lstrip().startswith("{"):
-            return tomllib.loads(text)
-        document: Document = json.loads(text, object_pairs_hook=_without_repeats)
+        document = _parsed(text, syntax)
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"This is not valid TOML: {error}. Mend that place: text needs quotes, and decimals "
@@ -52,14 +72,23 @@ def read_document(path: Path) -> Document:
             "Mend that place, or check that the file is whole."
         ) from None
     except RecursionError:
-        raise InputError(
-            "The brackets are nested too deeply; check that it is the file you meant."
-        ) from None
+        raise too_deep() from None
     except InputError:
         raise
     except ValueError as error:
         raise InputError(f"A value cannot be read ({error}); mend it.") from None
+    require_modest_content(document)
     return document
+
+
+def _parsed(text: str, syntax: str) -> Document:
+    if syntax == "YAML":
+        from coastpoint.formats.yaml_text import parse_yaml
+
+        return parse_yaml(text)
+    if syntax == "JSON":
+        return json.loads(text, object_pairs_hook=_without_repeats)
+    return tomllib.loads(text)
 
 
 def read_text(path: Path) -> str:
@@ -70,12 +99,14 @@ def read_text(path: Path) -> str:
         raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
     if len(content) > MAX_FILE_BYTES:
         raise InputError(f"The file is over {MAX_FILE_BYTES // 10**6} MB; cut it to what you need.")
-    utf16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        text = content.decode("utf-16" if utf16 else "utf-8-sig")
+        # JSON's rule tells UTF-8, 16 and 32 apart, with or without a mark, in any of the three.
+        text = content.decode(json.detect_encoding(content)).lstrip("\ufeff")
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"Line {line} is not UTF-8 text; save the file as UTF-8.") from None
+    # Old programs end a file with Ctrl-Z.
+    text = text.rstrip("\x1a")
     if not text.strip():
         raise InputError("The file is empty; 'coastpoint examples' has files to start from.")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -16,6 +16,7 @@ from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, is_document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
+from coastpoint.formats.foreign import foreign_format
 from coastpoint.formats.journey_file import (
     journey_document,
     read_journey,
@@ -49,7 +50,7 @@ _HOW_TO_GIVE = {
 
 
 def load_train(source: Source) -> Train:
-    """Read a train from our TOML or TTOBench's JSON, or take a bundled one by name."""
+    """Read a train from our TOML, TTOBench, railtoolkit or OSRD, or take a bundled one by name."""
     train = train_from(source, Path())
     announce(train.warnings)
     return train
@@ -142,7 +143,7 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:
     """A document of our own format, whose keys a study can name; None for any other."""
     document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
-    if _is_ttobench(document):
+    if _is_ttobench(document) or foreign_format(document):
         return None
     return without_version(document, required=False) | {"name": name}
 
@@ -155,6 +156,8 @@ def train_from(source: Source | Document, folder: Path) -> Train:
     path = locate("train", source, folder)
     with naming(path):
         document = document_of("train", path)
+        if foreign := foreign_format(document):
+            return foreign.read(document, path.stem)
         if _is_ttobench(document):
             return ttobench.read_train(document, path.stem)
         return read_train(
@@ -168,6 +171,8 @@ def line_from(source: Source | Document, folder: Path) -> Line:
     path = locate("line", source, folder)
     with naming(path):
         document = document_of("line", path)
+        if foreign := foreign_format(document):
+            return foreign.read(document, path.stem)
         if _is_ttobench(document):
             return ttobench.read_line(document, path.stem)
         return read_line(without_version(document), path.stem)
@@ -183,10 +188,17 @@ def _cell_from(source: Source | Document, folder: Path) -> BatteryCell:
 
 def document_of(wanted: str, path: Path) -> Document:
     document = read_document(path)
-    kinds = [kind for kind, keys in _TELLING_KEYS.items() if keys & document.keys()]
+    kinds = kinds_of(document)
     if kinds and wanted not in kinds:
         raise InputError(f"This is a {kinds[0]}, not a {wanted}; {_HOW_TO_GIVE[kinds[0]]}.")
     return document
+
+
+def kinds_of(document: Document) -> list[str]:
+    """What its keys say that it may be, the likeliest first."""
+    if foreign := foreign_format(document):
+        return [foreign.kind]
+    return [kind for kind, keys in _TELLING_KEYS.items() if keys & document.keys()]
 
 
 def _is_ttobench(document: Document) -> bool:
