@@ -1,5 +1,6 @@
 """Limits on TOML, JSON and YAML, which keep a wrong file from taking all memory or time."""
 
+import math
 import re
 from typing import Any
 
@@ -8,7 +9,7 @@ from coastpoint.domain.errors import InputError
 MAX_DEPTH = 50
 MAX_VALUES = 2_000_000
 MAX_LINE_CHARACTERS = 1_000_000
-_LARGEST_WHOLE = 10**300  # Whole numbers become floats, which end a little above this.
+MAX_NUMBER = 1e100  # So that a product of a few numbers is still a float.
 
 # The TOML parser's time and memory grow with the square of a dotted key's length.
 _DEEP_KEY = re.compile(
@@ -44,11 +45,12 @@ def require_modest_text(text: str, syntax: str) -> None:
             raise too_deep()
 
 
-def require_modest_content(part: Any, depth: int = 1) -> None:
-    if depth > MAX_DEPTH:
+def require_modest_content(part: Any, place: tuple[str | int, ...] = ()) -> None:
+    if len(place) >= MAX_DEPTH:
         raise too_deep()
-    for value in part.values() if isinstance(part, dict) else part:
+    for key, value in part.items() if isinstance(part, dict) else enumerate(part, start=1):
         if isinstance(value, dict | list):
-            require_modest_content(value, depth + 1)
-        elif isinstance(value, int) and abs(value) > _LARGEST_WHOLE:
-            raise InputError("A number has over 300 digits; mend it.")
+            require_modest_content(value, (*place, key))
+        elif isinstance(value, int | float) and MAX_NUMBER < abs(value) < math.inf:
+            steps = (f"entry {step}" if isinstance(step, int) else step for step in (*place, key))
+            raise InputError(f"{', '.join(steps)} is beyond {MAX_NUMBER:g}; give a smaller number.")

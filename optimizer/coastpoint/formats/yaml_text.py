@@ -31,6 +31,8 @@ def parse_yaml(text: str) -> dict[str, Any]:
             if isinstance(event, yaml.DocumentStartEvent)
         ]
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in (error.problem or ""):  # The parser reads ahead of our own count.
+            raise too_deep() from None
         mark = error.problem_mark
         place = f" at line {mark.line + 1}, column {mark.column + 1}" if mark else ""
         raise InputError(

@@ -1,0 +1,183 @@
+"""Pictures of input files, in which a slip stands out."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MultipleLocator
+
+from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.trace import Trace
+from coastpoint.domain.train import Train
+from coastpoint.domain.units import KM, KMH, KN, PERMILLE
+from coastpoint.report.figures import (
+    BLUE,
+    GREEN,
+    GREY,
+    INK,
+    PALE,
+    VERMILION,
+    new_figure,
+    tidy,
+    title,
+)
+from coastpoint.report.file_words import effort_curve, held_sections, limiting_friction
+from coastpoint.report.text import plain_math, printable
+
+_MOST_LABELS = 30
+_CLOCK_STEPS = (10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21_600)
+
+
+def file_figure(kind: str, content: Any, shown: bool = False) -> Figure | None:
+    """None for a kind that has nothing to draw."""
+    if kind not in _DRAWINGS:
+        return None
+    draw, height = _DRAWINGS[kind]
+    figure = new_figure(shown, height)
+    title(figure, printable(f"{kind.capitalize()}: {content.name:.200}"))
+    draw(figure, content)
+    return figure
+
+
+def _panels(figure: Any, count: int) -> Sequence[Axes]:
+    panels = figure.subplots(count, sharex=True, squeeze=False)[:, 0]
+    for axes in panels:
+        tidy(axes)
+    return panels
+
+
+def _train(figure: Any, train: Train) -> None:
+    (axes,) = _panels(figure, 1)
+    efforts = (
+        ("Traction", train.traction, VERMILION, "-"),
+        ("Electric brake", train.electric_brake, GREEN, "--"),
+        ("Friction brake", limiting_friction(train), BLUE, "-."),
+    )
+    for label, effort, colour, style in efforts:
+        if effort:
+            speeds, forces = effort_curve(effort, train.max_speed)
+            axes.plot(speeds / KMH, forces / KN, style, color=colour, label=label)
+    speeds, drag = np.linspace(0, train.max_speed, 101), train.resistance
+    resistance = drag.a + speeds * (drag.b + speeds * drag.c)
+    axes.plot(speeds / KMH, resistance / KN, color=INK, label="Resistance on the level")
+    if train.max_deceleration:
+        force = train.max_deceleration * train.inertial_mass / KN
+        axes.axhline(force, color=GREY, linestyle=":", label="Limit on deceleration")
+    axes.set(xlabel="Speed (km/h)", ylabel="Force (kN)", xlim=(0, train.max_speed / KMH))
+    axes.set_ylim(bottom=0)
+    axes.legend(frameon=False, ncols=5, loc="lower left", bbox_to_anchor=(0, 1))
+
+
+def _line(figure: Any, line: Line) -> None:
+    panels = _panels(figure, 4 if line.curves else 3)
+    first, last = line.stops[0].position, line.stops[-1].position
+    limits = np.array(held_sections(line, line.speed_limits) or line.speed_limits[:1])
+    _steps(panels[0], np.append(limits[:, 0], last), limits[:, 1] / KMH, VERMILION)
+    panels[0].set(ylabel="Limit (km/h)", ylim=(0, 1.1 * limits[:, 1].max() / KMH))
+    gradients = np.array(held_sections(line, line.gradients) or [(first, 0.0)])
+    places = np.append(gradients[:, 0], last)
+    _steps(panels[1], places, gradients[:, 1] / PERMILLE, BLUE)
+    panels[1].set_ylabel("Gradient (‰)")
+    rises = np.cumsum(np.append(0.0, np.abs(np.diff(places)) * gradients[:, 1]))
+    panels[2].plot(places / KM, line.start_altitude + rises, color=INK)
+    panels[2].set_ylabel("Altitude (m)")
+    if line.tunnels:
+        spans = [(tunnel.start / KM, (tunnel.end - tunnel.start) / KM) for tunnel in line.tunnels]
+        whole_height = panels[2].get_xaxis_transform()
+        panels[2].broken_barh(spans, (0, 1), transform=whole_height, color=PALE, label="Tunnel")
+        panels[2].legend(frameon=False)
+    if line.curves:
+        _curvature(panels[3], line)
+    _stops(panels, line)
+    panels[-1].set(xlabel="Position (km)", xlim=(first / KM, last / KM))
+
+
+def _steps(axes: Axes, edges: Any, values: Any, colour: str) -> None:
+    axes.plot(edges / KM, np.append(values, values[-1]), drawstyle="steps-post", color=colour)
+
+
+def _curvature(axes: Axes, line: Line) -> None:
+    points = [(line.stops[0].position, 0.0), (line.stops[-1].position, 0.0)]
+    points[1:1] = [
+        point
+        for curve in line.curves
+        for point in (
+            (curve.start, 0.0),
+            (curve.start, KM / curve.radius),
+            (curve.end, KM / (curve.end_radius or curve.radius)),
+            (curve.end, 0.0),
+        )
+    ]
+    axes.plot([place / KM for place, _ in points], [bend for _, bend in points], color=GREEN)
+    axes.set_ylabel("Curvature (1/km)")
+
+
+def _stops(panels: Sequence[Axes], line: Line) -> None:
+    places = [stop.position / KM for stop in line.stops]
+    for axes in panels:
+        axes.vlines(places, 0, 1, transform=axes.get_xaxis_transform(), color=GREY, linewidth=0.5)
+    named = [line.stops[0]]
+    for stop in line.stops[1:]:
+        if abs(stop.position - named[-1].position) > line.length / _MOST_LABELS:
+            named.append(stop)
+    labels = [plain_math(stop.name[:24]) for stop in named]
+    above = panels[0].secondary_xaxis("top")
+    above.set_ticks([stop.position / KM for stop in named], labels, rotation=30, ha="left")
+
+
+def _journey(figure: Figure, journey: Journey) -> None:
+    axes, points = figure.subplots(), journey.points
+    bounds = (
+        ("Earliest arrival or passing", "earliest", ">", GREEN),
+        ("Latest arrival or passing", "latest", "<", VERMILION),
+        ("Earliest departure", "earliest_departure", "|", BLUE),
+        ("Latest departure", "latest_departure", "x", INK),
+    )
+    for label, name, marker, colour in bounds:
+        given = [
+            (t, i) for i, point in enumerate(points) if (t := getattr(point, name)) is not None
+        ]
+        if given:
+            times, rows = zip(*given, strict=True)
+            axes.plot(times, rows, marker, color=colour, label=label, markersize=8)
+    every = -(-len(points) // _MOST_LABELS)
+    labels = [plain_math(point.label[:30]) for point in points[::every]]
+    axes.set_yticks(range(0, len(points), every), labels)
+    axes.set(xlabel="Time (h:mm:ss)", ylim=(len(points) - 0.5, -0.5))
+    least = np.ptp(axes.get_xlim()) / 10
+    axes.xaxis.set_major_locator(
+        MultipleLocator(next((s for s in _CLOCK_STEPS if s >= least), least))
+    )
+    axes.xaxis.set_major_formatter(lambda time, _: clock_text(time))
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.grid(axis="y", color=PALE)
+    axes.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))
+
+
+def _scenario(figure: Figure, scenario: Scenario) -> None:
+    grid = figure.add_gridspec(2, height_ratios=(2, 1))
+    _line(figure.add_subfigure(grid[0]), scenario.line)
+    _train(figure.add_subfigure(grid[1]), scenario.train)
+
+
+def _trace(figure: Figure, trace: Trace) -> None:
+    panels = _panels(figure, 1 if trace.forces is None else 2)
+    panels[0].plot(trace.times, np.array(trace.speeds) / KMH, color=BLUE)
+    panels[0].set_ylabel("Speed (km/h)")
+    if trace.forces is not None:
+        panels[1].plot(trace.times, np.array(trace.forces) / KN, color=VERMILION)
+        panels[1].set_ylabel("Force (kN)")
+    panels[-1].set_xlabel("Time (s)")
+
+
+_DRAWINGS: dict[str, tuple[Callable[[Figure, Any], None], float]] = {
+    "train": (_train, 5.0),
+    "line": (_line, 7.5),
+    "journey": (_journey, 6.0),
+    "scenario": (_scenario, 11.0),
+    "trace": (_trace, 5.0),
+}

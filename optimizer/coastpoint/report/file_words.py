@@ -1,0 +1,257 @@
+"""What an input file holds: figures for programs, and sentences for people."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coastpoint.compiled import Floats
+from coastpoint.domain.battery import BatteryCell
+from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
+from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.trace import Trace
+from coastpoint.domain.train import Effort, Train
+from coastpoint.domain.units import AH, KM, KMH, KN, KW, PERMILLE, TONNE
+from coastpoint.formats.foreign_trains import brake_for
+from coastpoint.formats.schema import written
+from coastpoint.studies.study import Study
+
+_MOST_NAMED = 12
+
+
+class Description(NamedTuple):
+    facts: dict[str, Any]
+    sentences: list[str]
+
+
+def describe(kind: str, content: Any) -> Description:
+    facts, sentences = _DESCRIBERS[kind](content)
+    return Description({"name": content.name} | facts, sentences)
+
+
+def effort_curve(effort: Effort, top: float) -> tuple[Floats, Floats]:
+    """Speeds from standstill to `top`, and the most force at each."""
+    corners = [speed for speed, _ in effort.curve if speed < top]
+    speeds = np.union1d(np.linspace(0, top, 401), corners)
+    forces, moving = np.full(len(speeds), effort.max_force or np.inf), np.maximum(speeds, 1e-3)
+    if effort.curve:
+        points = np.array(effort.curve)
+        forces = np.minimum(forces, np.interp(speeds, points[:, 0], points[:, 1]))
+    if effort.max_power:
+        share = np.minimum(1, (effort.power_falls_from or np.inf) / moving)
+        forces = np.minimum(forces, effort.max_power * share / moving)
+    return speeds, forces
+
+
+def limiting_friction(train: Train) -> Effort | None:
+    """Its friction brake, unless that is so strong that only the deceleration limits braking."""
+    brake, rate = train.friction_brake, train.max_deceleration
+    if brake is None or rate is None:
+        return brake
+    ample = brake_for(rate, train.total_mass, train.rotating_mass_factor).max_force or 0.0
+    return None if effort_curve(brake, train.max_speed)[1].min() > 0.999 * ample else brake
+
+
+def held_sections(line: Line, sections: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+    """Those that hold somewhere between the first stop and the last, cut to the first."""
+    first, last, way = line.stops[0].position, line.stops[-1].position, line.direction
+    before = [(first, value) for start, value in sections if (start - first) * way <= 0]
+    within = [(start, value) for start, value in sections if first * way < start * way < last * way]
+    return before[-1:] + within
+
+
+def _count(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'' if number == 1 else 's'}"
+
+
+def _named(names: Sequence[str]) -> str:
+    shown = names if len(names) <= _MOST_NAMED else [*names[: _MOST_NAMED - 2], "…", names[-1]]
+    return ", ".join(shown)
+
+
+def _efficiency(efficiency: Efficiency) -> str:
+    return "from a map" if isinstance(efficiency, EfficiencyMap) else f"{efficiency * 100:.4g}%"
+
+
+def _train(train: Train) -> Description:
+    speeds, forces = effort_curve(train.traction, train.max_speed)
+    drag, top = train.resistance, train.max_speed
+    facts = {
+        "mass_t": written(train.total_mass, TONNE),
+        "length_m": written(train.length),
+        "rotating_mass_factor": written(train.rotating_mass_factor),
+        "max_speed_kmh": written(top, KMH),
+        "max_force_kn": written(float(forces.max()), KN),
+        "max_power_kw": written(float((forces * speeds).max()), KW),
+        "resistance_at_max_speed_kn": written(drag.a + top * (drag.b + top * drag.c), KN),
+        "max_deceleration_m_per_s2": written(train.max_deceleration),
+        "auxiliary_power_kw": written(train.auxiliary_power, KW),
+    }
+    load = f" with {train.load / TONNE:,g} t of load" if train.load else ""
+    length = f"{train.length:,.5g} m long" if train.length else "a point mass"
+    friction = limiting_friction(train)
+    brakes = [
+        f"{name} up to {effort_curve(effort, top)[1].max() / KN:,.0f} kN"
+        for name, effort in (("electric", train.electric_brake), ("friction", friction))
+        if effort
+    ]
+    if train.friction_brake and not friction:
+        brakes.append("friction as needed")
+    if train.max_deceleration:
+        brakes.append(f"deceleration at most {train.max_deceleration:g} m/s²")
+    efficiency = (
+        f"traction {_efficiency(train.traction_efficiency)}, regeneration "
+        f"{_efficiency(train.regeneration_efficiency)}"
+    )
+    sentences = [
+        f"It has a mass of {facts['mass_t']:,g} t{load}, is {length}, and runs at up to "
+        f"{top / KMH:.4g} km/h.",
+        f"Traction: up to {facts['max_force_kn']:,.0f} kN and {facts['max_power_kw']:,.0f} kW at "
+        f"the wheel. Rotating-mass factor: {train.rotating_mass_factor:.4g}.",
+        f"Resistance: {drag.a / KN:,.3g} kN at rest, {facts['resistance_at_max_speed_kn']:,.1f} kN "
+        "at top speed.",
+        f"Brakes: {', '.join(brakes)}.",
+        f"Efficiency: {'from a power chain' if train.power_chain else efficiency}. "
+        f"Auxiliaries: {train.auxiliary_power / KW:,g} kW.",
+    ]
+    extras = {"an adhesion limit": train.adhesion, "HVAC": train.hvac, "a battery": train.battery}
+    if fitted := [name for name, part in extras.items() if part]:
+        sentences.append(f"It also has {', '.join(fitted)}.")
+    return Description(facts, sentences)
+
+
+def _line(line: Line) -> Description:
+    first, last = line.stops[0].position, line.stops[-1].position
+    limits = [limit for _, limit in held_sections(line, line.speed_limits)] or [
+        line.speed_limits[0][1]
+    ]
+    gradients = held_sections(line, line.gradients)
+    place, steepest = max(gradients, key=lambda each: abs(each[1]), default=(first, 0.0))
+    places = np.array([*(start for start, _ in gradients), last])
+    rise = float(np.abs(np.diff(places)) @ np.array([gradient for _, gradient in gradients]))
+    radii = [abs(r) for c in line.curves for r in (c.radius, c.end_radius) if r is not None]
+    tightest = min((radius for radius in radii if radius < np.inf), default=None)
+    facts = {
+        "length_m": written(line.length),
+        "stops": [{"name": s.name, "position_m": written(s.position)} for s in line.stops],
+        "lowest_limit_kmh": written(min(limits), KMH),
+        "highest_limit_kmh": written(max(limits), KMH),
+        "steepest_gradient_permille": written(steepest, PERMILLE),
+        "steepest_from_m": written(place),
+        "rise_m": written(rise),
+        "tightest_radius_m": written(tightest),
+        "tunnels": len(line.tunnels),
+    }
+    low, high = min(limits) / KMH, max(limits) / KMH
+    sentences = [
+        f"It is {line.length / KM:,g} km long, from km {first / KM:g} to km {last / KM:g}.",
+        f"It has {len(line.stops):,} stops: {_named([stop.name for stop in line.stops])}.",
+        f"The speed limit is {low:.4g} km/h throughout."
+        if low == high
+        else f"It has {len(limits):,} speed limits, from {low:.4g} to {high:.4g} km/h.",
+        f"The steepest gradient is {abs(steepest) / PERMILLE:.4g} ‰ "
+        f"{'uphill' if steepest > 0 else 'downhill'}, from km {place / KM:g}. The end lies "
+        f"{abs(rise):,.1f} m {'below' if rise < 0 else 'above'} the start."
+        if steepest
+        else "It is level.",
+        f"It has {_count(len(line.curves), 'curve')}, down to a radius of {tightest:,g} m."
+        if tightest
+        else "It has no curves.",
+    ]
+    extras = {
+        "tunnel": line.tunnels,
+        "neutral section": line.neutral_sections,
+        "unelectrified section": line.without_catenary,
+    }
+    if counts := [_count(len(parts), name) for name, parts in extras.items() if parts]:
+        sentences.append(f"It also has {', '.join(counts)}.")
+    return Description(facts, sentences)
+
+
+def _journey(journey: Journey) -> Description:
+    stops = [p.name or f"{p.position:,.0f} m" for p in journey.points if p.stop]
+    passing, end = len(journey.points) - len(stops), journey.points[-1].latest or 0.0
+    return Description(
+        {
+            "stops": stops,
+            "passing_points": passing,
+            "departure_s": written(journey.start),
+            "latest_arrival_s": written(end),
+        },
+        [
+            f"It has {_count(passing, 'passing point')} and {len(stops):,} stops: {_named(stops)}.",
+            f"It leaves at {clock_text(journey.start)} and must arrive by {clock_text(end)}, "
+            f"{end - journey.start:,g} s later.",
+        ],
+    )
+
+
+def _scenario(scenario: Scenario) -> Description:
+    stops = scenario.stops
+    distance = abs(stops[-1].position - stops[0].position)
+    facts: dict[str, Any] = {
+        "from_stop": stops[0].name,
+        "to_stop": stops[-1].name,
+        "distance_m": written(distance),
+        "running_time_s": written(scenario.running_time),
+        "supplement_percent": written(scenario.supplement_percent),
+    }
+    time = "at the times of its journey" if scenario.journey else "with no running time set"
+    if scenario.running_time is not None:
+        time = f"with {scenario.running_time:,g} s in motion"
+    if scenario.supplement_percent is not None:
+        time = f"with {scenario.supplement_percent:g}% on the minimum time"
+    sentences = [
+        f"It runs {distance / KM:,g} km from {stops[0].name} to {stops[-1].name} in "
+        f"{_count(len(stops) - 1, 'leg')}, {time}."
+    ]
+    for kind in ("train", "line", "journey"):
+        if part := getattr(scenario, kind):
+            facts[kind], words = describe(kind, part)
+            sentences += [f"Its {kind} is {part.name}:", *(f"  {each}" for each in words)]
+    return Description(facts, sentences)
+
+
+def _trace(trace: Trace) -> Description:
+    times, speeds = np.array(trace.times), np.array(trace.speeds)
+    steps = np.diff(times)
+    distance, duration = float(steps @ (speeds[1:] + speeds[:-1]) / 2), float(steps.sum())
+    return Description(
+        {
+            "samples": len(times),
+            "duration_s": written(duration),
+            "distance_m": written(distance),
+            "max_speed_kmh": written(float(speeds.max()), KMH),
+            "has_forces": trace.forces is not None,
+        },
+        [
+            f"It has {len(times):,} samples over {duration:,g} s, at most {steps.max():,g} s "
+            f"apart, {'without' if trace.forces is None else 'with'} forces.",
+            f"It covers {distance / KM:,.3f} km at up to {speeds.max() / KMH:.4g} km/h.",
+        ],
+    )
+
+
+def _study(study: Study) -> Description:
+    return Description({"cases": len(study)}, [f"It has {_count(len(study), 'case')}."])
+
+
+def _cell(cell: BatteryCell) -> Description:
+    low, high = cell.min_voltage, cell.max_voltage
+    return Description(
+        {"capacity_ah": written(cell.capacity, AH), "min_voltage_v": low, "max_voltage_v": high},
+        [f"It holds {cell.capacity / AH:g} Ah, and works from {low:g} to {high:g} V."],
+    )
+
+
+_DESCRIBERS: dict[str, Callable[[Any], Description]] = {
+    "train": _train,
+    "line": _line,
+    "journey": _journey,
+    "scenario": _scenario,
+    "trace": _trace,
+    "study": _study,
+    "cell": _cell,
+}
