@@ -24,15 +24,15 @@ def too_deep() -> InputError:
     )
 
 
-def too_many() -> InputError:
-    return InputError(f"The file has over {MAX_VALUES:,} values or lines; cut it to what you need.")
+def too_many(most: int) -> InputError:
+    return InputError(f"The file has over {most:,} values or lines; cut it to what you need.")
 
 
 def require_modest_text(text: str, syntax: str) -> None:
     """What can be told before parsing."""
     marks = (text.count(","), text.count("\n"), text.count("."), text.count("[") + text.count("{"))
     if max(marks) > MAX_VALUES:
-        raise too_many()
+        raise too_many(MAX_VALUES)
     if syntax == "JSON":  # Programs write it on one line.
         return
     for number, line in enumerate(text.split("\n"), start=1):

@@ -14,8 +14,9 @@ from coastpoint.formats.document_limits import require_modest_content, require_m
 Document = dict[str, Any]
 
 MAX_FILE_BYTES = 100_000_000
+_HEAD = 2_000_000  # Characters, within which TOML must have its first key.
 
-_FIRST_STATEMENT = re.compile(r"^[ \t]*+[^#\s].{0,200}", re.M)
+_FIRST_STATEMENT = re.compile(r"(?:\s++|#.*+)*+(.{1,200})")
 _YAML_OPENING = re.compile(r"""%YAML|---|["']?\w+["']?[ \t]*:(\s|$)""")
 # A table's title may have a colon too, so YAML needs a key that we know.
 _YAML_KEY = re.compile(
@@ -42,22 +43,22 @@ def is_document(path: Path) -> bool:
         return path.suffix.lower() in (".toml", ".json", ".yaml", ".yml")
     if text.lstrip().startswith("<"):
         return False
-    return syntax_of(text) != "TOML" or bool(_TOML_STATEMENT.search(text))
+    return syntax_of(text) != "TOML" or bool(_TOML_STATEMENT.search(text, 0, _HEAD))
 
 
 def syntax_of(text: str) -> str:
     """JSON, YAML, or failing those TOML."""
     if text.lstrip().startswith("{"):
         return "JSON"
-    first = _FIRST_STATEMENT.search(text)
-    return "YAML" if first and _YAML_OPENING.match(first[0]) and _YAML_KEY.search(text) else "TOML"
+    first = _FIRST_STATEMENT.match(text)
+    return "YAML" if first and _YAML_OPENING.match(first[1]) and _YAML_KEY.search(text) else "TOML"
 
 
 def read_document(path: Path) -> Document:
     text = read_text(path)
     syntax = syntax_of(text)
     if syntax == "TOML" and path.suffix.lower() in (".yaml", ".yml"):
-        syntax = "TOML" if _TOML_STATEMENT.search(text) else "YAML"
+        syntax = "TOML" if _TOML_STATEMENT.search(text, 0, _HEAD) else "YAML"
     require_modest_text(text, syntax)
     try:
         document = _parsed(text, syntax)

@@ -11,7 +11,9 @@ from typing import Any
 import yaml
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.document_limits import MAX_DEPTH, MAX_VALUES, too_deep, too_many
+from coastpoint.formats.document_limits import MAX_DEPTH, too_deep, too_many
+
+MAX_VALUES = 500_000  # Fewer than in TOML and JSON, since YAML is slow to parse.
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,18}")
@@ -110,7 +112,7 @@ class _Builder:
     def _add(self, values: int) -> None:
         self._count += values
         if self._count > MAX_VALUES:
-            raise too_many()
+            raise too_many(MAX_VALUES)
 
 
 def _scalar(event: Any) -> Any:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MultipleLocator
 
 from coastpoint.domain.journey import Journey, clock_text
-from coastpoint.domain.line import Line
+from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
@@ -101,17 +101,13 @@ def _steps(axes: Axes, edges: Any, values: Any, colour: str) -> None:
 
 
 def _curvature(axes: Axes, line: Line) -> None:
-    points = [(line.stops[0].position, 0.0), (line.stops[-1].position, 0.0)]
-    points[1:1] = [
-        point
-        for curve in line.curves
-        for point in (
-            (curve.start, 0.0),
-            (curve.start, KM / curve.radius),
-            (curve.end, KM / (curve.end_radius or curve.radius)),
-            (curve.end, 0.0),
-        )
-    ]
+    points = [(line.stops[0].position, 0.0)]
+    for curve in line.curves:
+        if abs(curve.start - points[-1][0]) > SAME_PLACE:
+            points += [(points[-1][0], 0.0), (curve.start, 0.0)]
+        points.append((curve.start, KM / curve.radius))
+        points.append((curve.end, KM / (curve.end_radius or curve.radius)))
+    points += [(points[-1][0], 0.0), (line.stops[-1].position, 0.0)]
     axes.plot([place / KM for place, _ in points], [bend for _, bend in points], color=GREEN)
     axes.set_ylabel("Curvature (1/km)")
 
