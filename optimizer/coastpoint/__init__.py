@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.conversion import convert
     from coastpoint.formats.loading import (
         load_cell,
         load_journey,
@@ -41,6 +42,7 @@ if TYPE_CHECKING:
     )
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
+    from coastpoint.report.file_check import FileCheck, check
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
@@ -59,6 +61,8 @@ _LAZY = {
     "domain.altitudes": ("gradients_from_altitudes",),
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
+    "formats.conversion": ("convert",),
+    "report.file_check": ("FileCheck", "check"),
     "formats.loading": ("load_cell", "load_journey", "load_line", "load_scenario", "load_train"),
     "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
@@ -86,6 +90,7 @@ __all__ = [
     "CurveResistance",
     "EfficiencyMap",
     "Effort",
+    "FileCheck",
     "Hvac",
     "InfeasibleError",
     "InputError",
@@ -105,8 +110,10 @@ __all__ = [
     "Tunnel",
     "Weather",
     "__version__",
+    "check",
     "compare",
     "consist",
+    "convert",
     "copy_example",
     "efficiency_from_current",
     "equivalent_gradients",

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from coastpoint.cli import estimates, files, retime, runs, studies, sweeps, traces
+from coastpoint.cli import checking, estimates, files, retime, runs, studies, sweeps, traces
 from coastpoint.cli.output import TOLD, tell
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 from coastpoint.version import __version__
@@ -30,6 +30,8 @@ for command in (
     traces.energy,
     estimates.estimate,
     estimates.restriction,
+    checking.check,
+    checking.convert,
     files.examples,
 ):
     app.command()(command)

@@ -15,6 +15,7 @@ from coastpoint.formats.documents import Document
 
 FORMAT_VERSION = 1
 MAX_FAULTS_SHOWN = 20
+_MAX_FAULTS_LISTED = 100_000  # Listing takes about a kilobyte each.
 
 Positive = Annotated[float, Field(gt=0)]
 NotNegative = Annotated[float, Field(ge=0)]
@@ -33,9 +34,11 @@ class Table(BaseModel):
         try:
             return cls.model_validate(document)
         except ValidationError as error:
-            faults = [_explain(cls, document, fault) for fault in error.errors()]
-        if len(faults) > MAX_FAULTS_SHOWN:
-            faults[MAX_FAULTS_SHOWN:] = [f"… and {len(faults) - MAX_FAULTS_SHOWN} more faults."]
+            if (count := error.error_count()) > _MAX_FAULTS_LISTED:
+                raise InputError(f"It has {count:,} faults; try a few of its entries.") from None
+            faults = [_explain(cls, document, fault) for fault in error.errors()[:MAX_FAULTS_SHOWN]]
+        if count > MAX_FAULTS_SHOWN:
+            faults.append(f"… and {count - MAX_FAULTS_SHOWN} more faults.")
         raise InputError("\n".join(faults))
 
 
@@ -127,7 +130,7 @@ def _explain(schema: type[Table], document: Document, fault: Mapping[str, Any]) 
     place = "".join(
         f" entry {part + 1}, " if isinstance(part, int) else f".{part}" for part in location
     )
-    place = place.replace(", .", ", ").strip(".").removesuffix(", ")
+    place = place.replace(", .", ", ").replace(",  ", ", ").strip(".").removesuffix(", ")
     if kind == "missing":
         return f"{place} is missing; add it."
     if kind == "extra_forbidden" and location:
