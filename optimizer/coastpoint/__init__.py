@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.conversion import convert
     from coastpoint.formats.gtfs import load_feed
     from coastpoint.formats.loading import (
         load_cell,
@@ -44,6 +45,7 @@ if TYPE_CHECKING:
     from coastpoint.formats.sfera.advice import sfera_advice
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
+    from coastpoint.report.file_check import FileCheck, check
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
@@ -64,6 +66,8 @@ _LAZY = {
     "domain.altitudes": ("gradients_from_altitudes",),
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
+    "formats.conversion": ("convert",),
+    "report.file_check": ("FileCheck", "check"),
     "formats.loading": ("load_cell", "load_journey", "load_line", "load_scenario", "load_train"),
     "formats.sfera.advice": ("sfera_advice",),
     "formats.trace_file": ("load_trace",),
@@ -95,6 +99,7 @@ __all__ = [
     "CurveResistance",
     "EfficiencyMap",
     "Effort",
+    "FileCheck",
     "Hvac",
     "InfeasibleError",
     "InputError",
@@ -115,8 +120,10 @@ __all__ = [
     "Weather",
     "__version__",
     "advise",
+    "check",
     "compare",
     "consist",
+    "convert",
     "copy_example",
     "efficiency_from_current",
     "equivalent_gradients",

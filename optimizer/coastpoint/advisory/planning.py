@@ -40,9 +40,21 @@ def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | Non
             pulls, behind = _opened(rehearsal, pulls, last, allowed, following)
         else:
             pulls, behind = rehearsal.tuned(pulls, first, last, allowed)
+        if behind > PATIENCE:
+            pulls, behind = rehearsal.tuned(
+                _hurried(optimum, pulls, first, last), first, last, allowed
+            )
         if optimum.dwell is not None and last in optimum.dwell.nodes:
             behind = max(behind, 0.0)  # An early train waits.
     return pulls
+
+
+def _hurried(optimum: Score, pulls: list[Pull], first: int, last: int) -> list[Pull]:
+    """With one pull all the way between two nodes, for a train that its outline leaves late."""
+    start, end = optimum.times[[first, last]].tolist()
+    before = [replace(p, end=min(p.end, start)) for p in pulls if p.start < start]
+    after = [replace(p, start=max(p.start, end)) for p in pulls if p.end > end]
+    return [*before, Pull(start, end, math.inf, end, end), *after]
 
 
 def _anchors(optimum: Score) -> list[int]:

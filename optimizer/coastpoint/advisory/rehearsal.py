@@ -45,7 +45,10 @@ class Rehearsal:
         rules = Rules(ones, ones, ones, ones, ones, self.friction_square, ones)
         fill_braking_curve(route.vehicle, mesh._replace(ceiling=ceiling), rules, braking)
         planned = np.interp(nodes, coarse, optimum.speeds**2)
-        needed = slowest_squares(route.vehicle, mesh, fastest_sweep(route.vehicle, mesh).squares)
+        fastest, asked = fastest_sweep(route.vehicle, mesh).squares, np.zeros(len(nodes))
+        if route.timing is not None:
+            asked[nodes.searchsorted(route.timing.distance)] = route.timing.min_speed**2
+        needed = slowest_squares(route.vehicle, mesh, fastest, np.minimum(asked, fastest))
         floor = np.minimum(np.maximum(needed, LEAST_SPEED_SHARE**2 * planned), braking)
         squares = np.full(len(nodes), mesh.ceiling[0])
         self.lane = Lane(braking, floor, squares, np.zeros(len(ones), np.intp), ones.copy())
@@ -75,7 +78,9 @@ class Rehearsal:
 
         def moved(shift: float, faster: int) -> list[Pull]:
             each = zip(pulls, free, strict=True)
-            return [_moved(pull, shift, faster) if is_free else pull for pull, is_free in each]
+            return [
+                _moved(pull, shift, faster, start) if is_free else pull for pull, is_free in each
+            ]
 
         tried: dict[tuple[float, int], float] = {}
 
@@ -107,12 +112,16 @@ def _badness(late: float) -> float:
     return 3 * late if late > 0 else max(-late - AIM, 0.0)
 
 
-def _moved(pull: Pull, shift: float, faster: int) -> Pull:
-    """The pull and the coasting after it are long enough to follow, or the coasting goes."""
-    end = max(pull.end + shift, pull.start + pull.least)
+def _moved(pull: Pull, shift: float, faster: int, settled: float) -> Pull:
+    """The pull and the coasting after it are long enough to follow, or the coasting goes.
+
+    Nothing changes before the time `settled`.
+    """
+    soonest = max(pull.start + pull.least, settled)
+    end = max(pull.end + shift, soonest)
     if pull.until - end < LEAST_PLANNED:
         sooner = pull.until - LEAST_PLANNED
-        keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= pull.start + pull.least
+        keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= soonest
         end = sooner if keeps_coasting else pull.braked_until
     kmh = pull.kmh if pull.keeps_speed else max(pull.kmh + faster, 1)
     return Pull(pull.start, end, kmh, pull.until, pull.braked_until, keeps_end=True)

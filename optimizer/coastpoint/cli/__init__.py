@@ -10,6 +10,7 @@ import typer
 
 from coastpoint.cli import (
     advise,
+    checking,
     estimates,
     files,
     retime,
@@ -42,6 +43,8 @@ for command in (
     traces.energy,
     estimates.estimate,
     estimates.restriction,
+    checking.check,
+    checking.convert,
     files.examples,
 ):
     app.command()(command)

@@ -16,6 +16,7 @@ from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
+from coastpoint.formats.foreign import foreign_format
 from coastpoint.formats.journey_file import (
     journey_document,
     read_journey,
@@ -56,7 +57,7 @@ _HOW_TO_GIVE = {
 
 
 def load_train(source: Source) -> Train:
-    """Read a train from our TOML or TTOBench's JSON, or take a bundled one by name."""
+    """Read a train from our TOML, TTOBench, railtoolkit or OSRD, or take a bundled one by name."""
     train = train_from(source, Path())
     announce(train.warnings)
     return train
@@ -167,7 +168,7 @@ def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -
     if not isinstance(source, dict) and kind == "line" and is_table(locate(kind, source, folder)):
         return None
     document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
-    if _is_ttobench(document):
+    if _is_ttobench(document) or foreign_format(document):
         return None
     return without_version(document, required=False) | {"name": name}
 
@@ -183,6 +184,8 @@ def train_from(source: Source | Document, folder: Path, *, tables: bool = True) 
     path = locate("train", source, folder)
     with naming(path):
         document = document_of("train", path)
+        if foreign := foreign_format(document):
+            return foreign.read(document, path.stem)
         if _is_ttobench(document):
             return ttobench.read_train(document, path.stem)
         return read_train(
@@ -206,6 +209,8 @@ def line_from(
             return read_line_table(read_sheets(path, list(mapping.values())), mapping)
     with naming(path):
         document = document_of("line", path)
+        if foreign := foreign_format(document):
+            return foreign.read(document, path.stem)
         if _is_ttobench(document):
             return ttobench.read_line(document, path.stem)
         return read_line(without_version(document), path.stem)
@@ -225,10 +230,17 @@ def _cell_from(source: Source | Document, folder: Path) -> BatteryCell:
 
 def document_of(wanted: str, path: Path) -> Document:
     document = read_document(path)
-    kinds = [kind for kind, keys in _TELLING_KEYS.items() if keys & document.keys()]
+    kinds = kinds_of(document)
     if kinds and wanted not in kinds:
         raise InputError(f"This is a {kinds[0]}, not a {wanted}; {_HOW_TO_GIVE[kinds[0]]}.")
     return document
+
+
+def kinds_of(document: Document) -> list[str]:
+    """What its keys say that it may be, the likeliest first."""
+    if foreign := foreign_format(document):
+        return [foreign.kind]
+    return [kind for kind, keys in _TELLING_KEYS.items() if keys & document.keys()]
 
 
 def _is_ttobench(document: Document) -> bool:
