@@ -1,0 +1,1 @@
+"""Optimisation and advice over HTTP."""

@@ -1,0 +1,100 @@
+"""The work behind each route: a request in the units of files, and its answer."""
+
+from coastpoint.advisory.adviser import Adviser
+from coastpoint.api.runs import optimize
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.units import KMH
+from coastpoint.formats.advice_files import advice_document
+from coastpoint.formats.documents import Document, naming
+from coastpoint.formats.journey_file import journey_document
+from coastpoint.formats.run_files import profile_columns, run_summary
+from coastpoint.service.journeys import Registered
+from coastpoint.service.messages import AdviceRequest, JourneyRequest, OptimizeRequest
+from coastpoint.service.scenarios import scenario_of
+from coastpoint.simulator.run import Run
+
+# How the adviser's errors begin, and the field of a request that each is about.
+_FIELDS = {
+    "The position": "position_m",
+    "The speed": "speed_kmh",
+    "The time": "time_s",
+    "The arrival time": "arrival_time_s",
+    "The restriction": "restrictions",
+}
+
+
+def optimized(document: Document) -> Document:
+    request = OptimizeRequest.read(document)
+    scenario = _timed_scenario(request)
+    with naming("scenario"):
+        run = optimize(scenario)
+    answer = run_summary(run)
+    del answer["inputs"]
+    answer["warnings"] = list(dict.fromkeys([*_notes(scenario), *run.warnings]))
+    return answer | ({"profile": _profile(run)} if request.profile else {})
+
+
+def registered(document: Document) -> Registered:
+    scenario = _timed_scenario(JourneyRequest.read(document))
+    with naming("scenario"):
+        adviser = Adviser(scenario)
+    journey = scenario.journey and journey_document(scenario.journey.on(scenario.line))
+    description = {
+        "name": journey["name"] if journey else scenario.name,
+        "stops": [{"name": stop.name, "position_m": stop.position} for stop in scenario.stops],
+        "timing_points": journey["points"] if journey else [],
+        "warnings": _notes(scenario),
+    }
+    return Registered(adviser, description)
+
+
+def advised(adviser: Adviser, document: Document) -> Document:
+    request = AdviceRequest.read(document)
+    following = request.following
+    restrictions = [(row.from_m, row.to_m, row.speed_kmh * KMH) for row in request.restrictions]
+    try:
+        advice = adviser.advise(
+            request.position_m,
+            _speed(request.speed_kmh),
+            request.time_s,
+            arrival_time=request.arrival_time_s,
+            restrictions=restrictions,
+            following=(following.action, _speed(following.target_speed_kmh)) if following else None,
+        )
+    except InputError as error:
+        fields = (f"{key}: " for words, key in _FIELDS.items() if str(error).startswith(words))
+        raise InputError(f"{next(fields, '')}{error}") from None
+    answer = advice_document(advice)
+    if request.profile:
+        answer["profile"] = (
+            None if advice.run is None else _profile(advice.run, advice.arrival_time)
+        )
+    return answer
+
+
+def _timed_scenario(request: JourneyRequest) -> Scenario:
+    scenario = scenario_of(request.scenario)
+    if (scenario.journey, scenario.running_time, scenario.supplement_percent) == (None,) * 3:
+        raise InputError(
+            "scenario: There is no time to keep; give running_time_s, supplement_percent or "
+            "journey."
+        )
+    return scenario
+
+
+def _notes(scenario: Scenario) -> list[str]:
+    journey = scenario.journey.warnings if scenario.journey else ()
+    return [*scenario.train.warnings, *scenario.line.warnings, *journey]
+
+
+def _speed(kmh: float | None) -> float | None:
+    return None if kmh is None else kmh * KMH
+
+
+def _profile(run: Run, arrival_time: float | None = None) -> Document:
+    """With an `arrival_time`, the times are on its clock."""
+    columns = profile_columns(run)
+    if arrival_time is not None:
+        columns["time_s"] += arrival_time - columns["time_s"][-1]
+    return {name: column.tolist() for name, column in columns.items()}

@@ -1,0 +1,59 @@
+"""The registered journeys, which are kept in memory."""
+
+import secrets
+import time
+from dataclasses import dataclass
+
+from starlette.exceptions import HTTPException
+
+from coastpoint.advisory.adviser import Adviser
+from coastpoint.formats.documents import Document
+from coastpoint.service import limits
+
+DEMO = "demo"
+
+
+@dataclass
+class Registered:
+    adviser: Adviser
+    description: Document
+    last_used: float = 0.0
+
+
+class Journeys:
+    """Only the event loop calls this, so it needs no lock."""
+
+    def __init__(self, demo: Registered) -> None:
+        self._demo = demo
+        self._by_id: dict[str, Registered] = {}
+
+    def add(self, journey: Registered) -> str:
+        journey.last_used = time.monotonic()
+        if len(self._by_id) >= limits.MAX_JOURNEYS:
+            idlest = min(self._by_id, key=lambda key: self._by_id[key].last_used)
+            if journey.last_used - self._by_id[idlest].last_used < limits.JOURNEY_IDLE_TIME:
+                raise HTTPException(
+                    429,
+                    f"The service holds its limit of {limits.MAX_JOURNEYS} journeys; delete those "
+                    "that have ended.",
+                )
+            del self._by_id[idlest]
+        journey_id = secrets.token_hex(12)
+        self._by_id[journey_id] = journey
+        return journey_id
+
+    def get(self, journey_id: str) -> Registered:
+        journey = self._demo if journey_id == DEMO else self._by_id.get(journey_id)
+        if journey is None:
+            raise HTTPException(
+                404,
+                f"There is no journey {journey_id!r:.60}; register it again. Journeys do not "
+                "outlast a restart.",
+            )
+        journey.last_used = time.monotonic()
+        return journey
+
+    def delete(self, journey_id: str) -> None:
+        if self.get(journey_id) is self._demo:
+            raise HTTPException(400, "journey_id: the demo is built in; delete only your own.")
+        del self._by_id[journey_id]

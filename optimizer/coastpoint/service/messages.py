@@ -1,0 +1,82 @@
+"""What a request may hold."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+
+from coastpoint.formats.schema import Speed, Table
+from coastpoint.service.limits import MAX_RESTRICTIONS
+
+Position = Annotated[float, Field(ge=-1e9, le=1e9)]
+Clock = Annotated[float, Field(ge=-1e10, le=1e10)]
+
+
+def _name_or_document(value: Any) -> Any:
+    if not isinstance(value, str | dict):
+        raise ValueError("give a scenario document, or a bundled name.")
+    return value
+
+
+ScenarioSource = Annotated[
+    Any,
+    AfterValidator(_name_or_document),
+    Field(
+        description="A scenario document with the keys of a scenario file, or a bundled name. Its "
+        "train, line and journey are each inline or a bundled name, and never a path.",
+        json_schema_extra={"type": ["object", "string"]},
+    ),
+]
+_EXAMPLE: Any = {"scenario": {"train": "metro", "line": "metro", "supplement_percent": 10}}
+
+
+class JourneyRequest(Table):
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    scenario: ScenarioSource
+
+
+class OptimizeRequest(JourneyRequest):
+    profile: bool = Field(False, description="Whether to add the speed profile, as columns.")
+
+
+class Restriction(Table):
+    from_m: Position
+    to_m: Position
+    speed_kmh: Annotated[float, Field(ge=1, le=700)]
+
+
+class Following(Table):
+    action: Literal["accelerate", "hold", "coast", "brake", "dwell"]
+    target_speed_kmh: Speed | None = None
+
+
+class AdviceRequest(Table):
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"position_m": 500, "speed_kmh": 60, "time_s": 42}]}
+    )
+
+    position_m: Position | None = Field(
+        None, description="In the line's own positions. With no state, the train is at its start."
+    )
+    speed_kmh: Speed | None = Field(None, description="The present speed.")
+    time_s: Clock | None = Field(
+        None, description="On the journey's clock. Without a journey, from the departure."
+    )
+    arrival_time_s: Clock | None = Field(None, description="A new target for the last stop.")
+    restrictions: list[Restriction] = Field(
+        default_factory=list,
+        max_length=MAX_RESTRICTIONS,
+        description="Temporary speed limits. Send them with each request while they hold.",
+    )
+    following: Following | None = Field(
+        None, description="The advice that the driver is carrying out, which keeps advice steady."
+    )
+    profile: bool = Field(False, description="Whether to add the profile ahead, as columns.")
+
+    @model_validator(mode="after")
+    def _whole_state(self) -> Self:
+        state = {key: getattr(self, key) for key in ("position_m", "speed_kmh", "time_s")}
+        missing = [key for key, value in state.items() if value is None]
+        if missing and self.position_m is not None:
+            raise ValueError(f"{missing[0]} is missing; give it with position_m.")
+        return self

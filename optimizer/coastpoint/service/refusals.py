@@ -1,0 +1,43 @@
+"""From an error to its HTTP response."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import JSONResponse
+
+from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
+
+_KINDS = {
+    400: "input",
+    401: "token",
+    404: "not_found",
+    405: "method",
+    413: "too_large",
+    415: "content_type",
+    421: "host",
+    429: "full",
+    503: "busy",
+}
+
+
+def refusal(status: int, message: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    return JSONResponse({"error": _KINDS.get(status, "input"), "message": message}, status, headers)
+
+
+async def explain(request: Request, error: Exception) -> JSONResponse:
+    if isinstance(error, HTTPException):
+        message = error.detail
+        if message == HTTPStatus(error.status_code).phrase:
+            message = f"There is no route {request.method} {request.url.path:.80}; see /docs."
+        return refusal(error.status_code, message, error.headers)
+    if isinstance(error, InputError):
+        return refusal(400, str(error))
+    if isinstance(error, InfeasibleError):
+        reason = {"position_m": error.position, "minimum_time_s": error.minimum_time}
+        return JSONResponse({"error": "infeasible", "message": str(error)} | reason, 422)
+    # The text of an unforeseen error may tell of the server, so it goes only to the log.
+    cause = str(error) if isinstance(error, SolverError) else "This is a fault in Coastpoint."
+    message = f"{cause} Please report it with the request."
+    return JSONResponse({"error": "fault", "message": message}, 500)

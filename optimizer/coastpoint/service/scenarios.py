@@ -1,0 +1,135 @@
+"""A request's scenario, read without opening any file that the request chooses.
+
+Two rules each ensure that. A request's tables go only to readers that know no folder, and its
+names only to the list of bundled files. And text is refused at any key that is not listed here, so
+a key that the formats gain later cannot carry a path.
+"""
+
+from pathlib import Path
+from typing import Any
+
+from coastpoint.domain.altitudes import CHORDS
+from coastpoint.domain.battery import BatteryCell
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import TIMES, Journey
+from coastpoint.domain.line import Line
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train import Train
+from coastpoint.formats import loading
+from coastpoint.formats.bundled import bundled
+from coastpoint.formats.documents import Document, naming, read_document
+from coastpoint.formats.equipment_tables import read_cell
+from coastpoint.formats.journey_file import read_journey
+from coastpoint.formats.line_file import LineFile, read_line
+from coastpoint.formats.scenario_file import ScenarioFile
+from coastpoint.formats.schema import without_version
+from coastpoint.formats.train_file import read_train
+from coastpoint.service import limits
+from coastpoint.service.bodies import field_name, values_in
+from coastpoint.simulator.nodes import base_nodes
+from coastpoint.simulator.route import route_of
+
+_WORDS = {"name", "description", "from_stop", "to_stop", "strategy", "reported_point"}
+_CLOCKS = {"arrival", "departure", *TIMES}
+_BUNDLED_NAMES = {("train",), ("line",), ("journey",), ("train", "battery", "cell")}
+
+
+def scenario_of(source: str | Document) -> Scenario:
+    """From a scenario document or a bundled name, if it is within the limits."""
+    with naming("scenario"):
+        if isinstance(source, str):
+            scenario = _read(read_document(_bundled_file("scenario", source)), source)
+        else:
+            _require_known_text(source)
+            scenario = _read(source, "scenario")
+        _require_small(scenario)
+    return scenario
+
+
+def _require_known_text(document: Document) -> None:
+    for place, value in values_in(document):
+        if isinstance(value, str) and not (
+            place in _BUNDLED_NAMES or place[-1] in _WORDS or place[-1] in _CLOCKS
+        ):
+            raise InputError(
+                f"{field_name(place)} is text, which the service does not take there; check the "
+                "key, and give a number or the data itself. No file is read."
+            )
+
+
+def _bundled_file(kind: str, name: Any) -> Path:
+    files = bundled(kind)
+    if not isinstance(name, str) or name not in files:
+        raise InputError(
+            f"{name!r:.60} is not a bundled {kind}, and the service reads no files; give the "
+            f"{kind} itself, or one of {', '.join(files)}."
+        )
+    return files[name].absolute()
+
+
+def _read(document: Document, name: str) -> Scenario:
+    file = ScenarioFile.read(without_version(document, required=False))
+    with naming("train"):
+        train = _train(file.train)
+    with naming("line"):
+        line = _line(file.line)
+    with naming("journey"):
+        journey = None if file.journey is None else _journey(file.journey)
+    return file.scenario(train, line, journey, name)
+
+
+def _train(source: str | Document) -> Train:
+    if isinstance(source, dict):
+        return read_train(without_version(source, required=False), "train", _cell)
+    path = _bundled_file("train", source)
+    return loading.train_from(path, path.parent)
+
+
+def _cell(source: Any) -> BatteryCell:
+    if isinstance(source, dict):
+        return read_cell(without_version(source, required=False), "cell")
+    return loading.load_cell(_bundled_file("cell", source))
+
+
+def _line(source: str | Document) -> Line:
+    if isinstance(source, dict):
+        document = without_version(source, required=False)
+        _require_few_sections(LineFile.read(document))
+        return read_line(document, "line")
+    path = _bundled_file("line", source)
+    return loading.line_from(path, path.parent)
+
+
+def _journey(source: str | Document) -> Journey:
+    if isinstance(source, dict):
+        return read_journey(without_version(source, required=False), "journey")
+    path = _bundled_file("journey", source)
+    return loading.journey_from(path, path.parent)
+
+
+def _require_few_sections(file: LineFile) -> None:
+    """Two altitude points could otherwise be cut into millions of gradients."""
+    places = [row.metres("position") for row in file.altitudes or ()]
+    key = "altitude_section_m" if file.altitude_section_m else "altitude_smoothing_m"
+    step = file.altitude_section_m or (file.altitude_smoothing_m or 0) / CHORDS
+    if places and step and max(places) - min(places) > step * limits.MAX_CELLS:
+        raise InputError(
+            f"{key} cuts the altitudes into over {limits.MAX_CELLS:,} gradients; raise it."
+        )
+
+
+def _require_small(scenario: Scenario) -> None:
+    stops = scenario.line.stops
+    length = abs(stops[-1].position - stops[0].position)
+    if length > limits.MAX_LINE_LENGTH:
+        raise InputError(
+            f"line: stops span {length:,.0f} m, and the service takes "
+            f"{limits.MAX_LINE_LENGTH:,.0f} m; check the unit, or cut the line."
+        )
+    route = route_of(scenario)
+    cells = len(base_nodes(route.vehicle, route.course)) - 1
+    if cells > limits.MAX_CELLS:
+        raise InputError(
+            f"line: the run needs {cells:,} cells, and the service takes {limits.MAX_CELLS:,}; "
+            "give a shorter stretch, or fewer stops and gradients."
+        )

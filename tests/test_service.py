@@ -1,0 +1,338 @@
+"""The HTTP service, as its clients see it."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+
+import httpx
+import pytest
+import uvicorn
+from pytest import approx
+
+import coastpoint as cp
+from coastpoint.formats.bundled import bundled
+from coastpoint.formats.documents import read_document
+from coastpoint.formats.scenario_file import scenario_document
+from coastpoint.service import answers, limits, server
+from coastpoint.service.app import create_app
+
+TOKEN = "made-up-token-for-tests"
+METRO = {"train": "metro", "line": "metro", "supplement_percent": 10}
+STATE = {"position_m": 44_000, "speed_kmh": 90, "time_s": 85_830}
+ADVICE = "/v1/journeys/demo/advice"
+JSON = {"Content-Type": "application/json"}
+
+
+@contextmanager
+def serving(token=None):
+    running = uvicorn.Server(uvicorn.Config(create_app(token), log_config=None, ws="none"))
+    with server._bound("127.0.0.1", 0) as listener:
+        listener.listen()
+        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
+        thread = threading.Thread(target=running.run, args=[[listener]])
+        thread.start()
+        try:
+            with httpx.Client(base_url=address, timeout=300, trust_env=False) as client:
+                yield client
+        finally:
+            running.should_exit = True
+            thread.join()
+
+
+@pytest.fixture(scope="module")
+def client():
+    with serving() as client:
+        yield client
+
+
+def refused(response, status=400):
+    assert response.status_code == status, response.text
+    return response.json()["message"]
+
+
+def optimize(client, scenario):
+    return client.post("/v1/optimize", json={"scenario": scenario})
+
+
+def line(km, **more):
+    stops = [{"position_km": 0}, {"position_km": km}]
+    return {"stops": stops, "speed_limits": [{"from_km": 0, "speed_kmh": 80}]} | more
+
+
+@pytest.mark.parametrize("name", cp.examples())
+def test_a_scenario_by_name_or_inline_gives_the_librarys_run(client, name):
+    scenario = cp.load_scenario(name)
+    energy = cp.optimize(scenario).energy_kwh
+    for source in (name, scenario_document(scenario)):
+        assert optimize(client, source).json()["energy_kwh"] == approx(energy, rel=1e-4)
+
+
+def test_a_journey_is_registered_advised_and_deleted(client):
+    created = client.post("/v1/journeys", json={"scenario": "night-train"})
+    path = created.headers["location"]
+    assert created.status_code == 201
+    assert client.get(path).json() == created.json()
+    changes = {
+        "arrival_time_s": 87_150,
+        "restrictions": [{"from_m": 62_000, "to_m": 63_000, "speed_kmh": 54}],
+        "following": {"action": "hold", "target_speed_kmh": 90},
+        "profile": True,
+    }
+    answer = client.post(f"{path}/advice", json=STATE | changes).json()
+    advice = cp.Adviser(cp.load_scenario("night-train")).advise(
+        44_000,
+        25,
+        85_830,
+        arrival_time=87_150,
+        restrictions=[(62_000, 63_000, 15)],
+        following=("hold", 25),
+    )
+    assert answer["energy_kwh"] == approx(advice.energy_kwh, rel=1e-4)
+    assert {key: answer["profile"][key][0] for key in STATE} == approx(STATE, abs=0.01)
+    assert client.delete(path).status_code == 204
+    assert "register it again" in refused(client.post(f"{path}/advice", json=STATE), 404)
+    assert "built in" in refused(client.delete("/v1/journeys/demo"))
+
+
+def test_a_late_train_is_advised_but_an_impossible_run_is_refused(client):
+    assert client.post(ADVICE, json=STATE | {"time_s": 87_000}).json()["late_s"] > 0
+    response = optimize(client, {"train": "metro", "line": "metro", "running_time_s": 60})
+    assert "too little" in refused(response, 422)
+    assert response.json()["minimum_time_s"] > 60
+
+
+@pytest.mark.parametrize("kind", ["scenario", "train", "line", "journey", "cell"])
+def test_no_file_is_read(client, kind, tmp_path, monkeypatch):
+    def naming(source):
+        if kind == "cell":
+            train = read_document(bundled("train")["battery"])
+            train["battery"]["cell"] = source
+            return {"train": train, "line": "battery", "supplement_percent": 8}
+        night = {"train": "regional", "line": "regional", "journey": "night-train"}
+        return source if kind == "scenario" else night | {kind: source}
+
+    name = {"train": "regional", "line": "regional", "cell": "lithium-ion"}.get(kind, "night-train")
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(bundled(kind)[name], "mine.toml")
+    for path in ("mine.toml", str(tmp_path / "mine.toml"), "absent.toml"):
+        assert f"is not a bundled {kind}" in refused(optimize(client, naming(path)))
+    # On the command line, this file would come before the bundled one.
+    (tmp_path / name).write_text("not a document")
+    assert optimize(client, naming(name)).status_code == 200
+
+
+def test_text_at_an_unlisted_key_never_reaches_a_reader(client):
+    scenario = METRO | {"line": line(2, gradients="heights.csv")}
+    assert "line.gradients is text" in refused(optimize(client, scenario))
+
+
+HILL = [{"position_km": 0, "altitude_m": 0}, {"position_km": 900, "altitude_m": 90}]
+MANY_STOPS = [{"position_m": 400 * i} for i in range(2400)]
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"supplement_percent": -1}, "scenario: supplement_percent is -1"),
+        ({"supplement_percent": None}, "give running_time_s"),
+        ({"train": {"mass_t": 100}}, "train: traction is missing"),
+        ({"line": line(1001)}, "line: stops span 1,001,000 m"),
+        ({"line": line(2, stops=MANY_STOPS)}, "cells"),
+        ({"line": line(2, curves=[{}] * 20_001)}, "scenario.line.curves brings"),
+        ({"line": line(900, altitudes=HILL, altitude_section_m=10)}, "altitude_section_m cuts"),
+        ({"name": "x" * 1001}, "scenario.name has text"),
+    ],
+)
+def test_a_bad_scenario_is_refused_by_its_field(client, change, words):
+    for path in ("/v1/optimize", "/v1/journeys"):
+        assert words in refused(client.post(path, json={"scenario": METRO | change}))
+
+
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"speed": 3}, "speed is not a known key"),
+        ({"speed_kmh": "fast"}, "speed_kmh is 'fast'"),
+        ({"time_s": None}, "time_s is missing"),
+        ({"position_m": 5}, "position_m: "),
+        ({"restrictions": [{"from_m": 1, "to_m": 2, "speed_kmh": 40}]}, "restrictions: "),
+        ({"restrictions": [{"from_m": 1, "to_m": 2}]}, "restrictions entry 1, speed_kmh"),
+        ({"following": {"action": "fly"}}, "following.action"),
+    ],
+)
+def test_a_bad_state_is_refused_by_its_field(client, change, words):
+    assert words in refused(client.post(ADVICE, json=STATE | change))
+
+
+@pytest.mark.parametrize(
+    "body",
+    [b"", b"[]", b"\xff", b"[" * 10**5, b'{"time_s": NaN}', rb'{"\ud800": 1}', b'{"a":1,"a":2}'],
+    ids=lambda body: repr(body[:15]),
+)
+def test_a_broken_body_is_refused(client, body):
+    refused(client.post(ADVICE, content=body, headers=JSON))
+
+
+def test_a_body_is_limited_in_size_and_type(client):
+    chunks = (b" " * 100_001 for _ in range(20))
+    assert "2,000,000" in refused(client.post(ADVICE, content=chunks, headers=JSON), 413)
+    assert "Content-Type" in refused(client.post(ADVICE, content=b"{}"), 415)
+    assert "/docs" in refused(client.get("/v2/health"), 404)
+
+
+def test_only_an_idle_journey_gives_up_its_place(monkeypatch):
+    monkeypatch.setattr(limits, "MAX_JOURNEYS", 1)
+    with serving() as client:
+        first = client.post("/v1/journeys", json={"scenario": METRO}).headers["location"]
+        assert "delete" in refused(client.post("/v1/journeys", json={"scenario": METRO}), 429)
+        monkeypatch.setattr(limits, "JOURNEY_IDLE_TIME", 0)
+        assert client.post("/v1/journeys", json={"scenario": METRO}).status_code == 201
+        refused(client.get(first), 404)
+
+
+def test_advice_is_given_while_optimisations_fill_their_threads(monkeypatch):
+    running, release = threading.Semaphore(0), threading.Event()
+
+    def slow(scenario):
+        running.release()
+        release.wait()
+        return cp.optimize(scenario)
+
+    monkeypatch.setattr(answers, "optimize", slow)
+    monkeypatch.setattr(limits, "PLANNING_PLACES", limits.PLANNING_THREADS)
+    with serving() as client, ThreadPoolExecutor() as pool:
+        held = [pool.submit(optimize, client, METRO) for _ in range(limits.PLANNING_THREADS)]
+        try:
+            assert all(running.acquire(timeout=60) for _ in held)
+            assert client.post(ADVICE, json=STATE).status_code == 200
+            assert client.get("/v1/health").status_code == 200
+            assert "try again" in refused(optimize(client, METRO), 503)
+        finally:
+            release.set()
+        assert {each.result().status_code for each in held} == {200}
+
+
+def test_the_token_guards_all_but_pages_and_health():
+    with serving(TOKEN) as client:
+        for header in (b"", b"Bearer wrong", b"Bearer \xe9", f"Basic {TOKEN}"):
+            refused(client.post(ADVICE, json=STATE, headers={"Authorization": header}), 401)
+        refused(client.delete("/v1/journeys/demo"), 401)
+        assert client.post(ADVICE, json={}, headers={"Authorization": f"Bearer {TOKEN}"}).is_success
+        assert all(client.get(path).is_success for path in ("/", "/docs", "/v1/health"))
+
+
+def test_without_a_token_the_host_header_must_be_loopback(client):
+    refused(client.get("/v1/health", headers={"Host": "rail.example"}), 421)
+    for host in ("localhost", "localhost:80", "[::1]", "[::1]:80"):
+        assert client.get("/v1/health", headers={"Host": host}).is_success
+
+
+@pytest.fixture
+def unbound(monkeypatch):
+    """Whatever the checks let through, nothing is bound."""
+    monkeypatch.delenv("COASTPOINT_TOKEN", raising=False)
+    monkeypatch.setattr(server, "_bound", lambda *address: pytest.fail(f"Would bind {address}"))
+
+
+@pytest.mark.parametrize("host", ["0.0.0.0", "::", "", "rail.example"])
+def test_another_host_needs_a_token(command, unbound, host):
+    outcome = command("serve", "--host", host)
+    assert outcome.status == 2
+    assert "COASTPOINT_TOKEN" in outcome.err
+
+
+def test_a_short_token_and_a_missing_extra_are_explained(command, unbound, monkeypatch):
+    assert "16 or more" in command("serve", "--token", "short").err
+    monkeypatch.setitem(sys.modules, "fastapi", None)
+    assert "'.[serve]'" in command("serve").err
+
+
+def test_a_taken_port_is_explained():
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        port = taken.getsockname()[1]
+        with pytest.raises(cp.InputError, match="another --port"):
+            cp.serve(port=port)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C")
+def test_the_command_takes_its_token_from_the_environment_and_stops_quietly():
+    arguments = [sys.executable, "-m", "coastpoint", "serve", "--port", "0"]
+    environment = os.environ | {"COASTPOINT_TOKEN": TOKEN}
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=environment) as process:
+        try:
+            address = next(line.split()[2] for line in process.stderr if "Serving on" in line)
+            assert address.startswith("http://127.0.0.1:")
+            refused(httpx.get(f"{address}v1/journeys/demo", trust_env=False), 401)
+        finally:
+            process.send_signal(signal.SIGINT)
+        assert process.stderr.read() == ""
+    assert process.returncode == 0
+
+
+def test_the_description_is_whole_and_true(client):
+    described = client.get("/v1/openapi.json")
+    schemas = described.json()["components"]["schemas"]
+    assert set(re.findall(r"#/components/schemas/(\w+)", described.text)) == schemas.keys()
+    metro = schemas["OptimizeRequest"]["examples"][0] | {"profile": True}
+    for name, response in {
+        "Run": client.post("/v1/optimize", json=metro),
+        "Journey": client.get("/v1/journeys/demo"),
+        "Advice": client.post(ADVICE, json={"profile": True}),
+    }.items():
+        assert schemas[name]["properties"].keys() <= response.json().keys()
+    assert "/v1/journeys/{journey_id}/advice" in client.get("/docs").text
+
+
+def test_the_cab_display_in_a_browser():
+    chromium = os.environ.get("CHROMIUM") or shutil.which("chromium")
+    if chromium is None:
+        pytest.skip("Chromium is not on the PATH; install it, or set CHROMIUM")
+    from playwright.sync_api import expect, sync_playwright
+
+    name, requested, faults = "<b>Quay</b> & <i>", [], []
+    stops = [{"position_km": 5}, {"name": name, "position_km": 0}]
+    falling = {"stops": stops, "speed_limits": [{"from_km": 5, "speed_kmh": 80}]}
+    scenario = METRO | {"name": name, "line": falling, "supplement_percent": 1}
+    expect.set_options(timeout=60_000)
+    with serving(TOKEN) as client, sync_playwright() as driver:
+        page = driver.chromium.launch(executable_path=chromium).new_page()
+        page.on("request", lambda request: requested.append(request.url))
+        page.on("pageerror", lambda error: faults.append(error))
+
+        def visit(path):
+            page.goto(str(client.base_url.join(path)))
+            page.fill("#token", TOKEN)
+            page.click("text=Connect")
+
+        visit("/")
+        expect(page.locator("#action")).to_have_text("Accelerate")
+        expect(page.locator("#punctuality")).to_have_text("On time")
+        assert "knows nothing of signals" in page.inner_text(".caution")
+        page.click("#restrict")
+        expect(page.locator("#chart .former")).to_have_count(1)
+
+        client.headers["Authorization"] = f"Bearer {TOKEN}"
+        journey = client.post("/v1/journeys", json={"scenario": scenario}).json()["id"]
+        visit(f"/?journey={journey}")
+        page.click("#pause")
+        page.click("#delay")
+        expect(page.locator("#punctuality")).to_contain_text("s late")
+        assert page.inner_text("#stop") == name
+        assert page.locator("#chart .place").last.text_content() == name
+        assert page.locator("b, i").count() == 0
+        page.set_viewport_size({"width": 380, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= 380
+
+        client.delete(f"/v1/journeys/{journey}")
+        page.click("#delay")
+        expect(page.locator("#problem")).to_contain_text("No advice")
+        page.goto(str(client.base_url.join("/docs")))
+    assert faults == []
+    assert all(url.startswith((str(client.base_url), "data:")) for url in requested)
