@@ -8,13 +8,16 @@ import socket
 import subprocess
 import sys
 import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 
 import httpx
 import pytest
 import uvicorn
 from pytest import approx
+from starlette.exceptions import HTTPException
 
 import coastpoint as cp
 from coastpoint.formats.bundled import bundled
@@ -22,6 +25,7 @@ from coastpoint.formats.documents import read_document
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.service import answers, limits, server
 from coastpoint.service.app import create_app
+from coastpoint.service.workers import worker_pool
 
 TOKEN = "made-up-token-for-tests"
 METRO = {"train": "metro", "line": "metro", "supplement_percent": 10}
@@ -32,7 +36,9 @@ JSON = {"Content-Type": "application/json"}
 
 @contextmanager
 def serving(token=None):
-    running = uvicorn.Server(uvicorn.Config(create_app(token), log_config=None, ws="none"))
+    """On loopback, with the long jobs in this process, where they can be patched."""
+    app = create_app(token, run=lambda job: job())
+    running = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
     with server._bound("127.0.0.1", 0) as listener:
         listener.listen()
         address = f"http://127.0.0.1:{listener.getsockname()[1]}"
@@ -197,7 +203,7 @@ def test_only_an_idle_journey_gives_up_its_place(monkeypatch):
         refused(client.get(first), 404)
 
 
-def test_advice_is_given_while_optimisations_fill_their_threads(monkeypatch):
+def test_advice_is_given_while_optimisations_fill_their_places(monkeypatch):
     running, release = threading.Semaphore(0), threading.Event()
 
     def slow(scenario):
@@ -206,9 +212,9 @@ def test_advice_is_given_while_optimisations_fill_their_threads(monkeypatch):
         return cp.optimize(scenario)
 
     monkeypatch.setattr(answers, "optimize", slow)
-    monkeypatch.setattr(limits, "PLANNING_PLACES", limits.PLANNING_THREADS)
+    monkeypatch.setattr(limits, "PLANNING_PLACES", limits.PLANNING_WORKERS)
     with serving() as client, ThreadPoolExecutor() as pool:
-        held = [pool.submit(optimize, client, METRO) for _ in range(limits.PLANNING_THREADS)]
+        held = [pool.submit(optimize, client, METRO) for _ in range(limits.PLANNING_WORKERS)]
         try:
             assert all(running.acquire(timeout=60) for _ in held)
             assert client.post(ADVICE, json=STATE).status_code == 200
@@ -217,6 +223,18 @@ def test_advice_is_given_while_optimisations_fill_their_threads(monkeypatch):
         finally:
             release.set()
         assert {each.result().status_code for each in held} == {200}
+
+
+def test_a_worker_that_overruns_or_dies_is_replaced(monkeypatch):
+    with worker_pool(1, prepare=int) as run:
+        assert run(os.getpid) != os.getpid()
+        with pytest.raises(cp.SolverError, match="died"):
+            run(partial(os._exit, 1))
+        with monkeypatch.context() as patch:
+            patch.setattr(limits, "MAX_PLANNING_TIME", 0.01)
+            with pytest.raises(HTTPException, match="shorter stretch"):
+                run(partial(time.sleep, 600))
+        assert run(int) == 0
 
 
 def test_the_token_guards_all_but_pages_and_health():
@@ -262,14 +280,21 @@ def test_a_taken_port_is_explained():
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C")
-def test_the_command_takes_its_token_from_the_environment_and_stops_quietly():
+def test_the_command_serves_with_the_environments_token_and_stops_quietly():
     arguments = [sys.executable, "-m", "coastpoint", "serve", "--port", "0"]
     environment = os.environ | {"COASTPOINT_TOKEN": TOKEN}
     with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=environment) as process:
         try:
             address = next(line.split()[2] for line in process.stderr if "Serving on" in line)
             assert address.startswith("http://127.0.0.1:")
-            refused(httpx.get(f"{address}v1/journeys/demo", trust_env=False), 401)
+            with httpx.Client(base_url=address, timeout=300, trust_env=False) as client:
+                refused(optimize(client, METRO), 401)
+                client.headers["Authorization"] = f"Bearer {TOKEN}"
+                assert optimize(client, METRO).json()["energy_kwh"] > 0
+                hasty = {"train": "metro", "line": "metro", "running_time_s": 60}
+                assert optimize(client, hasty).json()["minimum_time_s"] > 60
+                journey = client.post("/v1/journeys", json={"scenario": "night-train"})
+                assert client.post(f"{journey.headers['location']}/advice", json=STATE).is_success
         finally:
             process.send_signal(signal.SIGINT)
         assert process.stderr.read() == ""

@@ -1,27 +1,28 @@
 """The routes."""
 
-from collections.abc import Callable
+from functools import partial
 
 from fastapi import FastAPI, Request, Response
 from starlette.exceptions import HTTPException
 from starlette.responses import JSONResponse
 
 from coastpoint.domain.errors import InfeasibleError, InputError
-from coastpoint.formats.documents import Document
 from coastpoint.service import answers, limits, openapi
 from coastpoint.service.bodies import body_of, document_in
 from coastpoint.service.gate import Gate
-from coastpoint.service.journeys import Journeys
+from coastpoint.service.journeys import Journeys, Registered
 from coastpoint.service.lanes import Lane
 from coastpoint.service.messages import AdviceRequest, JourneyRequest, OptimizeRequest
 from coastpoint.service.pages import add_pages
 from coastpoint.service.refusals import explain
+from coastpoint.service.workers import Runner
 from coastpoint.version import __version__
 
 DEMO_SCENARIO = "night-train"
 
 
-def create_app(token: str | None = None) -> FastAPI:
+def create_app(token: str | None, run: Runner) -> FastAPI:
+    """`run` carries out the long jobs: optimising, and checking a new journey."""
     # FastAPI's own documentation pages fetch their scripts from the internet.
     app = FastAPI(
         title="Coastpoint",
@@ -35,22 +36,23 @@ def create_app(token: str | None = None) -> FastAPI:
     app.add_middleware(Gate, token=token)
     for kind in (HTTPException, InputError, InfeasibleError, Exception):
         app.add_exception_handler(kind, explain)
-    _add_routes(app)
+    _add_routes(app, run)
     schema = openapi.completed(app.openapi())
     app.openapi = lambda: schema  # type: ignore[method-assign]
     add_pages(app, schema)
     return app
 
 
-def _add_routes(app: FastAPI) -> None:
+def _add_routes(app: FastAPI, run: Runner) -> None:
     journeys = Journeys(demo=answers.registered({"scenario": DEMO_SCENARIO}))
-    planning = Lane("planning", limits.PLANNING_THREADS, limits.PLANNING_PLACES)
+    planning = Lane("planning", limits.PLANNING_WORKERS, limits.PLANNING_PLACES)
     advising = Lane("advice", limits.ADVICE_THREADS, limits.ADVICE_PLACES)
 
     @app.post("/v1/optimize", openapi_extra=openapi.operation(OptimizeRequest, "Run"))
     async def optimize(request: Request) -> Response:
         """The run of least energy, by the fast method."""
-        return await _answer(planning, request, answers.optimized)
+        job = partial(_optimized, await body_of(request))
+        return await planning.run(lambda: run(job))
 
     @app.post(
         "/v1/journeys",
@@ -59,8 +61,8 @@ def _add_routes(app: FastAPI) -> None:
     )
     async def register_journey(request: Request) -> Response:
         """Keep a scenario, to ask for advice on it by its id."""
-        body = await body_of(request)
-        journey = await planning.run(lambda: answers.registered(document_in(body)))
+        job = partial(_registered, await body_of(request))
+        journey = await planning.run(lambda: run(job))
         journey_id = journeys.add(journey)
         location = {"Location": f"/v1/journeys/{journey_id}"}
         return JSONResponse({"id": journey_id} | journey.description, 201, location)
@@ -80,8 +82,8 @@ def _add_routes(app: FastAPI) -> None:
     )
     async def advise(journey_id: str, request: Request) -> Response:
         """How to drive on from a state. A train that cannot be on time gets the fastest run."""
-        adviser = journeys.get(journey_id).adviser
-        return await _answer(advising, request, lambda state: answers.advised(adviser, state))
+        adviser, body = journeys.get(journey_id).adviser, await body_of(request)
+        return await advising.run(lambda: JSONResponse(answers.advised(adviser, document_in(body))))
 
     @app.get("/v1/health", openapi_extra=openapi.operation(None, "Health"))
     async def health() -> Response:
@@ -89,7 +91,9 @@ def _add_routes(app: FastAPI) -> None:
         return JSONResponse({"status": "ok", "version": __version__})
 
 
-async def _answer(lane: Lane, request: Request, work: Callable[[Document], Document]) -> Response:
-    """Parsing and writing JSON are in the lane too, to keep the event loop free."""
-    body = await body_of(request)
-    return await lane.run(lambda: JSONResponse(work(document_in(body))))
+def _optimized(body: bytes) -> Response:
+    return JSONResponse(answers.optimized(document_in(body)))
+
+
+def _registered(body: bytes) -> Registered:
+    return answers.registered(document_in(body))

@@ -10,8 +10,6 @@ _Result = TypeVar("_Result")
 
 
 class Lane:
-    """Threads suffice, because the kernels release the interpreter's lock."""
-
     def __init__(self, work: str, threads: int, places: int) -> None:
         self._work, self._threads, self._free = work, CapacityLimiter(threads), places
 

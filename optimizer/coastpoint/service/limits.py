@@ -14,6 +14,7 @@ MAX_JOURNEYS = 500
 # Seconds without a request after which a journey gives up its place to a new one.
 JOURNEY_IDLE_TIME = 6 * 3600.0
 
-# Threads, and requests that are running or waiting for one.
-PLANNING_THREADS, PLANNING_PLACES = 2, 16
+# Requests that run at once, and those with the ones that wait.
+PLANNING_WORKERS, PLANNING_PLACES = 2, 16
 ADVICE_THREADS, ADVICE_PLACES = 4, 256
+MAX_PLANNING_TIME = 60.0

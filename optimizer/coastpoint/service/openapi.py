@@ -17,7 +17,7 @@ _PROFILE = (
     "power_kw and energy_kwh.",
 )
 _WARNINGS = ("array", "Sentences on what is doubtful.")
-_ANSWERS = {
+_ANSWERS: dict[str, Document] = {
     "Run": {
         "energy_kwh": ("number", "The run's energy. The other keys of summary.json are here too."),
         "running_time_s": ("number", "The time in motion."),

@@ -7,6 +7,7 @@ import socket
 import sys
 
 from coastpoint.domain.errors import InputError
+from coastpoint.service import limits
 from coastpoint.service.access import TOKEN_VARIABLE, require_protected
 
 
@@ -28,19 +29,18 @@ def serve(host: str = "127.0.0.1", port: int = 8000, *, token: str | None = None
 
     from coastpoint.service.app import create_app
     from coastpoint.service.warm_up import warm_up
+    from coastpoint.service.workers import worker_pool
 
     # Bound first, so that a taken port is told at once, but not listening until all is compiled.
     with _bound(host, port) as listener, contextlib.suppress(KeyboardInterrupt):
         warm_up()
-        config = uvicorn.Config(create_app(token), log_level="warning", ws="none")
-        listener.listen(config.backlog)
-        address = f"[{host}]" if ":" in host else host
-        print(
-            f"Serving on http://{address}:{listener.getsockname()[1]}/ until Ctrl-C.",
-            file=sys.stderr,
-            flush=True,
-        )
-        uvicorn.Server(config).run([listener])
+        with worker_pool(limits.PLANNING_WORKERS, warm_up) as run:
+            config = uvicorn.Config(create_app(token, run), log_level="warning", ws="none")
+            listener.listen(config.backlog)
+            address = f"[{host}]" if ":" in host else host
+            url = f"http://{address}:{listener.getsockname()[1]}/"
+            print(f"Serving on {url} until Ctrl-C.", file=sys.stderr, flush=True)
+            uvicorn.Server(config).run([listener])
 
 
 def _bound(host: str, port: int) -> socket.socket:

@@ -4,6 +4,7 @@ const LEFT = 34, RIGHT = 12, TOP = 30, BOTTOM = 24;
 
 export function drawChart(svg, train) {
   const { width, height } = svg.getBoundingClientRect();
+  if (width <= LEFT + RIGHT) return;
   const { position, speed } = train.state;
   const profile = train.advice.profile;
   const span = width < 600 ? 5000 : 10000;
