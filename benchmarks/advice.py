@@ -68,7 +68,9 @@ def closed_loop(count=200):
         f"{count} runs, {can.sum()} can be on time; {np.mean(abs(late[can]) <= 5):.1%} within 5 s"
     )
     print(
-        f"  lateness: median {np.median(late[can]):+.1f} s, {late[can].min():+.1f} to {late[can].max():+.1f} s"
+        "  lateness: {:+.1f} to {:+.1f} s, median {:+.1f} s".format(
+            *np.percentile(late[can], (0, 100, 50))
+        )
     )
     print(f"  energy above the real train's optimum: median {np.nanmedian(excess):.1%}")
     print(f"  at most {over.max():+.2f} km/h over a limit, {overshoot.max():.1f} km/h at the stop")

@@ -33,6 +33,7 @@ if TYPE_CHECKING:
     from coastpoint.domain.altitudes import gradients_from_altitudes
     from coastpoint.energy.maps import efficiency_from_current
     from coastpoint.formats.bundled import copy_example, examples
+    from coastpoint.formats.gtfs import load_feed
     from coastpoint.formats.loading import (
         load_cell,
         load_journey,
@@ -40,6 +41,7 @@ if TYPE_CHECKING:
         load_scenario,
         load_train,
     )
+    from coastpoint.formats.sfera.advice import sfera_advice
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
     from coastpoint.simulator.run import Run
@@ -51,6 +53,7 @@ if TYPE_CHECKING:
     from coastpoint.studies.restriction import restriction
     from coastpoint.studies.study import run_study
     from coastpoint.studies.tradeoff import tradeoff
+    from coastpoint.timetables.network.fleet import optimize_feed
     from coastpoint.timetables.retiming import retime
 
 # Loaded at first use, so that `coastpoint --help` need not wait for NumPy and Numba.
@@ -62,6 +65,7 @@ _LAZY = {
     "energy.maps": ("efficiency_from_current",),
     "formats.bundled": ("copy_example", "examples"),
     "formats.loading": ("load_cell", "load_journey", "load_line", "load_scenario", "load_train"),
+    "formats.sfera.advice": ("sfera_advice",),
     "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
     "simulator.run": ("Run",),
@@ -75,6 +79,8 @@ _LAZY = {
     "studies.recorded.analysis": ("trace_energy",),
     "studies.tradeoff": ("tradeoff",),
     "timetables.retiming": ("retime",),
+    "formats.gtfs": ("load_feed",),
+    "timetables.network.fleet": ("optimize_feed",),
 }
 
 __all__ = [
@@ -118,6 +124,7 @@ __all__ = [
     "examples",
     "gradients_from_altitudes",
     "load_cell",
+    "load_feed",
     "load_journey",
     "load_line",
     "load_scenario",
@@ -125,6 +132,7 @@ __all__ = [
     "load_trace",
     "load_train",
     "optimize",
+    "optimize_feed",
     "popa_decision",
     "popa_run",
     "pyomo_model",
@@ -132,6 +140,7 @@ __all__ = [
     "retime",
     "run_study",
     "score",
+    "sfera_advice",
     "simulate",
     "solve_pyomo_model",
     "trace_energy",
