@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from coastpoint.formats.sfera.advice import sfera_advice
     from coastpoint.formats.study_file import load_study
     from coastpoint.formats.trace_file import load_trace
+    from coastpoint.service.server import serve
     from coastpoint.simulator.run import Run
     from coastpoint.solvers.analytical.closed_form import popa_decision, popa_run
     from coastpoint.solvers.analytical.equivalent_gradients import equivalent_gradients
@@ -68,6 +69,7 @@ _LAZY = {
     "formats.sfera.advice": ("sfera_advice",),
     "formats.trace_file": ("load_trace",),
     "api.models": ("pyomo_model", "solve_pyomo_model"),
+    "service.server": ("serve",),
     "simulator.run": ("Run",),
     "solvers.analytical.closed_form": ("popa_decision", "popa_run"),
     "solvers.analytical.equivalent_gradients": ("equivalent_gradients",),
@@ -140,6 +142,7 @@ __all__ = [
     "retime",
     "run_study",
     "score",
+    "serve",
     "sfera_advice",
     "simulate",
     "solve_pyomo_model",

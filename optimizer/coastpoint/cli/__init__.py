@@ -14,6 +14,7 @@ from coastpoint.cli import (
     files,
     retime,
     runs,
+    serve,
     studies,
     sweeps,
     timetable,
@@ -42,6 +43,7 @@ for command in (
     traces.energy,
     estimates.estimate,
     estimates.restriction,
+    serve.serve,
     files.examples,
 ):
     app.command()(command)
