@@ -15,6 +15,7 @@ from coastpoint.cli import (
     files,
     retime,
     runs,
+    serve,
     studies,
     sweeps,
     timetable,
@@ -45,6 +46,7 @@ for command in (
     estimates.restriction,
     checking.check,
     checking.convert,
+    serve.serve,
     files.examples,
 ):
     app.command()(command)
