@@ -84,12 +84,14 @@ def test_a_train_too_fast_to_stop_is_told_to_brake():
     advice = cp.advise(ideal_train(), line(), 400, position=9800, speed=30, time=380)
     assert advice.warnings[0].startswith("Brake fully now: the train is 36 km/h too fast")
     assert advice.phases[0].action == "brake"
+    assert advice.excess_speed == approx(10, abs=0.1)
 
 
 def test_a_train_at_a_stop_waits_for_its_departure_and_at_the_end_has_arrived():
     adviser = cp.Adviser(cp.load_scenario("night-train"))
     waiting = adviser.advise(49_597, 0, 86_090).phases[0]
     assert (waiting.action, waiting.end_time) == ("dwell", 86_130)
+    assert adviser.advise(49_630, 0, 86_090).phases[0].action == "dwell"
     arrived = adviser.advise(71_200, 0, 87_100)
     assert (arrived.phases, arrived.late, arrived.summary()["energy_kwh"]) == ((), 10, 0)
 

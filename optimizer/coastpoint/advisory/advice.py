@@ -37,6 +37,11 @@ class Advice(Result):
         return late if late > LATENESS_TOLERANCE else 0.0
 
     @property
+    def excess_speed(self) -> float:
+        """How much (m/s) too fast the train is for its next stop. The phases start without it."""
+        return max(self._state.speed - self.phases[0].speed, 0.0) if self.phases else 0.0
+
+    @property
     def energy_kwh(self) -> float:
         """From the state to the end."""
         return 0.0 if self.run is None else self.run.energy_kwh

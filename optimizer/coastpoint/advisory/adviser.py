@@ -2,6 +2,7 @@
 
 import time as clock
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
@@ -11,7 +12,13 @@ from coastpoint.advisory.labels import phases_of
 from coastpoint.advisory.phase import ACTIONS, DWELL, Following, Phase
 from coastpoint.advisory.planning import rehearsed
 from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.advisory.remainder import PLATFORM, State, points_ahead, remainder_of
+from coastpoint.advisory.remainder import (
+    BEYOND_STOP,
+    State,
+    points_ahead,
+    remainder_of,
+    without_waiting,
+)
 from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.api.runs import checked_run
@@ -23,7 +30,7 @@ from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import MAX_SPEED, Train
 from coastpoint.domain.units import PERCENT
-from coastpoint.simulator.problem import problem_of
+from coastpoint.simulator.problem import Problem, Solution, problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers import fast
@@ -84,7 +91,7 @@ class Adviser:
             return arrived
         rest = self._rest(Journey(points, journey.name), state, restrictions)
         problem, notes = remainder_of(rest)
-        solution = fast.solve(problem, steady=True)
+        problem, solution = _solved(problem)
         optimum = checked_run(problem, "fast", solution, started)
         rehearsal = rehearsed(optimum._score, solution.squares is problem.flat_out, doing)
         run = _driven(optimum, rehearsal, started)
@@ -108,7 +115,7 @@ class Adviser:
         )
         require_between("The speed", state.speed, 0, MAX_SPEED, " m/s")
         low, high = sorted((first, last))
-        if not low - PLATFORM <= state.position <= high + PLATFORM:
+        if not low - BEYOND_STOP <= state.position <= high + BEYOND_STOP:
             raise InputError(
                 f"The position {state.position:,.0f} m is not on the way; give one from "
                 f"{first:,.0f} m to {last:,.0f} m."
@@ -174,6 +181,15 @@ def _doing(following: Phase | Doing | None) -> Following | None:
     if doing.end_position is not None:
         require_number("The phase's end position", doing.end_position)
     return doing
+
+
+def _solved(problem: Problem) -> tuple[Problem, Solution]:
+    """In a cab there must be an answer, if need be the fastest run."""
+    for attempt in (problem, without_waiting(problem)):
+        with suppress(SolverError):
+            return attempt, fast.solve(attempt, steady=True)
+    note = "No better run was found, so this is the fastest."
+    return problem, Solution(problem.mesh, problem.flat_out, warnings=(note,))
 
 
 def _driven(optimum: Run, rehearsal: Rehearsal, started: float) -> Run:

@@ -18,8 +18,8 @@ from coastpoint.simulator.route import route_of
 from coastpoint.simulator.sweeps import fastest_sweep, times_at
 from coastpoint.simulator.timing import Timing, soonest_arrivals
 
-# A train slower than this (m/s) within this distance (m) of a stop is standing at it.
-STANDING_SPEED, PLATFORM = 0.1, 10.0
+# A train slower than this (m/s) is at a stop if it is this far (m) before or beyond it.
+STANDING_SPEED, SHORT_OF_STOP, BEYOND_STOP = 0.1, 10.0, 50.0
 # An excess of speed under this is within what a speedometer shows.
 LEAST_EXCESS = 1 * KMH
 FINE_CELL = 20.0  # m
@@ -40,7 +40,7 @@ def points_ahead(journey: Journey, state: State) -> list[TimingPoint]:
     if abs(ahead).min() < MIN_LEG_LENGTH:
         name = points[int(abs(ahead).argmin())].name
     if state.speed < STANDING_SPEED:
-        near = (abs(ahead) <= PLATFORM) & [point.stop for point in points]
+        near = (ahead <= SHORT_OF_STOP) & (ahead >= -BEYOND_STOP) & [point.stop for point in points]
         if near.any():
             stop = int(np.where(near, abs(ahead), np.inf).argmin())
             name, passed[: stop + 1] = points[stop].name, True
@@ -77,6 +77,16 @@ def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, 
         notes.append(f"The train reaches {reached / KMH:.0f} km/h, and not its final speed.")
     eased = replace(scenario, initial_speed=min(first, most), final_speed=min(last, reached))
     return eased, tuple(notes)
+
+
+def without_waiting(problem: Problem) -> Problem:
+    """For a train that is too early to crawl up to its windows: only being late counts."""
+    if (timing := problem.route.timing) is None:
+        return problem
+    opened = timing._replace(
+        earliest=np.full_like(timing.earliest, -np.inf), min_speed=np.zeros_like(timing.min_speed)
+    )
+    return replace(problem, route=replace(problem.route, timing=opened))
 
 
 def _attainable(problem: Problem) -> Problem:

@@ -25,6 +25,7 @@ def advice_document(advice: Advice) -> Document:
         "target_time_s": advice.target_time,
         "arrival_time_s": advice.arrival_time,
         "late_s": advice.late,
+        "excess_speed_kmh": round(advice.excess_speed / KMH, 3),
         "energy_kwh": advice.energy_kwh,
         "optimum_energy_kwh": 0.0 if advice.optimum is None else advice.optimum.energy_kwh,
         "warnings": list(advice.warnings),

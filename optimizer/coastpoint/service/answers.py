@@ -10,7 +10,12 @@ from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.journey_file import journey_document
 from coastpoint.formats.run_files import profile_columns, run_summary
 from coastpoint.service.journeys import Registered
-from coastpoint.service.messages import AdviceRequest, JourneyRequest, OptimizeRequest
+from coastpoint.service.messages import (
+    AdviceRequest,
+    JourneyRequest,
+    OptimizeRequest,
+    ScenarioRequest,
+)
 from coastpoint.service.scenarios import scenario_of
 from coastpoint.simulator.run import Run
 
@@ -36,9 +41,10 @@ def optimized(document: Document) -> Document:
 
 
 def registered(document: Document) -> Registered:
-    scenario = _timed_scenario(JourneyRequest.read(document))
+    request = JourneyRequest.read(document)
+    scenario = _timed_scenario(request)
     with naming("scenario"):
-        adviser = Adviser(scenario)
+        adviser = Adviser(scenario, brake_reserve_percent=request.brake_reserve_percent)
     journey = scenario.journey and journey_document(scenario.journey.on(scenario.line))
     description = {
         "name": journey["name"] if journey else scenario.name,
@@ -51,7 +57,7 @@ def registered(document: Document) -> Registered:
 
 def advised(adviser: Adviser, document: Document) -> Document:
     request = AdviceRequest.read(document)
-    following = request.following
+    doing = request.following
     restrictions = [(row.from_m, row.to_m, row.speed_kmh * KMH) for row in request.restrictions]
     try:
         advice = adviser.advise(
@@ -60,7 +66,9 @@ def advised(adviser: Adviser, document: Document) -> Document:
             request.time_s,
             arrival_time=request.arrival_time_s,
             restrictions=restrictions,
-            following=(following.action, _speed(following.target_speed_kmh)) if following else None,
+            following=(doing.action, _speed(doing.target_speed_kmh), doing.end_position_m)
+            if doing
+            else None,
         )
     except InputError as error:
         fields = (f"{key}: " for words, key in _FIELDS.items() if str(error).startswith(words))
@@ -73,7 +81,7 @@ def advised(adviser: Adviser, document: Document) -> Document:
     return answer
 
 
-def _timed_scenario(request: JourneyRequest) -> Scenario:
+def _timed_scenario(request: ScenarioRequest) -> Scenario:
     scenario = scenario_of(request.scenario)
     if (scenario.journey, scenario.running_time, scenario.supplement_percent) == (None,) * 3:
         raise InputError(

@@ -29,13 +29,19 @@ ScenarioSource = Annotated[
 _EXAMPLE: Any = {"scenario": {"train": "metro", "line": "metro", "supplement_percent": 10}}
 
 
-class JourneyRequest(Table):
+class ScenarioRequest(Table):
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
     scenario: ScenarioSource
 
 
-class OptimizeRequest(JourneyRequest):
+class JourneyRequest(ScenarioRequest):
+    brake_reserve_percent: Annotated[float, Field(ge=0, le=80)] = Field(
+        0.0, description="Plan with brakes this much weaker. In a cab, give about 15."
+    )
+
+
+class OptimizeRequest(ScenarioRequest):
     profile: bool = Field(False, description="Whether to add the speed profile, as columns.")
 
 
@@ -48,6 +54,7 @@ class Restriction(Table):
 class Following(Table):
     action: Literal["accelerate", "hold", "coast", "brake", "dwell"]
     target_speed_kmh: Speed | None = None
+    end_position_m: Position | None = None
 
 
 class AdviceRequest(Table):

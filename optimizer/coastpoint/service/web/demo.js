@@ -60,13 +60,13 @@ export class DemoTrain {
 
   request({ delay = 0, restriction = null } = {}) {
     const { position, speed } = this.state;
-    const { action, target_speed_kmh } = this.advice.phases[this.phaseIndex];
+    const { action, target_speed_kmh, end_position_m } = this.advice.phases[this.phaseIndex];
     return {
       position_m: position,
       speed_kmh: speed,
       time_s: this.time + delay,
       restrictions: restriction ? [...this.restrictions, restriction] : this.restrictions,
-      following: { action, target_speed_kmh },
+      following: { action, target_speed_kmh, end_position_m },
       profile: true,
     };
   }

@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from coastpoint.domain.network import Call
-from coastpoint.simulator.problem import LATENESS_TOLERANCE
+from coastpoint.simulator.timing import LATENESS_TOLERANCE
 
 # A late train cuts a longer dwell down to this (s).
 LATE_DWELL = 60.0
