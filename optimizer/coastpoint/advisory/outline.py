@@ -20,6 +20,8 @@ AT_LIMIT = 0.3 * KMH
 LEAST_BRAKING = 2 * KMH
 # A short pull that adds less speed than this is left out.
 LEAST_GAIN = 1.5 * KMH
+# Coasting that just meets a lower limit is the last to move: it would dip under it, or brake.
+STIFF = 0.1
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,7 @@ class Pull:
     until: float
     braked_until: float  # The end of any braking that follows.
     least: float = LEAST_PLANNED
+    pliancy: float = 1.0  # The share of a shift in time that its end takes.
     keeps_speed: bool = False
     keeps_end: bool = False
 
@@ -119,7 +122,8 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
     starts, ends = times[slowed].T
     limit = optimum.mesh.limit
     meets_limit = (limit[1:] < limit[:-1]) & (optimum.speeds[1:-1] > limit[1:] - AT_LIMIT)
-    slowed_ends = np.append(ends, times[1:-1][meets_limit])
+    limit_times = times[1:-1][meets_limit]
+    slowed_ends = np.append(ends, limit_times)
     from_rest = set(times[optimum.speeds < 1].tolist())
 
     def is_needed(pull: Pull) -> bool:
@@ -136,13 +140,15 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
         slowed_until = slowed_ends[slowed_ends <= pull.start].max(initial=-math.inf)
         start = slowed_until if pull.start - slowed_until < LEAST_PLANNED else pull.start
         start = max(start, roomy[-1].end) if roomy else start
-        kmh = pull.kmh
+        kmh, pliancy = pull.kmh, STIFF if (abs(limit_times - until) < 3).any() else 1.0
         if pull.end - pull.start < LEAST_PLANNED and until - pull.end > 1:
             last = until if until - start < 2 * LEAST_PLANNED else start + LEAST_PLANNED
             peak = np.interp(np.linspace(pull.start, last, 8), times, optimum.speeds).max()
             peak = max(peak, np.interp(pull.end, times, optimum.speeds))
             kmh = min(kmh, max(math.floor(peak / KMH + 0.01), 1))
-        roomy.append(Pull(float(start), pull.end, kmh, float(until), float(braked)))
+        roomy.append(
+            Pull(float(start), pull.end, kmh, float(until), float(braked), pliancy=pliancy)
+        )
     return roomy
 
 

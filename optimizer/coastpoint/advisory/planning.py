@@ -17,7 +17,7 @@ PATIENCE = 2.5
 # and may keep a speed this far (km/h) from the best.
 SAME_HOLD = 3
 # A passing point needs watching if the optimum is within this (s) of its window's edge.
-NEAR_EDGE = 5.0
+NEAR_EDGE = 3.0
 
 
 def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) -> Rehearsal:

@@ -90,8 +90,8 @@ class Rehearsal:
 
         movable = [pull for pull, is_free in zip(pulls, free, strict=True) if is_free]
         reach = (
-            -max((pull.end - pull.start for pull in movable), default=0.0),
-            max((pull.until - pull.end for pull in movable), default=0.0),
+            -max(((p.end - p.start) / p.pliancy for p in movable), default=0.0),
+            max(((p.until - p.end) / p.pliancy for p in movable), default=0.0),
         )
         faster, steps = 0, set()
         for _ in range(MAX_SPEED_CHANGES if any(p.kmh < math.inf for p in movable) else 1):
@@ -118,7 +118,7 @@ def _moved(pull: Pull, shift: float, faster: int, settled: float) -> Pull:
     Nothing changes before the time `settled`.
     """
     soonest = max(pull.start + pull.least, settled)
-    end = max(pull.end + shift, soonest)
+    end = max(pull.end + pull.pliancy * shift, soonest)
     if pull.until - end < LEAST_PLANNED:
         sooner = pull.until - LEAST_PLANNED
         keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= soonest

@@ -17,7 +17,6 @@ from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
 from coastpoint.formats.sfera.elements import is_sfera
-from coastpoint.formats.tables.mapping import mapped
 
 
 @dataclass(frozen=True)
@@ -67,6 +66,8 @@ class ProblemOptions:
     ] = None
 
     def scenario(self) -> Scenario:
+        from coastpoint.formats.tables.mapping import mapped
+
         no_line = self.problem is None and self.line is None
         if no_line and self.journey is not None and is_sfera(Path(self.journey)):
             return replace(self, line=self.journey).scenario()

@@ -22,7 +22,6 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import brentq
 
 from coastpoint.compiled import Floats
 from coastpoint.domain.units import KWH
@@ -188,6 +187,8 @@ class LevelRun:
 
 def _crossing(rising: Callable[[float], float], low: float, high: float) -> float:
     """Where a function passes 0, or the end of the range that is nearest to it."""
+    from scipy.optimize import brentq
+
     if rising(high) <= 0:
         return high
     if rising(low) >= 0:
