@@ -20,8 +20,6 @@ AT_LIMIT = 0.3 * KMH
 LEAST_BRAKING = 2 * KMH
 # A short pull that adds less speed than this is left out.
 LEAST_GAIN = 1.5 * KMH
-# Coasting that just meets a lower limit is the last to move: it would dip under it, or brake.
-STIFF = 0.1
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,8 @@ class Pull:
     until: float
     braked_until: float  # The end of any braking that follows.
     least: float = LEAST_PLANNED
-    pliancy: float = 1.0  # The share of a shift in time that its end takes.
+    # Coasting that just meets a lower limit is the last to move: it would dip under it, or brake.
+    meets_limit: bool = False
     keeps_speed: bool = False
     keeps_end: bool = False
 
@@ -140,14 +139,14 @@ def _with_room(optimum: Score, pulls: list[Pull], braking: Flags, restrained: Fl
         slowed_until = slowed_ends[slowed_ends <= pull.start].max(initial=-math.inf)
         start = slowed_until if pull.start - slowed_until < LEAST_PLANNED else pull.start
         start = max(start, roomy[-1].end) if roomy else start
-        kmh, pliancy = pull.kmh, STIFF if (abs(limit_times - until) < 3).any() else 1.0
+        kmh, meets = pull.kmh, bool(((limit_times > pull.end) & (limit_times < until + 3)).any())
         if pull.end - pull.start < LEAST_PLANNED and until - pull.end > 1:
             last = until if until - start < 2 * LEAST_PLANNED else start + LEAST_PLANNED
             peak = np.interp(np.linspace(pull.start, last, 8), times, optimum.speeds).max()
             peak = max(peak, np.interp(pull.end, times, optimum.speeds))
             kmh = min(kmh, max(math.floor(peak / KMH + 0.01), 1))
         roomy.append(
-            Pull(float(start), pull.end, kmh, float(until), float(braked), pliancy=pliancy)
+            Pull(float(start), pull.end, kmh, float(until), float(braked), meets_limit=meets)
         )
     return roomy
 

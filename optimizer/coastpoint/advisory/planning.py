@@ -26,10 +26,19 @@ def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) ->
     if is_flat_out:
         pulls = [Pull(0.0, optimum.time, math.inf, optimum.time, optimum.time)]
     else:
-        pulls = _on_time(Rehearsal(optimum, outline), outline.pulls, following)
+        trial = Rehearsal(optimum, outline)
+        pulls = _on_time(trial, outline.pulls, following)
+        if ends := trial.short_coastings():
+            pulls = _on_time(trial, [_coasting_to(p, ends) for p in outline.pulls], following)
     rehearsal = Rehearsal(optimum, outline, cuts=pulls)
     rehearsal.drive(pulls)
     return rehearsal
+
+
+def _coasting_to(pull: Pull, ends: list[float]) -> Pull:
+    """A faster run meets its braking sooner than the optimum, which leaves less room to coast."""
+    until = min((end for end in ends if pull.start < end < pull.until), default=pull.until)
+    return replace(pull, until=until, meets_limit=pull.meets_limit and until == pull.until)
 
 
 def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | None) -> list[Pull]:
@@ -41,9 +50,10 @@ def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | Non
         else:
             pulls, behind = rehearsal.tuned(pulls, first, last, allowed)
         if behind > PATIENCE:
-            pulls, behind = rehearsal.tuned(
-                _hurried(optimum, pulls, first, last), first, last, allowed
-            )
+            hurried = rehearsal.tuned(_hurried(optimum, pulls, first, last), first, last, allowed)
+            if hurried[1] < behind - 1:
+                pulls, behind = hurried
+            rehearsal.drive(pulls, first, last)
         if optimum.dwell is not None and last in optimum.dwell.nodes:
             behind = max(behind, 0.0)  # An early train waits.
     return pulls

@@ -3,12 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from coastpoint.advisory.outline import LEAST_PLANNED, Outline, Pull
+from coastpoint.advisory.phase import LEAST_DURATION
 from coastpoint.domain.units import KMH
-from coastpoint.simulator.instructed import Instructions, Lane, follow
+from coastpoint.simulator.instructed import PULLING, RESTRAINED, ROLLING, Instructions, Lane, follow
+from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
 from coastpoint.simulator.scoring import Score
@@ -58,6 +61,18 @@ class Rehearsal:
         span = int(self.node_of[first]), int(self.node_of[last])
         return follow(self.vehicle, self.mesh, self._instructions(pulls), self.lane, *span)
 
+    def short_coastings(self) -> list[float]:
+        """In the last run, where coasting ends that is too short to follow; in optimum's time."""
+        modes, speeds = self.lane.modes, np.sqrt(self.lane.squares)
+        times = np.append(0.0, np.cumsum(2 * self.mesh.length / (speeds[:-1] + speeds[1:])))
+        ends = [
+            self.mesh.nodes[last]
+            for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED))
+            if first and modes[first - 1] == PULLING
+            if 2 < times[last] - times[first] < LEAST_DURATION
+        ]
+        return list(np.interp(ends, self.optimum.mesh.nodes, self.optimum.times))
+
     def _instructions(self, pulls: Sequence[Pull]) -> Instructions:
         rows = np.array([(p.start, p.end, (p.kmh * KMH) ** 2) for p in pulls]).reshape(-1, 3).T
         starts, ends = np.interp(rows[:2], self.optimum.times, self.optimum.mesh.nodes)
@@ -75,37 +90,42 @@ class Rehearsal:
         span = slice(inside[0], inside[-1] + 1) if inside else slice(0, 0)
         before, pulls, after = pulls[: span.start], pulls[span], pulls[span.stop :]
         free = [pull.end < end + 1e-9 and not pull.keeps_end for pull in pulls]
+        easy = [is_free and not pull.meets_limit for pull, is_free in zip(pulls, free, strict=True)]
+        settled = [_moved(p, 0, 0, start) if f else p for p, f in zip(pulls, free, strict=True)]
+        tried: list[tuple[list[Pull], float]] = []
 
-        def moved(shift: float, faster: int) -> list[Pull]:
-            each = zip(pulls, free, strict=True)
-            return [
-                _moved(pull, shift, faster, start) if is_free else pull for pull, is_free in each
+        def lateness(shift: float, faster: int, chosen: list[bool]) -> float:
+            each = zip(pulls, settled, chosen, strict=True)
+            moved = [
+                _moved(pull, shift, faster, start) if moves else kept for pull, kept, moves in each
             ]
+            tried.append((moved, self.drive(moved, first, last) - allowed))
+            return tried[-1][1]
 
-        tried: dict[tuple[float, int], float] = {}
-
-        def lateness(shift: float, faster: int) -> float:
-            late = tried[shift, faster] = self.drive(moved(shift, faster), first, last) - allowed
-            return late
-
-        movable = [pull for pull, is_free in zip(pulls, free, strict=True) if is_free]
-        reach = (
-            -max(((p.end - p.start) / p.pliancy for p in movable), default=0.0),
-            max(((p.until - p.end) / p.pliancy for p in movable), default=0.0),
-        )
-        faster, steps = 0, set()
-        for _ in range(MAX_SPEED_CHANGES if any(p.kmh < math.inf for p in movable) else 1):
-            late = _sought(partial(lateness, faster=faster), *reach)
-            steps.add(faster)
-            faster += 1 if late > 0 else -1
-            if abs(late) <= close or faster in steps:
+        for chosen in [easy, free] if any(easy) and easy != free else [free]:
+            _search(partial(lateness, chosen=chosen), list(compress(pulls, chosen)), close)
+            best = min(tried, key=lambda trial: _badness(trial[1]))
+            if abs(best[1]) <= close:
                 break
-        if min(tried.values()) > close:
-            _sought(partial(lateness, faster=UNCAPPED), *reach)
-        best = min(tried, key=lambda key: _badness(tried[key]))
-        if best != next(reversed(tried)):
-            lateness(*best)
-        return [*before, *moved(*best), *after], tried[best]
+        if best is not tried[-1]:
+            self.drive(best[0], first, last)
+        return [*before, *best[0], *after], best[1]
+
+
+def _search(lateness: Callable[..., float], movable: list[Pull], close: float) -> None:
+    """Try shifts, and then speeds, until the lateness is within `close`."""
+    reach = (
+        -max((pull.end - pull.start for pull in movable), default=0.0),
+        max((pull.until - pull.end for pull in movable), default=0.0),
+    )
+    faster, results = 0, {}
+    for _ in range(MAX_SPEED_CHANGES if any(pull.kmh < math.inf for pull in movable) else 1):
+        late = results[faster] = _sought(partial(lateness, faster=faster), *reach)
+        faster += 1 if late > 0 else -1
+        if abs(late) <= close or faster in results:
+            return
+    if len(results) > 1 and min(results.values()) > close:
+        _sought(partial(lateness, faster=UNCAPPED), *reach)
 
 
 def _badness(late: float) -> float:
@@ -118,7 +138,7 @@ def _moved(pull: Pull, shift: float, faster: int, settled: float) -> Pull:
     Nothing changes before the time `settled`.
     """
     soonest = max(pull.start + pull.least, settled)
-    end = max(pull.end + pull.pliancy * shift, soonest)
+    end = max(pull.end + shift, soonest)
     if pull.until - end < LEAST_PLANNED:
         sooner = pull.until - LEAST_PLANNED
         keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= soonest
