@@ -174,3 +174,36 @@ def test_a_run_against_the_line_has_descending_positions():
     assert_followable(advice)
     assert all(phase.end_position < phase.position for phase in advice.phases)
     assert abs(advice.arrival_time - advice.target_time) < 1
+
+
+@pytest.mark.parametrize("time", ["00:05", "0:05:00", "24:05"])
+def test_a_time_past_midnight_is_read_as_the_journey_reads_it(command, time):
+    state = "--at-position", 60_000, "--at-speed", 80, "--at-time", time
+    summary = json.loads(command("advise", "night-train", *state, "--json").out)
+    assert summary["time_s"] == 86_700
+
+
+def test_a_time_on_another_clock_is_refused():
+    with pytest.raises(cp.InputError, match="hours away from the journey"):
+        cp.advise(
+            cp.load_scenario("metro"),
+            journey=cp.load_journey("metro-morning"),
+            position=500,
+            speed=9,
+            time=40,
+        )
+
+
+def test_a_train_that_creeps_past_its_mark_still_waits():
+    advice = cp.advise(cp.load_scenario("night-train"), position=49_602, speed=0.5, time=86_090)
+    assert (advice.phases[0].action, advice.phases[1].speed) == ("dwell", 0)
+
+
+def test_the_card_names_the_stretch_that_is_driven(command):
+    assert "Stonegarth → Ashford Vale" in command("advise", "regional", "--reverse").out
+
+
+def test_a_battery_that_cannot_hurry_runs_late():
+    advice = cp.advise(cp.load_scenario("battery"), position=44_545, speed=0, time=230)
+    assert advice.late > 0
+    assert "battery would not last" in advice.warnings[0]

@@ -195,6 +195,7 @@ def test_a_table_past_midnight_is_the_same_journey(tmp_path, after_midnight, sep
         ("Harbour,,7:00\nOld Town,7:64,", "7:64"),
         ("Harbour,,7:00\nCentral,7:05,7:06\nOld Town,7:09,", "running order"),
         ("Harbour,,7:00\nOld Town,7:05,7:04\nCentral,7:09,", "before"),
+        ("Harbour,,12:57\nOld Town,1:01,", "24-hour clock"),
     ],
 )
 def test_a_faulty_table_exits_2_with_the_cause(command, rows, words):
@@ -203,3 +204,27 @@ def test_a_faulty_table_exits_2_with_the_cause(command, rows, words):
     assert outcome.status == 2
     assert words in outcome.err
     assert "times" in outcome.err
+
+
+def test_waiting_flat_out_counts_to_the_leg_before():
+    a_train = train(auxiliary_power=36e3)
+    soon, late = (
+        cp.optimize(a_train, HILLS, journey=journey(stop(6000, at, at), stop(15_000, at + 400)))
+        for at in (300, 900)
+    )
+    assert late.legs[1].flat_out_energy_kwh == approx(soon.legs[1].flat_out_energy_kwh)
+    assert late.legs[0].flat_out_energy_kwh - soon.legs[0].flat_out_energy_kwh == approx(6)
+
+
+def test_a_doubtful_journey_and_an_early_arrival_are_told():
+    timed = journey(stop(5000, name="B"), stop(15_000, 6 * 3600))
+    told = " ".join(cp.optimize(train(auxiliary_power=36e3), HILLS, journey=timed).warnings)
+    for words in ("the line at 6,000 m", "allows 6.0 hours", "s early"):
+        assert words in told
+
+
+def test_a_restriction_is_priced_against_a_journey():
+    slowed = cp.restriction(
+        cp.load_scenario("night-train"), start=43_000, end=43_500, low_speed=11, alpha=1.3
+    )
+    assert slowed.simulated.timetable.extra_energy_kwh > 0.5

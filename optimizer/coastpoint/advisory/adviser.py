@@ -2,12 +2,12 @@
 
 import time as clock
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Unpack
 
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
+from coastpoint.advisory.best_effort import best_run
 from coastpoint.advisory.labels import phases_of
 from coastpoint.advisory.phase import ACTIONS, DWELL, Following, Phase
 from coastpoint.advisory.planning import rehearsed
@@ -17,27 +17,25 @@ from coastpoint.advisory.remainder import (
     State,
     points_ahead,
     remainder_of,
-    without_waiting,
 )
 from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
-from coastpoint.api.runs import checked_run
 from coastpoint.domain.checks import require_between, require_number
 from coastpoint.domain.errors import InputError, SolverError
-from coastpoint.domain.journey import Journey, TimingPoint
+from coastpoint.domain.journey import Journey, TimingPoint, clock_text
 from coastpoint.domain.line import Line
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import MAX_SPEED, Train
-from coastpoint.domain.units import PERCENT
-from coastpoint.simulator.problem import Problem, Solution, problem_of
+from coastpoint.domain.units import HOUR, PERCENT
+from coastpoint.simulator.problem import problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
-from coastpoint.solvers import fast
 
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
 NAMED = 4
+DAY, LONGEST_WAIT = 24 * HOUR, 2 * HOUR
 
 Restriction = tuple[float, float, float]
 Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
@@ -89,13 +87,13 @@ class Adviser:
         )
         if len(points) < 2:
             return arrived
-        rest = self._rest(Journey(points, journey.name), state, restrictions)
-        problem, notes = remainder_of(rest)
-        problem, solution = _solved(problem)
-        optimum = checked_run(problem, "fast", solution, started)
-        rehearsal = rehearsed(optimum._score, solution.squares is problem.flat_out, doing)
-        run = _driven(optimum, rehearsal, started)
         leaving = points[0].earliest_departure or 0.0
+        speed = 0.0 if leaving > state.time else state.speed
+        rest = self._rest(Journey(points, journey.name), speed, restrictions)
+        problem, notes = remainder_of(rest)
+        optimum = best_run(problem, started)
+        rehearsal = rehearsed(optimum._score, optimum._score is optimum._flat_out, doing)
+        run = _driven(optimum, rehearsal, started)
         phases = [*_waiting(state, leaving), *phases_of(rehearsal, run._score, leaving)]
         if doing is not None:
             phases = steadied(phases, doing)
@@ -111,7 +109,7 @@ class Adviser:
         state = State(
             first if position is None else require_number("The position", position),
             self.scenario.initial_speed if speed is None else speed,
-            self._journey.start if time is None else require_number("The time", time),
+            self._journey.start if time is None else self._on_clock("The time", time),
         )
         require_between("The speed", state.speed, 0, MAX_SPEED, " m/s")
         low, high = sorted((first, last))
@@ -122,15 +120,27 @@ class Adviser:
             )
         return state._replace(position=min(max(state.position, low), high))
 
+    def _on_clock(self, name: str, time: float) -> float:
+        """As in a journey's file, a time half a day or more before the start is past midnight."""
+        time, start = require_number(name, time), self._journey.start
+        if 0 <= time <= start - DAY / 2:
+            time += DAY * ((start - DAY / 2 - time) // DAY + 1)
+        if not start - LONGEST_WAIT <= time <= (self._journey.points[-1].latest or 0.0) + DAY / 4:
+            raise InputError(
+                f"{name} {clock_text(time)} is hours away from the journey, which leaves at "
+                f"{clock_text(start)}; give it on the journey's clock."
+            )
+        return time
+
     def _retargeted(self, arrival_time: float) -> Journey:
         *before, last = self._journey.points
-        latest = require_number("The arrival time", arrival_time)
+        latest = self._on_clock("The arrival time", arrival_time)
         return replace(self._journey, points=[*before, replace(last, earliest=None, latest=latest)])
 
-    def _rest(self, ahead: Journey, state: State, restrictions: Iterable[Restriction]) -> Scenario:
+    def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[Restriction]) -> Scenario:
         train, line = self._train, self._line
-        for start, end, speed in restrictions:
-            train, line = with_whole_limits(train, with_restriction(line, start, end, speed))
+        for restriction in restrictions:
+            train, line = with_whole_limits(train, with_restriction(line, *restriction))
         fields: dict[str, Any] = WITHOUT_TIMES | {
             "style": None,
             "style_sections": (),
@@ -141,7 +151,7 @@ class Adviser:
             train=train,
             line=line,
             journey=ahead,
-            initial_speed=state.speed,
+            initial_speed=speed,
             **fields,
         )
 
@@ -181,15 +191,6 @@ def _doing(following: Phase | Doing | None) -> Following | None:
     if doing.end_position is not None:
         require_number("The phase's end position", doing.end_position)
     return doing
-
-
-def _solved(problem: Problem) -> tuple[Problem, Solution]:
-    """In a cab there must be an answer, if need be the fastest run."""
-    for attempt in (problem, without_waiting(problem)):
-        with suppress(SolverError):
-            return attempt, fast.solve(attempt, steady=True)
-    note = "No better run was found, so this is the fastest."
-    return problem, Solution(problem.mesh, problem.flat_out, warnings=(note,))
 
 
 def _driven(optimum: Run, rehearsal: Rehearsal, started: float) -> Run:

@@ -20,6 +20,7 @@ from coastpoint.simulator.timing import Timing, soonest_arrivals
 
 # A train slower than this (m/s) is at a stop if it is this far (m) before or beyond it.
 STANDING_SPEED, SHORT_OF_STOP, BEYOND_STOP = 0.1, 10.0, 50.0
+CREEPING_SPEED = 1.5  # m/s; so is a train that creeps past the mark.
 # An excess of speed under this is within what a speedometer shows.
 LEAST_EXCESS = 1 * KMH
 FINE_CELL = 20.0  # m
@@ -39,8 +40,9 @@ def points_ahead(journey: Journey, state: State) -> list[TimingPoint]:
     name, leaving, passed = f"{state.position:,.0f} m", state.time, ahead < MIN_LEG_LENGTH
     if abs(ahead).min() < MIN_LEG_LENGTH:
         name = points[int(abs(ahead).argmin())].name
-    if state.speed < STANDING_SPEED:
-        near = (ahead <= SHORT_OF_STOP) & (ahead >= -BEYOND_STOP) & [point.stop for point in points]
+    if state.speed < CREEPING_SPEED:
+        before = SHORT_OF_STOP if state.speed < STANDING_SPEED else MIN_LEG_LENGTH
+        near = (ahead <= before) & (ahead >= -BEYOND_STOP) & [point.stop for point in points]
         if near.any():
             stop = int(np.where(near, abs(ahead), np.inf).argmin())
             name, passed[: stop + 1] = points[stop].name, True
@@ -77,6 +79,17 @@ def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, 
         notes.append(f"The train reaches {reached / KMH:.0f} km/h, and not its final speed.")
     eased = replace(scenario, initial_speed=min(first, most), final_speed=min(last, reached))
     return eased, tuple(notes)
+
+
+def delayed(problem: Problem, seconds: float) -> Problem:
+    """With every latest time put off."""
+    if (timing := problem.route.timing) is None:
+        return problem.allowed(problem.deadline + seconds)
+    later = np.append(0.0, np.full(len(timing.latest) - 1, seconds))
+    put_off = timing._replace(
+        latest=timing.latest + later, latest_departure=timing.latest_departure + later
+    )
+    return replace(problem, route=replace(problem.route, timing=put_off))
 
 
 def without_waiting(problem: Problem) -> Problem:

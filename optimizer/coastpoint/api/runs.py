@@ -98,7 +98,12 @@ def on_time(run: Run, deadline: float) -> Run:
 
 def _on_journey(run: Run) -> Run:
     if not (misses := run._score.misses):
-        return run
+        last = run.passages[-1]
+        spare = (last.point.latest or 0.0) - last.arrival
+        note = (
+            f"The train reaches {last.point.name} {spare:.1f} s early: that takes no more energy."
+        )
+        return replace(run, warnings=(*run.warnings, note)) if spare > EARLY else run
     if run.method in _KEEP_WINDOWS:
         raise InfeasibleError(
             f"The timetable cannot be kept: at best, {misses[0]}. Widen that window, or those "

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 import coastpoint
 from coastpoint.cli.groups import with_groups
 from coastpoint.cli.output import OutputOptions
@@ -25,17 +27,11 @@ def advise(
     ] = None,
     at_speed: Annotated[float | None, option(panel=_STATE, metavar="KMH", min=0, max=700)] = None,
     at_time: Annotated[
-        float | None,
-        option(
-            panel=_STATE,
-            metavar="S",
-            parser=duration,
-            help="Since the departure, or a journey's time as h:mm:ss.",
-        ),
+        str | None,
+        option(panel=_STATE, metavar="S", help="Since the departure, or on a journey's clock."),
     ] = None,
     arrive_by: Annotated[
-        float | None,
-        option(panel=_PLAN, metavar="S", parser=duration, help="A new target, on the same clock."),
+        str | None, option(panel=_PLAN, metavar="S", help="A new target, on the same clock.")
     ] = None,
     restriction: Annotated[
         list[str] | None,
@@ -56,18 +52,30 @@ def advise(
         raise InputError("--sfera needs the journey's segments; give a SFERA file with --journey.")
     if sfera is not None and sfera.resolve() == source.resolve():
         raise InputError("--sfera would overwrite the journey; choose another file.")
+    scenario = problem.scenario()
+    on_clock = scenario.journey is not None
     advice = coastpoint.advise(
-        problem.scenario(),
+        scenario,
         position=at_position,
         speed=None if at_speed is None else at_speed * KMH,
-        time=at_time,
-        arrival_time=arrive_by,
+        time=_time("--at-time", at_time, on_clock),
+        arrival_time=_time("--arrive-by", arrive_by, on_clock),
         restrictions=[_restriction(text) for text in restriction or ()],
         brake_reserve_percent=brake_reserve or 0.0,
     )
     if sfera is not None:
         write_together(sfera.parent, {sfera.name: coastpoint.sfera_advice(advice, source)})
     output.deliver(advice)
+
+
+def _time(flag: str, text: str | None, on_clock: bool) -> float | None:
+    """On a journey's clock 8:10 is hours and minutes, as in its file."""
+    if text is None:
+        return None
+    try:
+        return duration(f"{text}:00" if on_clock and text.count(":") == 1 else text)
+    except typer.BadParameter:
+        raise InputError(f"{flag} is {text!r}; give seconds, or a time such as 8:10:30.") from None
 
 
 def _restriction(text: str) -> tuple[float, float, float]:

@@ -17,7 +17,7 @@ def retime(
         float | None,
         option(panel="Bounds", metavar="PERCENT", parser=percentage, help="On each leg."),
     ] = None,
-    fix: Annotated[
+    fixed_stop: Annotated[
         list[str] | None,
         option(panel="Bounds", metavar="STOP", help="A stop that keeps its times. Repeat it."),
     ] = None,
@@ -32,7 +32,7 @@ def retime(
         coastpoint.retime(
             problem.scenario(),
             least_supplement_percent=least_supplement or 0.0,
-            fixed_stops=fix or (),
+            fixed_stops=fixed_stop or (),
             resolution=resolution,
         )
     )

@@ -8,8 +8,11 @@ from coastpoint.domain.checks import require_between, require_not_negative, requ
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line, Stop
 from coastpoint.domain.train import MAX_SPEED
+from coastpoint.domain.units import HOUR
 
 TIMES = ("earliest", "latest", "earliest_departure", "latest_departure")
+FAR_FROM_STOP = 300.0  # m
+WALKING_PACE = 1.5  # m/s
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -120,7 +123,7 @@ class Journey:
                     f"{self.name}: {after.name} does not lie beyond {before.name}; list the points "
                     f"in running order, at least {MIN_LEG_LENGTH:g} m apart."
                 )
-        return replace(self, points=points)
+        return replace(self, points=points, warnings=(*self.warnings, *_doubts(points, line)))
 
     @property
     def stops(self) -> tuple[Stop, ...]:
@@ -134,6 +137,26 @@ def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPo
     if point.name:
         return point
     return replace(point, name=names.get(round(point.position, 1), f"{point.position:,.0f} m"))
+
+
+def _doubts(points: list[TimingPoint], line: Line) -> list[str]:
+    places, notes = {stop.name: stop.position for stop in line.stops}, []
+    for point in points:
+        here = point.position or 0.0
+        if abs(places.get(point.name, here) - here) > FAR_FROM_STOP:
+            notes.append(
+                f"The journey has {point.name} at {here:,.0f} m, and the line at "
+                f"{places[point.name]:,.0f} m. The journey's position is used."
+            )
+    first, last = points[0], points[-1]
+    length = abs((last.position or 0.0) - (first.position or 0.0))
+    time = (last.latest or 0.0) - (first.earliest_departure or 0.0)
+    if time > HOUR and length < WALKING_PACE * time:
+        notes.append(
+            f"The journey allows {time / HOUR:.1f} hours for {length:,.0f} m. A time such as 6:30 "
+            "is hours and minutes; write minutes and seconds as 0:06:30."
+        )
+    return notes
 
 
 def clock_text(seconds: float) -> str:

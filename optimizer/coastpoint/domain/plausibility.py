@@ -79,7 +79,7 @@ def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     """What reading the train and the line left unused or assumed, and the doubts about them."""
     train, line = scenario.train, scenario.line
     notes = [*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line)]
-    notes += scenario.journey.warnings if scenario.journey else ()
+    notes += scenario._placed_journey.warnings if scenario._placed_journey else ()
     notes += equipment_doubts(train, line)
     if train.hvac and scenario.weather is None:
         celsius = Weather().temperature_celsius

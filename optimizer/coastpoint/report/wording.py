@@ -14,7 +14,7 @@ USUAL_SUPPLEMENT = 7.0
 
 
 def journey(run: Run) -> str:
-    stops = run.scenario.stops
+    stops = run._score.route.stops
     return printable(
         f"{run.scenario.train.name} on {run.scenario.line.name}: "
         f"{stops[0].name} → {stops[-1].name}, "

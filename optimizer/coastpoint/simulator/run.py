@@ -16,7 +16,7 @@ from coastpoint.simulator.scoring import Breakdown, Score
 
 @dataclass(frozen=True)
 class Leg:
-    """From one stop to the next, in m, s and m/s. Its energies include any dwell at the first."""
+    """From one stop to the next, in m, s and m/s. Its energies include any dwell at its end."""
 
     from_stop: str
     to_stop: str
@@ -140,6 +140,7 @@ class Run(Result):
     @cached_property
     def legs(self) -> tuple[Leg, ...]:
         run, flat_out = self._score, self._flat_out
+        spent, fast_spent = run.energies_on_leaving, flat_out.energies_on_leaving
         return tuple(
             Leg(
                 from_stop=start.name,
@@ -148,10 +149,8 @@ class Run(Result):
                 running_time=float(run.times[last] - run.times[first]),
                 minimum_time=float(flat_out.times[fast_last] - flat_out.times[fast_first]),
                 top_speed=float(run.speeds[first : last + 1].max()),
-                energy_kwh=float(run.energies[last] - run.energies[first]) / KWH,
-                flat_out_energy_kwh=(
-                    float(flat_out.energies[fast_last] - flat_out.energies[fast_first]) / KWH
-                ),
+                energy_kwh=float(spent[last] - spent[first]) / KWH,
+                flat_out_energy_kwh=(float(fast_spent[fast_last] - fast_spent[fast_first]) / KWH),
             )
             for (start, end), (first, last), (fast_first, fast_last) in zip(
                 pairwise(run.route.stops),

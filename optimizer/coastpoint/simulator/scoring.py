@@ -64,6 +64,15 @@ class Score:
     def energy(self) -> float:
         return float(self.energies[-1])
 
+    @property
+    def energies_on_leaving(self) -> Floats:
+        """Up to each node, with any dwell there."""
+        if self.dwell is None:
+            return self.energies
+        energies = self.energies.copy()
+        energies[self.dwell.nodes] += self.dwell.flows.net * self.dwell.duration
+        return energies
+
     @cached_property
     def checked(self) -> tuple[tuple[Violation, ...], tuple[str, ...]]:
         """The limits broken, and warnings of those that could not be kept."""

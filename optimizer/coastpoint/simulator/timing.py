@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import Flags, Floats
-from coastpoint.domain.errors import InfeasibleError
+from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.journey import Journey, TimingPoint, clock_text
 from coastpoint.domain.units import KMH
 
@@ -106,6 +106,12 @@ def require_attainable(timing: Timing, least_times: Floats, top_speeds: Floats) 
         return
     j = int(missed.argmax())
     point, start = timing.journey.points[j], timing.journey.start
+    before = np.maximum(timing.earliest, timing.earliest_departure)[:j].max(initial=0.0)
+    if timing.latest[j] + timing.dwell[j] < before:
+        raise InputError(
+            f"{timing.journey.name}: the time at {point.name} lies before "
+            f"{clock_text(start + before)}, that of an earlier point; use a 24-hour clock."
+        )
     cause = (
         f"the train must be there by {clock_text(start + timing.latest[j])}, and is at least "
         f"{late[j]:,.1f} s late even flat out. Allow {math.ceil(late[j]):,} s more."

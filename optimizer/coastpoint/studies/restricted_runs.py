@@ -78,9 +78,9 @@ def simulate_restriction(scenario: Scenario, start: float, end: float, speed: fl
             "faster there without it."
         )
     timetable = None
-    if scenario.running_time is not None or scenario.supplement_percent is not None:
+    if (scenario.running_time, scenario.supplement_percent, scenario.journey) != (None,) * 3:
         # A supplement is on the free line's minimum: the timetable is older than the restriction.
-        deadline = problem_of(scenario).deadline
+        deadline = None if scenario.journey else problem_of(scenario).deadline
         free = optimize(scenario)
         try:
             timetable = RunPair(free, optimize(slowed, running_time=deadline))

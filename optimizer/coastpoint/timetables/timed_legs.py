@@ -24,6 +24,7 @@ class TimedLeg:
     departure: float
     arrival: float
     dwell: float
+    is_last: bool
 
     @property
     def time(self) -> float:
@@ -54,13 +55,13 @@ class TimedLeg:
             return None
 
     def _taking(self, time: float) -> Scenario:
-        """Exactly that time: the auxiliaries would run through any wait, so haste saves nothing."""
+        """Haste saves nothing before the last stop, since the auxiliaries run through any wait."""
         first, *passed, last = self.points
         start, end = self.departure, self.departure + time
         points = [
             TimingPoint(position=first.position, earliest_departure=start, latest_departure=start),
             *passed,
-            TimingPoint(position=last.position, earliest=end, latest=end),
+            TimingPoint(position=last.position, earliest=None if self.is_last else end, latest=end),
         ]
         return replace(self.scenario, journey=Journey(points))
 
@@ -78,7 +79,9 @@ def legs_of(scenario: Scenario, journey: Journey) -> list[TimedLeg]:
             initial_speed=0.0 if first else scenario.initial_speed,
             final_speed=scenario.final_speed if is_last else 0.0,
         )
-        legs.append(TimedLeg(its_scenario, points[first : last + 1], departure, arrival, dwell))
+        legs.append(
+            TimedLeg(its_scenario, points[first : last + 1], departure, arrival, dwell, is_last)
+        )
         departure = arrival + dwell
     return legs
 
