@@ -92,14 +92,21 @@ def _parsed(text: str, syntax: str) -> Document:
     return tomllib.loads(text)
 
 
-def read_text(path: Path) -> str:
+def read_bytes(
+    path: Path, limit: int = MAX_FILE_BYTES, remedy: str = "cut it to what you need"
+) -> bytes:
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(limit + 1)
     except OSError as error:
         raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"The file is over {MAX_FILE_BYTES // 10**6} MB; cut it to what you need.")
+    if len(content) > limit:
+        raise InputError(f"The file is over {limit // 10**6} MB; {remedy}.")
+    return content
+
+
+def read_text(path: Path) -> str:
+    content = read_bytes(path)
     try:
         # JSON's rule tells UTF-8, 16 and 32 apart, with or without a mark, in any of the three.
         text = content.decode(json.detect_encoding(content)).lstrip("\ufeff")

@@ -12,6 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.documents import read_bytes
 
 MAX_FILE_BYTES = 30_000_000
 # Messages nest about ten deep. Copying and writing elements is recursive.
@@ -35,15 +36,7 @@ def is_sfera(path: Path) -> bool:
 
 def read_xml(path: Path) -> Element:
     """The root element, with no namespace on any tag."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(
-            f"The file is over {MAX_FILE_BYTES // 10**6} MB; keep one journey and its segments."
-        )
+    content = read_bytes(path, MAX_FILE_BYTES, "keep one journey and its segments")
     depth = 0
     element: Element
     try:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.documents import MAX_FILE_BYTES, is_document, naming, read_text
+from coastpoint.formats.documents import is_document, naming, read_bytes, read_text
 from coastpoint.formats.tables.delimited import delimited_sheet
 from coastpoint.formats.tables.sheet import Sheet
 
@@ -29,7 +29,7 @@ def read_sheets(path: str | os.PathLike[str], known_words: Sequence[str] = ()) -
     """The sheets that are not empty. `known_words`, such as mapped headers, settle a code page."""
     file = os.fspath(path)
     with naming(file):
-        content = _content(Path(path))
+        content = read_bytes(Path(path))
         if content.startswith(_COMPOUND_FILE):
             raise InputError(
                 "This is an old xls workbook, or one with a password; save it as xlsx or CSV, "
@@ -44,14 +44,3 @@ def read_sheets(path: str | os.PathLike[str], known_words: Sequence[str] = ()) -
         if not (filled := [sheet for sheet in sheets if sheet.rows]):
             raise InputError("The file is empty; give a table with a header and rows.")
     return filled
-
-
-def _content(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"Cannot read it ({error.strerror}); check the path.") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(f"The file is over {MAX_FILE_BYTES // 10**6} MB; cut it to what you need.")
-    return content
