@@ -9,11 +9,13 @@ import coastpoint
 from coastpoint.cli.groups import with_groups
 from coastpoint.cli.output import OutputOptions, tell, warn
 from coastpoint.cli.sweeps import ExecutionOptions
+from coastpoint.cli.traces import column_mapping
 from coastpoint.cli.values import duration, names, option, percentage
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 from coastpoint.domain.units import KMH
+from coastpoint.formats.tables.mapping import mapped
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,12 @@ class RailwayOptions:
         list[str] | None,
         option(panel="Railway", metavar="ROUTE=FILE", help="A route's line. May be repeated."),
     ] = None
+    columns: Annotated[
+        list[str] | None,
+        option(
+            "--column", panel="Railway", metavar="NAME=HEADER", help="In a line's table. Repeat it."
+        ),
+    ] = None
     speed_limit: Annotated[
         float | None,
         option(panel="Railway", metavar="KMH", help="Without a line. Default: the top speed."),
@@ -64,15 +72,16 @@ class RailwayOptions:
         }
 
     def _lines(self) -> dict[str, Line]:
-        lines = {}
+        files = {}
         for text in self.line or ():
             route, _, file = text.partition("=")
             if not (route and file):
                 raise InputError(f"--line has {text!r}; give ROUTE=FILE, such as RED=red.toml.")
-            if route in lines:
+            if route in files:
                 raise InputError(f"--line gives route {route!r} two lines; keep one.")
-            lines[route] = coastpoint.load_line(file)
-        return lines
+            files[route] = file
+        with mapped(column_mapping(self.columns or [])) as columns:
+            return {route: coastpoint.load_line(file, columns) for route, file in files.items()}
 
 
 @dataclass(frozen=True)
