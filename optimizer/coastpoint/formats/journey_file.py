@@ -17,7 +17,7 @@ from coastpoint.formats import ttobench
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.line_columns import chainage
 from coastpoint.formats.schema import NotNegative, Speed, Table, without_blanks, written
-from coastpoint.formats.tables import Column, read_sheets, units
+from coastpoint.formats.tables import Column, Sheet, read_sheets, units
 from coastpoint.formats.tables.columns import choices_of, find_heading
 from coastpoint.formats.tables.mapping import mapped
 from coastpoint.formats.tables.marks import NO, YES
@@ -107,32 +107,46 @@ def read_journey(document: Document, default_name: str) -> Journey:
     return _journey(rows, file.name or default_name, on_clock)
 
 
-def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> Journey:
-    def optional(name: str, spellings: tuple[str, ...], unit: Any = None, **more: Any) -> Column:
-        return Column(name, spellings, unit, required=False, may_be_blank=True, **more)
+def _optional(name: str, spellings: tuple[str, ...], unit: Any = None, **more: Any) -> Column:
+    return Column(name, spellings, unit, required=False, may_be_blank=True, **more)
 
-    spellings = {
-        "arrival": ("arr", "arrives", "arrival time"),
-        "departure": ("dep", "departs", "departure time"),
-    }
-    columns = [
-        optional("name", ("station", "stop name", "timing point", "point", "location")),
-        optional(
-            "position",
-            ("chainage", "distance", "pos"),
-            units.LENGTH,
-            notation=chainage,
-            bare_units=("km",),
-        ),
-        optional("stop", ("stops", "halt", "type")),
-        optional("min_dwell", ("dwell", "least dwell", "minimum dwell"), units.DURATION, least=0.0),
-        optional("min_speed", ("minimum speed", "least speed"), units.SPEED, least=0.0),
-        optional("max_speed", ("maximum speed",), units.SPEED, least=0.0),
-        *(
-            optional(key, spellings.get(key, ()), units.DURATION, clock=True, clock_form="hhmm")
-            for key in _TIME_KEYS
-        ),
-    ]
+
+_SPELLINGS = {
+    "arrival": ("arr", "arrives", "arrival time"),
+    "departure": ("dep", "departs", "departure time"),
+}
+COLUMNS = [
+    _optional("name", ("station", "stop name", "timing point", "point", "location")),
+    _optional(
+        "position",
+        ("chainage", "distance", "pos"),
+        units.LENGTH,
+        notation=chainage,
+        bare_units=("km",),
+    ),
+    _optional("stop", ("stops", "halt", "type")),
+    _optional("min_dwell", ("dwell", "least dwell", "minimum dwell"), units.DURATION, least=0.0),
+    _optional("min_speed", ("minimum speed", "least speed"), units.SPEED, least=0.0),
+    _optional("max_speed", ("maximum speed",), units.SPEED, least=0.0),
+    *(
+        _optional(key, _SPELLINGS.get(key, ()), units.DURATION, clock=True, clock_form="hhmm")
+        for key in _TIME_KEYS
+    ),
+]
+_LONE_TIME = _optional("time", (), units.DURATION, clock=True, clock_form="hhmm")
+
+
+def _has_lone_time(sheet: Sheet, entries: Mapping[str, str]) -> bool:
+    """A time beside names. Beside a speed, it is a recorded run's."""
+    columns = [*COLUMNS, _LONE_TIME]
+    heading = find_heading(sheet, columns, choices_of(columns, entries))
+    found = {each.column.name for each in heading.found}
+    speeds = any(str(cell).casefold().startswith("speed") for cell in heading.row.cells)
+    return "time" in found and bool(found & {"name", "stop"}) and not speeds
+
+
+def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> Journey:
+    columns = COLUMNS
     with mapped(mapping) as shared:
         sheets = read_sheets(path, list(shared.values()))
         entries = [shared.for_sheet("journey", sheet, columns) for sheet in sheets]
@@ -144,9 +158,17 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
                 found.column.clock
                 for found in find_heading(sheet, columns, choices_of(columns, entries[i])).found
             )
-        ] or range(len(sheets))
-        fullest = max((entries[i] for i in timed), key=len)
-        table = table_among([sheets[i] for i in timed], columns, fullest)
+        ]
+        if not timed:
+            timed = [i for i, sheet in enumerate(sheets) if _has_lone_time(sheet, entries[i])]
+            columns = [*COLUMNS, _LONE_TIME] if timed else COLUMNS
+        chosen = timed or range(len(sheets))
+        table = table_among(
+            [sheets[i] for i in chosen],
+            columns,
+            max((entries[i] for i in chosen), key=len),
+            remedy="save the one that you want as a CSV file or a workbook of its own",
+        )
     require_whole(table)
     rows: list[tuple[str, dict[str, Any]]] = [(table.sheet.place(row), {}) for row in table.rows]
     for name, values in table.numbers.items():
@@ -163,9 +185,20 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
         if mark not in (*YES, *NO, ""):
             raise InputError(f"{place}: stop is {fields['stop']!r}; give yes or no.")
         fields["stop"] = mark in YES if mark else None
-    return replace(
-        _journey(rows, path.stem, bool(table.clocks), f"{path}"), warnings=table.warnings
-    )
+    notes = table.warnings
+    if "time" in table.numbers:
+        for i, (_, fields) in enumerate(rows, start=1):
+            fields["arrival" if i == len(rows) else "departure"] = fields.pop("time")
+        notes += (
+            f"{table.sheet.place(None, table.labels['time'])}: read as the departure, and in the "
+            "last row as the arrival; head it 'arrival' if it is that throughout.",
+        )
+    try:
+        journey = _journey(rows, path.stem, bool(table.clocks), f"{path}")
+    except InputError as error:
+        # With no times read, a column that was not used is the likely cause.
+        raise InputError("\n".join([str(error), *(() if timed else notes)])) from None
+    return replace(journey, warnings=notes)
 
 
 def _journey(

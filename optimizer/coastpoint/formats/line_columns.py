@@ -75,7 +75,9 @@ def _ends(*words: str) -> tuple[str, ...]:
 
 _SLOPES = ("gradient", "grade", "slope", "incline", "grad")
 COLUMNS = (
-    _place("position", ("chainage", "distance", "pos", "location", "kilometrage"), ("km",)),
+    _place(
+        "position", ("chainage", "distance", "pos", "location", "kilometrage", "mileage"), ("km",)
+    ),
     _place("start", _ends("start", "from", "begin")),
     _place("end", _ends("end", "to")),
     Column(

@@ -67,7 +67,9 @@ class LineSheet:
         return [{"position_m": at, "altitude_m": written(height)} for at, height in known]
 
     def curves(self) -> list[Document]:
-        radii = self.table.numbers["radius"].tolist()
+        given = self.table.numbers["radius"]
+        # A row with its own end stands alone, so a blank there continues no curve.
+        radii = (np.nan_to_num(given) if self.has_ends else given).tolist()
         curves: list[Document] = []
         radius = 0.0
         for i, (start, end) in enumerate(zip(self.starts, self.ends, strict=False)):

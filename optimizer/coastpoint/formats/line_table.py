@@ -11,12 +11,15 @@ from coastpoint.formats.line_columns import COLUMNS, SHEET_WORDS
 from coastpoint.formats.line_file import read_line
 from coastpoint.formats.line_sheet import LineSheet
 from coastpoint.formats.tables import Column, Sheet, Table, table_of
-from coastpoint.formats.tables.columns import choices_of, find_heading
+from coastpoint.formats.tables.columns import Heading, choices_of, find_heading, misspellings
 from coastpoint.formats.tables.mapping import ColumnMapping
 from coastpoint.formats.tables.sheet import raise_faults
 from coastpoint.formats.tables.table import require_whole
+from coastpoint.formats.tables.units import plain
 
 _PLACES = {"position", "start", "end"}
+_NAMES = {"name", "station", "stop"}
+_TIME_WORDS = ("arr", "dep", "time")
 _SOURCES = {
     "speed_limits": ("speed_limit",),
     "gradients": ("gradient", "gradient_one_in"),
@@ -57,13 +60,16 @@ def read_line_table(sheets: Sequence[Sheet], mapping: ColumnMapping) -> Line:
 
 def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table], list[str]]:
     tables, notes, faults = [], [], []
-    for sheet in sheets:
-        columns = _columns_of(sheet)
-        entries = mapping.for_sheet("line", sheet, columns)
-        heading = find_heading(sheet, columns, choices_of(columns, entries))
-        found = {each.column.name for each in heading.found}
-        if len(sheets) > 1 and not found - _PLACES - ({"name"} if not found & _PLACES else set()):
-            notes.append(f"{sheet.place()}: no property of a line is known here; it is not used.")
+    mappings = [mapping.for_sheet("line", sheet, _columns_of(sheet)) for sheet in sheets]
+    headings = [
+        find_heading(sheet, _columns_of(sheet), choices_of(_columns_of(sheet), entries))
+        for sheet, entries in zip(sheets, mappings, strict=True)
+    ]
+    for sheet, entries, heading in zip(sheets, mappings, headings, strict=True):
+        columns, found = _columns_of(sheet), _names_in(heading)
+        faults += _slips(sheet, heading, headings)
+        if len(sheets) > 1 and (cause := _why_left_out(sheet, heading, headings)):
+            notes.append(f"{sheet.place()}: {cause}; it is not used.")
             continue
         needed = {"position"} if "start" not in found else {"start"}
         try:
@@ -86,9 +92,49 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
     return tables, notes
 
 
-def _columns_of(sheet: Sheet) -> list[Column]:
+def _names_in(heading: Heading) -> set[str]:
+    return {each.column.name for each in heading.found}
+
+
+def _has_times(heading: Heading) -> bool:
+    return any(plain(str(cell)).startswith(_TIME_WORDS) for cell in heading.row.cells)
+
+
+def _why_left_out(sheet: Sheet, heading: Heading, headings: Sequence[Heading]) -> str | None:
+    """A workbook may hold notes, a timetable or a recorded run beside the line."""
+    found = _names_in(heading)
+    if not found - _PLACES - (set() if found & _PLACES else {"name"}):
+        return "no property of a line is known here"
+    if not found & _PLACES:
+        # A sheet that is meant for the line but lacks its positions stays a fault.
+        meant = found - _NAMES or "station" in _named_by(sheet)
+        return None if meant and not _has_times(heading) else "it has no positions along the line"
+    if _has_times(heading) and found <= _PLACES | _NAMES:
+        others = (_names_in(each) for each in headings if not _has_times(each))
+        if any(names & _PLACES and names & _NAMES for names in others):
+            return "it is a timetable, and another sheet names the stops"
+    return None
+
+
+def _slips(sheet: Sheet, heading: Heading, headings: Sequence[Heading]) -> list[str]:
+    """Without the property, the line would pass as level or straight."""
+    given = {name for each in headings for name in _names_in(each)}
+    lacking = {name for names in _SOURCES.values() if given.isdisjoint(names) for name in names}
+    return [
+        f"{sheet.place(heading.row.number, slip.label)}: this looks like a misspelling; rename it "
+        f"{slip.our_header!r}, or remove the column if it is something else."
+        for slip in misspellings(heading, COLUMNS)
+        if slip.column.name in lacking and _names_in(heading) & _PLACES
+    ]
+
+
+def _named_by(sheet: Sheet) -> list[str]:
     title = (sheet.name or "").casefold().replace("_", " ").split()
-    named = [key for key, stems in SHEET_WORDS.items() if any(w.startswith(stems) for w in title)]
+    return [key for key, stems in SHEET_WORDS.items() if any(w.startswith(stems) for w in title)]
+
+
+def _columns_of(sheet: Sheet) -> list[Column]:
+    named = _named_by(sheet)
     return [
         replace(each, spellings=(*each.spellings, "value")) if [each.name] == named else each
         for each in COLUMNS

@@ -2,33 +2,39 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from coastpoint.domain.errors import InputError, InputWarning
-from coastpoint.formats import loading
+from coastpoint.formats import journey_file, line_columns, loading, trace_file
 from coastpoint.formats.bundled import bundled, locate
 from coastpoint.formats.documents import naming, read_document
 from coastpoint.formats.foreign import foreign_format
 from coastpoint.formats.loading import Source
 from coastpoint.formats.sfera.elements import is_sfera
 from coastpoint.formats.study_file import load_study
-from coastpoint.formats.tables.files import is_table
-from coastpoint.formats.trace_file import load_trace
+from coastpoint.formats.tables import Column
+from coastpoint.formats.tables.columns import choices_of, find_heading
+from coastpoint.formats.tables.files import is_table, read_sheets
+from coastpoint.formats.tables.mapping import ColumnMapping
 
 _LOADERS: dict[str, Callable[..., Any]] = {
     "scenario": loading.load_scenario,
     "train": loading.load_train,
     "line": loading.load_line,
     "journey": loading.load_journey,
-    "trace": load_trace,
+    "trace": trace_file.load_trace,
     "study": load_study,
     "cell": loading.load_cell,
 }
 KINDS = tuple(_LOADERS)
-_TABLE_KINDS = ("line", "journey", "trace")
+_TABLE_KINDS: dict[str, Sequence[Column]] = {
+    "line": line_columns.COLUMNS,
+    "journey": journey_file.COLUMNS,
+    "trace": trace_file.COLUMNS,
+}
 
 
 class Opened(NamedTuple):
@@ -90,9 +96,26 @@ def open_file(path: Path, kind: str | None, columns: Mapping[str, str] | None) -
     # One cause for all, such as an empty file, is told once.
     if len({text.partition(";")[0] for text in refusals.values()}) == 1:
         raise InputError(refusals["trace"])
+    if likely := _kind_by_headers(path, columns or {}):
+        raise InputError(refusals[likely])
     lines = [f"As a {k}: {line}" for k, text in refusals.items() for line in text.split("\n")]
     advice = f"{path}: It reads as no line, journey or trace; say with --kind which it should be."
     raise InputError("\n".join([advice, *lines]))
+
+
+def _kind_by_headers(path: Path, mapping: Mapping[str, str]) -> str | None:
+    """The kind that knows two or more of the headers, and more than any other kind does."""
+    known: dict[str, set[str]] = {kind: set() for kind in _TABLE_KINDS}
+    with suppress(InputError):
+        for sheet in read_sheets(path, list(mapping.values())):
+            for kind, columns in _TABLE_KINDS.items():
+                entries = ColumnMapping(mapping).for_sheet(kind, sheet, columns)
+                heading = find_heading(sheet, columns, choices_of(columns, entries))
+                known[kind] |= {found.column.name for found in heading.found}
+        *_, second, best = sorted(known, key=lambda kind: len(known[kind]))
+        if len(known[best]) > max(1, len(known[second])):
+            return best
+    return None
 
 
 def _noting_a_journey(line: Opened, columns: Mapping[str, str] | None) -> Opened:

@@ -16,7 +16,7 @@ from coastpoint.formats.tables import Column, Table, read_table, units
 from coastpoint.formats.tables.sheet import raise_faults
 from coastpoint.formats.tables.times import DAY
 
-_COLUMNS = (
+COLUMNS = (
     Column(
         "time",
         ("t", "timestamp", "date time", "clock", "clock time", "elapsed", "elapsed time"),
@@ -66,7 +66,7 @@ def load_trace(
     needed only where several have the columns.
     """
     table = read_table(
-        path, _COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
+        path, COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
     )
     lacking = any(np.isnan(values[-1]) for values in table.numbers.values())
     if table.sheet.ends_mid_row and lacking:

@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.tables.marks import DASHES
 from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
 from coastpoint.formats.tables.units import Units, plain
 
@@ -73,6 +74,10 @@ class Found(NamedTuple):
     def label(self) -> str:
         return f"{self.offset + 1} ({self.header!r})"
 
+    @property
+    def our_header(self) -> str:
+        return f"{self.column.name}_{self.unit}" if self.unit else self.column.usual_header
+
 
 class Heading(NamedTuple):
     """The header's `row`, the columns `found` in it, and the index of the first row of values."""
@@ -137,6 +142,12 @@ def check_heading(
             f"{place}: there is no column {wanted!r} among {listed}. Rename one, or map it: "
             f'--column "{column.usual_header}={close[0] if close else "HEADER"}".'
         )
+    if not heading.found and not faults:
+        faults.append(
+            f"{place}: no column is known among {listed}. Rename them, or map each, as in "
+            f'--column "{columns[0].usual_header}=HEADER". Our names are '
+            f"{', '.join(column.name for column in columns)}."
+        )
     for column in columns:
         if len(rivals := [found for found in heading.found if found.column is column]) > 1:
             faults.append(
@@ -145,6 +156,26 @@ def check_heading(
                 f'--column "{column.name}={rivals[0].header}".'
             )
     raise_faults(faults)
+
+
+def misspellings(heading: Heading, columns: Sequence[Column]) -> list[Found]:
+    """Unused headers that are a slip away from the name of a column that is not there."""
+    used = {found.offset for found in heading.found}
+    present = {found.column.name for found in heading.found}
+    slips = []
+    for offset, cell in enumerate(heading.row.cells):
+        key = "" if offset in used else plain(str(cell))
+        # The first letter must agree, or a latitude would pass for an altitude.
+        near = {
+            header: column
+            for column in columns
+            if column.name not in present and key[:1] == column.name[0]
+            for header in column.headers
+            if header.startswith(plain(column.name)) and abs(len(header) - len(key)) <= 1
+        }
+        for header in difflib.get_close_matches(key, near, 1, 0.85):
+            slips.append(Found(near[header], offset, str(cell), near[header].headers[header]))
+    return slips
 
 
 def _words_in(row: Row) -> int:
@@ -180,7 +211,7 @@ def _with_unit_row(sheet: Sheet, heading: Heading) -> Heading:
             return heading
         found.append(each._replace(unit=each.unit or unit or None))
     # A row with only a text, such as a stop's name, is data.
-    if not any(below.cell(each.offset) for each in found if each.column.units):
+    if all(below.cell(each.offset) in ("", 0, *DASHES) for each in found if each.column.units):
         return heading
     return Heading(heading.row, found, heading.body + 1)
 

@@ -1,4 +1,5 @@
-"""How a cell says whether the train stops, including a spreadsheet's own words for true."""
+"""How a cell says nothing, or whether the train stops, including a spreadsheet's own words."""
 
+DASHES = ("-", "–", "—")  # Printed tables have these for an empty cell.
 YES = ("yes", "y", "true", "1", "1.0", "x", "✓", "stop", "ja", "oui", "si", "sí", "wahr", "vrai")
 NO = ("no", "n", "false", "0", "0.0", "pass", "passing", "nein", "non", "nee", "falsch", "faux")

@@ -15,6 +15,7 @@ from coastpoint.formats.tables.columns import (
     choices_of,
     find_heading,
     missing_columns,
+    misspellings,
 )
 from coastpoint.formats.tables.files import read_sheets
 from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
@@ -77,8 +78,9 @@ def table_among(
     *,
     sheet: str | None = None,
     expected: Sequence[str] = (),
+    remedy: str = "choose one with --sheet",
 ) -> Table:
-    """`read_table` for a file that is read already."""
+    """`read_table` for a file that is read already. `remedy` is for several sheets that fit."""
     choices, sheets = choices_of(columns, mapping), sheets_named(sheets, sheet)
     if len(sheets) > 1:
         lacks = [
@@ -88,8 +90,7 @@ def table_among(
         sheets = [each for each, lack in zip(sheets, lacks, strict=True) if lack == min(lacks)]
         if len(sheets) > 1 and not min(lacks):
             raise InputError(
-                f"{sheets[0].file}: the sheets {_names(sheets)} all have the columns; choose one "
-                "with --sheet."
+                f"{sheets[0].file}: the sheets {_names(sheets)} all have the columns; {remedy}."
             )
     return table_of(sheets[0], columns, mapping, expected=expected)
 
@@ -130,7 +131,14 @@ def table_of(
     unused = [str(cell) for i, cell in enumerate(heading.row.cells) if cell != "" and i not in used]
     notes, known = list(sheet.warnings), {plain(header) for header in expected}
     if surprising := [repr(header) for header in unused if plain(header) not in known]:
-        notes.append(f"These columns are not used: {', '.join(surprising)}. --column can map one.")
+        hints = "".join(
+            f" Is {slip.header!r} meant to be {slip.our_header!r}?"
+            for slip in misspellings(heading, columns)
+            if repr(slip.header) in surprising
+        )
+        notes.append(
+            f"These columns are not used: {', '.join(surprising)}.{hints} --column can map one."
+        )
     headed = {i for i, cell in enumerate(heading.row.cells) if cell != ""}
     if bare := {i for row in rows for i, cell in enumerate(row.cells) if cell != ""} - headed:
         listed = ", ".join(str(i + 1) for i in sorted(bare))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from coastpoint.domain.errors import InputError
 from coastpoint.formats.tables.columns import Found
+from coastpoint.formats.tables.marks import DASHES
 from coastpoint.formats.tables.numbers import decimal_marks, number_in, split_unit
 from coastpoint.formats.tables.sheet import Cell, Row, Sheet
 from coastpoint.formats.tables.times import moment_in, seconds_of
@@ -75,10 +76,11 @@ class Values:
 
     def _cells(self, found: Found) -> list[Cell]:
         cells = [row.cell(found.offset) for row in self.rows]
-        if not found.column.may_be_blank:
-            for row, cell in zip(self.rows, cells, strict=True):
-                if cell == "":
-                    self._fault(row.number, found, "the cell is blank; fill it or remove the row.")
+        if found.column.may_be_blank:
+            return ["" if cell in DASHES else cell for cell in cells]
+        for row, cell in zip(self.rows, cells, strict=True):
+            if cell == "":
+                self._fault(row.number, found, "the cell is blank; fill it or remove the row.")
         return cells
 
     def _fault(self, row: int | None, found: Found, cause: object) -> None:
@@ -97,6 +99,11 @@ def _quantity(cell: Cell, found: Found, mark: str | None) -> float:
             number, unit = number_in(digits, mark), plain(own_unit) if own_unit else unit
         else:
             number = cell
+        if unit not in units and column.clock_form:
+            raise _NoUnitError(
+                f"{cell!r} is not a clock time; write times with a colon, as 8:07. If they count "
+                "from the start instead, add their unit to the header: (s) or (min)."
+            )
         if unit not in units:
             one_of_each = {size: name for name, size in reversed(list(units.items()))}
             raise _NoUnitError(

@@ -24,6 +24,7 @@ _UNCALCULATED = re.compile(rb'<c r="\w+"(?: s="\d+")?><f>[^<]*</f>(?:<v ?/>|<v><
 def workbook_sheets(file: str, content: bytes) -> list[Sheet]:
     """Formulas give their saved values. openpyxl parses with defusedxml, so entities are safe."""
     try:
+        _refuse_feed(content)
         _require_modest_size(content)
         # openpyxl warns of styles and extensions that it drops; only values matter here.
         with warnings.catch_warnings(action="ignore"):
@@ -37,6 +38,15 @@ def workbook_sheets(file: str, content: bytes) -> list[Sheet]:
             f"This cannot be read as an xlsx workbook ({type(error).__name__}); check that it is "
             "whole, or save it again as xlsx or CSV."
         ) from None
+
+
+def _refuse_feed(content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if any(name.rpartition("/")[2] == "stop_times.txt" for name in archive.namelist()):
+            raise InputError(
+                "This is a GTFS feed, not a table; give it to 'coastpoint timetable', or to "
+                "load_feed()."
+            )
 
 
 def _require_modest_size(content: bytes) -> None:
