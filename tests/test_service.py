@@ -225,6 +225,28 @@ def test_advice_is_given_while_optimisations_fill_their_places(monkeypatch):
         assert {each.result().status_code for each in held} == {200}
 
 
+def test_advice_on_a_long_job_does_not_hold_up_other_advice(monkeypatch):
+    entered, release, advised = threading.Event(), threading.Event(), answers.advised
+
+    def held_for_a_battery(adviser, document):
+        if adviser.scenario.train.battery:
+            entered.set()
+            release.wait(30)
+        return advised(adviser, document)
+
+    monkeypatch.setattr(answers, "advised", held_for_a_battery)
+    with serving() as client, ThreadPoolExecutor(1) as pool:
+        path = client.post("/v1/journeys", json={"scenario": "battery"}).headers["location"]
+        held = pool.submit(client.post, f"{path}/advice", json={})
+        try:
+            assert entered.wait(30)
+            assert client.post(ADVICE, json=STATE).status_code == 200
+            assert not held.done()
+        finally:
+            release.set()
+        assert held.result().status_code == 200
+
+
 def test_a_worker_that_overruns_or_dies_is_replaced(monkeypatch):
     with worker_pool(1, prepare=int) as run:
         assert run(os.getpid) != os.getpid()

@@ -9,6 +9,7 @@ from coastpoint.formats.advice_files import advice_document
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.journey_file import journey_document
 from coastpoint.formats.run_files import profile_columns, run_summary
+from coastpoint.service import limits
 from coastpoint.service.journeys import Registered
 from coastpoint.service.messages import (
     AdviceRequest,
@@ -16,7 +17,7 @@ from coastpoint.service.messages import (
     OptimizeRequest,
     ScenarioRequest,
 )
-from coastpoint.service.scenarios import scenario_of
+from coastpoint.service.scenarios import cell_count, scenario_of
 from coastpoint.simulator.run import Run
 
 # How the adviser's errors begin, and the field of a request that each is about.
@@ -52,7 +53,8 @@ def registered(document: Document) -> Registered:
         "timing_points": journey["points"] if journey else [],
         "warnings": _notes(scenario),
     }
-    return Registered(adviser, description)
+    is_long = cell_count(scenario) > limits.SHORT_ADVICE_CELLS or bool(scenario.train.battery)
+    return Registered(adviser, description, is_long)
 
 
 def advised(adviser: Adviser, document: Document) -> Document:

@@ -47,6 +47,7 @@ def _add_routes(app: FastAPI, run: Runner) -> None:
     journeys = Journeys(demo=answers.registered({"scenario": DEMO_SCENARIO}))
     planning = Lane("planning", limits.PLANNING_WORKERS, limits.PLANNING_PLACES)
     advising = Lane("advice", limits.ADVICE_THREADS, limits.ADVICE_PLACES)
+    advising_long = Lane("advice", limits.LONG_ADVICE_THREADS, limits.LONG_ADVICE_PLACES)
 
     @app.post("/v1/optimize", openapi_extra=openapi.operation(OptimizeRequest, "Run"))
     async def optimize(request: Request) -> Response:
@@ -82,8 +83,11 @@ def _add_routes(app: FastAPI, run: Runner) -> None:
     )
     async def advise(journey_id: str, request: Request) -> Response:
         """How to drive on from a state. A train that cannot be on time gets the fastest run."""
-        adviser, body = journeys.get(journey_id).adviser, await body_of(request)
-        return await advising.run(lambda: JSONResponse(answers.advised(adviser, document_in(body))))
+        journey, body = journeys.get(journey_id), await body_of(request)
+        is_long = journey.takes_long or len(body) > limits.SHORT_ADVICE_BYTES
+        return await (advising_long if is_long else advising).run(
+            lambda: JSONResponse(answers.advised(journey.adviser, document_in(body)))
+        )
 
     @app.get("/v1/health", openapi_extra=openapi.operation(None, "Health"))
     async def health() -> Response:

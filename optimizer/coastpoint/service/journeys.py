@@ -17,6 +17,7 @@ DEMO = "demo"
 class Registered:
     adviser: Adviser
     description: Document
+    takes_long: bool
     last_used: float = 0.0
 
 

@@ -16,5 +16,9 @@ JOURNEY_IDLE_TIME = 6 * 3600.0
 
 # Requests that run at once, and those with the ones that wait.
 PLANNING_WORKERS, PLANNING_PLACES = 2, 16
-ADVICE_THREADS, ADVICE_PLACES = 4, 256
+# Short jobs take least time one after another: threads would fight over the interpreter's lock.
+ADVICE_THREADS, ADVICE_PLACES = 1, 256
+LONG_ADVICE_THREADS, LONG_ADVICE_PLACES = 2, 64
+# Advice is a long job for more cells than this, for a battery, or for a body of more bytes.
+SHORT_ADVICE_CELLS, SHORT_ADVICE_BYTES = 3_000, 1_000
 MAX_PLANNING_TIME = 60.0

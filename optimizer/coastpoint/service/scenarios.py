@@ -118,6 +118,11 @@ def _require_few_sections(file: LineFile) -> None:
         )
 
 
+def cell_count(scenario: Scenario) -> int:
+    route = route_of(scenario)
+    return len(base_nodes(route.vehicle, route.course)) - 1
+
+
 def _require_small(scenario: Scenario) -> None:
     stops = scenario.line.stops
     length = abs(stops[-1].position - stops[0].position)
@@ -126,8 +131,7 @@ def _require_small(scenario: Scenario) -> None:
             f"line: stops span {length:,.0f} m, and the service takes "
             f"{limits.MAX_LINE_LENGTH:,.0f} m; check the unit, or cut the line."
         )
-    route = route_of(scenario)
-    cells = len(base_nodes(route.vehicle, route.course)) - 1
+    cells = cell_count(scenario)
     if cells > limits.MAX_CELLS:
         raise InputError(
             f"line: the run needs {cells:,} cells, and the service takes {limits.MAX_CELLS:,}; "
