@@ -14,7 +14,8 @@ def measure(arguments, cache):
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "coastpoint", *arguments.split()],
-        env=os.environ | {"NUMBA_CACHE_DIR": cache},
+        # An installed package has its bytecode.
+        env=os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""},
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )

@@ -85,7 +85,7 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
         if not self.given and module.startswith("coastpoint."):
             self.given = True
             logging.getLogger("coastpoint").warning(
-                "Compiling for this machine: up to half a minute on a first run. "
+                "Compiling for this machine: about half a minute on a first run. "
                 "The result is kept, so later runs start at once."
             )
 

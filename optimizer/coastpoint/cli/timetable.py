@@ -15,7 +15,6 @@ from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 from coastpoint.domain.units import KMH
-from coastpoint.formats.tables.mapping import mapped
 
 
 @dataclass(frozen=True)
@@ -80,6 +79,8 @@ class RailwayOptions:
             if route in files:
                 raise InputError(f"--line gives route {route!r} two lines; keep one.")
             files[route] = file
+        from coastpoint.formats.tables.mapping import mapped
+
         with mapped(column_mapping(self.columns or [])) as columns:
             return {route: coastpoint.load_line(file, columns) for route, file in files.items()}
 
