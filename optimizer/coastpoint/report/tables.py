@@ -55,8 +55,11 @@ def legs_table(run: Run) -> Table:
 
 def passages_table(run: Run) -> Table:
     def window(early: float | None, late: float | None) -> str:
-        ends = ["" if time is None else clock_text(time) for time in (early, late)]
-        return ends[0] if ends[0] == ends[1] else "–".join(ends)
+        if early is None:
+            return "" if late is None else f"by {clock_text(late)}"
+        if late is None:
+            return f"from {clock_text(early)}"
+        return "–".join(dict.fromkeys((clock_text(early), clock_text(late))))
 
     rows = [
         [
