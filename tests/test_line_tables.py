@@ -5,7 +5,6 @@ import io
 import json
 import random
 
-import openpyxl
 import pytest
 
 import coastpoint as cp
@@ -13,6 +12,7 @@ from coastpoint.domain.plausibility import input_warnings
 from coastpoint.formats.line_file import line_document
 from coastpoint.formats.loading import scenario_in_place, train_from
 from coastpoint.formats.train_file import train_document
+from tests.support.made_up_workbook import xlsx
 
 pytestmark = pytest.mark.filterwarnings("ignore::coastpoint.InputWarning")
 
@@ -40,16 +40,6 @@ def save(tmp_path):
     return write
 
 
-def workbook(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        page = book.create_sheet(name)
-        for row in rows:
-            page.append(row)
-    book.save(content)
-    return content.getvalue()
-
-
 def traction(save, curve=CURVE, efficiencies=GRID):
     save(curve, "curve.csv")
     save(efficiencies, "map.csv")
@@ -66,7 +56,7 @@ def test_one_table(save):
 
 
 def test_a_sheet_for_each_property_gives_the_same_line(save):
-    content = workbook(
+    content = xlsx(
         Cover=[["A made-up line"]],
         Limits=[["start_m", "end_m", "speed_kmh"], [0, 1800, 80], [1800, 5000, 100]],
         Gradients=[["From (km)", "To (km)", "Value (%)"], [0, 1.2, 0.25], [1.2, 5, -1.2]],
@@ -137,7 +127,7 @@ def test_doubtful_lines(save, content, told):
 
 
 def test_a_formula_without_a_value_draws_a_warning(save):
-    content = workbook(Line=[["km", "speed_kmh"], [0, 80], [1, "=B2/2"], [2]])
+    content = xlsx(Line=[["km", "speed_kmh"], [0, 80], [1, "=B2/2"], [2]])
     assert "formulas" in cp.load_line(save(content, "line.xlsx")).warnings[0]
 
 
@@ -211,7 +201,7 @@ def as_people_save(text, rng):
     rows.insert(rng.randrange(len(rows)), [])
     rows[:0] = rng.choice(([], [["Made-up data"]], [["Revision = 3"], []]))
     if rng.random() < 0.1:
-        return workbook(Data=rows)
+        return xlsx(Data=rows)
     out = io.StringIO()
     csv.writer(out, delimiter=delimiter, lineterminator=rng.choice(("\n", "\r\n"))).writerows(rows)
     return out.getvalue().encode(rng.choice(("utf-8", "utf-8-sig", "utf-16", "cp1252")))

@@ -7,7 +7,8 @@ import pytest
 import coastpoint as cp
 from coastpoint.cli.timetable import RailwayOptions
 from coastpoint.formats.line_file import line_document
-from tests.test_line_tables import HEADER, workbook
+from tests.support.made_up_workbook import xlsx
+from tests.test_line_tables import HEADER
 
 pytestmark = pytest.mark.filterwarnings("ignore::coastpoint.InputWarning")
 
@@ -29,7 +30,7 @@ def save(tmp_path):
 @pytest.mark.parametrize("more", [(None, None, None), ("km", 0, 5)])
 def test_one_workbook_holds_a_line_and_its_timetable(save, more):
     times = [(*row, cell) for row, cell in zip(TIMES, more, strict=True)]
-    path = save(workbook(Limits=LIMITS, Stops=STOPS, Timetable=times), "all.xlsx")
+    path = save(xlsx(Limits=LIMITS, Stops=STOPS, Timetable=times), "all.xlsx")
     (note,) = cp.load_line(path).warnings
     assert "'Timetable'" in note
     assert "not used" in note
@@ -37,14 +38,14 @@ def test_one_workbook_holds_a_line_and_its_timetable(save, more):
 
 
 def test_a_sheet_of_stops_still_needs_positions(save):
-    path = save(workbook(Limits=LIMITS, Stops=[("Station", "PK"), ("A", 0)]), "all.xlsx")
+    path = save(xlsx(Limits=LIMITS, Stops=[("Station", "PK"), ("A", 0)]), "all.xlsx")
     with pytest.raises(cp.InputError, match="no column 'position_m'"):
         cp.load_line(path)
 
 
 def test_two_timetables_in_a_workbook(save):
     with pytest.raises(cp.InputError, match=r"'Down', 'Up' .* save the one"):
-        cp.load_journey(save(workbook(Down=TIMES, Up=TIMES), "two.xlsx"))
+        cp.load_journey(save(xlsx(Down=TIMES, Up=TIMES), "two.xlsx"))
 
 
 def test_a_misspelt_property_is_refused(save):

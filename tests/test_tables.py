@@ -5,7 +5,6 @@ import datetime
 import io
 import zipfile
 
-import openpyxl
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -13,6 +12,7 @@ from pytest import approx
 
 from coastpoint import InputError
 from coastpoint.formats.tables import Column, read_sheets, read_table, sheet, units, workbook
+from tests.support.made_up_workbook import xlsx
 
 COLUMNS = (
     Column("time", ("t",), units.DURATION, clock=True),
@@ -36,16 +36,6 @@ def read(tmp_path):
         return read_table(path, columns, mapping, **options)
 
     return table
-
-
-def xlsx(**sheets):
-    book, content = openpyxl.Workbook(), io.BytesIO()
-    for name, rows in sheets.items():
-        page = book.create_sheet(name)
-        for row in rows:
-            page.append(row)
-    book.save(content)
-    return content.getvalue()
 
 
 @SEEDED

@@ -27,7 +27,7 @@ from coastpoint.domain.line import Line
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import MAX_SPEED, Train
-from coastpoint.domain.units import HOUR, PERCENT
+from coastpoint.domain.units import DAY, HOUR, PERCENT
 from coastpoint.simulator.problem import problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
@@ -35,7 +35,7 @@ from coastpoint.simulator.scoring import score_profile
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
 NAMED = 4
-DAY, LONGEST_WAIT = 24 * HOUR, 2 * HOUR
+LONGEST_WAIT = 2 * HOUR
 
 Restriction = tuple[float, float, float]
 Doing = tuple[str, float | None] | tuple[str, float | None, float | None]

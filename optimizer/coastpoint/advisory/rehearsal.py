@@ -16,7 +16,7 @@ from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
 from coastpoint.simulator.scoring import Score
 from coastpoint.simulator.style_sweeps import Rules, fill_braking_curve
-from coastpoint.simulator.sweeps import fastest_sweep, slowest_squares
+from coastpoint.simulator.sweeps import fastest_sweep, slowest_squares, times_at
 
 CELL_TIME = 1.0  # s
 # The driver never lets the speed fall under this share of the optimum's.
@@ -63,8 +63,8 @@ class Rehearsal:
 
     def short_coastings(self) -> list[float]:
         """In the last run, where coasting ends that is too short to follow; in optimum's time."""
-        modes, speeds = self.lane.modes, np.sqrt(self.lane.squares)
-        times = np.append(0.0, np.cumsum(2 * self.mesh.length / (speeds[:-1] + speeds[1:])))
+        modes, squares = self.lane.modes, self.lane.squares
+        times = times_at(self.mesh, squares, np.arange(len(squares)))
         ends = [
             self.mesh.nodes[last]
             for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED))

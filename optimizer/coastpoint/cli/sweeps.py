@@ -1,5 +1,7 @@
 """The command that sweeps inputs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -25,6 +27,19 @@ class ExecutionOptions:
     ] = False
 
 
+@contextmanager
+def resumable(output: OutputOptions) -> Iterator[None]:
+    """On Ctrl-C, say whether the finished work is kept."""
+    try:
+        yield
+    except KeyboardInterrupt:
+        kept = (
+            "the same command goes on from here." if output.out else "with --out it could resume."
+        )
+        tell("Interrupted", kept)
+        raise
+
+
 @with_groups
 def study(
     file: Annotated[
@@ -37,12 +52,6 @@ def study(
     """Sweep inputs on a grid or at random. With --out, an interrupted study resumes."""
     loaded = coastpoint.load_study(file)
     warn(loaded.warnings)
-    try:
+    with resumable(output):
         result = coastpoint.run_study(loaded, folder=output.out, progress=True, **vars(execution))
-    except KeyboardInterrupt:
-        kept = (
-            "the same command goes on from here." if output.out else "with --out it could resume."
-        )
-        tell("Interrupted", kept)
-        raise
     output.deliver(result)

@@ -7,8 +7,8 @@ import typer
 
 import coastpoint
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.output import OutputOptions, tell, warn
-from coastpoint.cli.sweeps import ExecutionOptions
+from coastpoint.cli.output import OutputOptions, warn
+from coastpoint.cli.sweeps import ExecutionOptions, resumable
 from coastpoint.cli.traces import column_mapping
 from coastpoint.cli.values import duration, names, option, percentage
 from coastpoint.domain.climate import Weather
@@ -117,7 +117,7 @@ def timetable(
         distance_unit=source.distance_unit,
     )
     warn(feed.warnings)
-    try:
+    with resumable(output):
         result = coastpoint.optimize_feed(
             feed,
             retime=retiming.retime,
@@ -128,10 +128,4 @@ def timetable(
             **arguments,
             **vars(execution),
         )
-    except KeyboardInterrupt:
-        kept = (
-            "the same command goes on from here." if output.out else "with --out it could resume."
-        )
-        tell("Interrupted", kept)
-        raise
     output.deliver(result)

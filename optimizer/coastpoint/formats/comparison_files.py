@@ -1,18 +1,12 @@
 """The summaries and tables of several runs."""
 
-from collections.abc import Sequence
 from typing import Any
 
-from coastpoint.formats.documents import Document
+from coastpoint.formats.documents import Document, columns_of
 from coastpoint.formats.run_files import plain_details, run_summary
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.tradeoff import Tradeoff
-
-
-def columns_of(rows: Sequence[Document], without: str = "") -> dict[str, list[Any]]:
-    keys = dict.fromkeys(key for row in rows for key in row if key != without)
-    return {key: [row.get(key) for row in rows] for key in keys}
 
 
 def comparison_summary(comparison: Comparison) -> Document:

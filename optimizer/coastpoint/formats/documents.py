@@ -3,7 +3,7 @@
 import json
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -127,3 +127,8 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
             raise InputError(f"The key {key!r} appears twice in one object; keep one.")
         document[key] = value
     return document
+
+
+def columns_of(rows: Sequence[Document], without: str = "") -> dict[str, list[Any]]:
+    keys = dict.fromkeys(key for row in rows for key in row if key != without)
+    return {key: [row.get(key) for row in rows] for key in keys}

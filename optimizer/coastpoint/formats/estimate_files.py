@@ -5,8 +5,7 @@ from typing import Any
 
 from coastpoint.domain.units import KM, KMH, KWH, PERMILLE, TONNE
 from coastpoint.energy.fischer import resistance_work, specific_resistance
-from coastpoint.formats.comparison_files import columns_of
-from coastpoint.formats.documents import Document
+from coastpoint.formats.documents import Document, columns_of
 from coastpoint.formats.equipment_tables import WeatherTable
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.schema import without_blanks, written

@@ -12,7 +12,7 @@ from pydantic import BeforeValidator, model_validator
 
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import TIMES, Journey, TimingPoint, clock_text
-from coastpoint.domain.units import HOUR, KM, KMH
+from coastpoint.domain.units import DAY, HOUR, KM, KMH
 from coastpoint.formats import ttobench
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.line_columns import chainage
@@ -23,7 +23,6 @@ from coastpoint.formats.tables.mapping import mapped
 from coastpoint.formats.tables.marks import NO, YES
 from coastpoint.formats.tables.table import require_whole, table_among
 
-DAY = 24 * HOUR
 _TIME_KEYS = (
     "earliest",
     "arrival",

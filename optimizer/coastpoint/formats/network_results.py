@@ -7,18 +7,13 @@ from typing import Any
 from coastpoint.domain.units import KMH, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.equipment_tables import WeatherTable
+from coastpoint.formats.gtfs.cells import clock_text
 from coastpoint.formats.line_file import line_document
 from coastpoint.formats.schema import without_blanks, written
 from coastpoint.formats.train_file import train_document
 from coastpoint.timetables.network.demand import QUARTER_HOUR, Demand
 from coastpoint.timetables.network.result import STATUSES, FeedResult, status_of
 from coastpoint.timetables.network.services import Service
-
-
-def clock(seconds: float) -> str:
-    """As in GTFS, where the hours of a service day go on past 24."""
-    minutes, second = divmod(round(seconds), 60)
-    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
 def feed_summary(result: FeedResult) -> Document:
@@ -92,8 +87,8 @@ def _trip_row(result: FeedResult, service: Service) -> Document:
         "route_id": trip.route_id,
         "from": trip.calls[0].name if trip.calls else None,
         "to": trip.calls[-1].name if trip.calls else None,
-        "departure": clock(service.times.departures[0]) if driven else None,
-        "arrival": clock(service.times.arrivals[-1]) if driven else None,
+        "departure": clock_text(service.times.departures[0]) if driven else None,
+        "arrival": clock_text(service.times.arrivals[-1]) if driven else None,
         **amounts,
         "status": status_of(service, result._feed.resolution),
         "late_s": service.delay.seconds if driven else None,
@@ -110,7 +105,7 @@ def demand_summary(demand: Demand) -> Document:
         ("net_quarter_hour_peak", demand.net, QUARTER_HOUR),
     ):
         peak = demand.peak(power, seconds)
-        summary |= {f"{name}_kw": peak.power / KW, f"{name}_at": clock(peak.start)}
+        summary |= {f"{name}_kw": peak.power / KW, f"{name}_at": clock_text(peak.start)}
     return summary | {
         "drawn_kwh": float(demand.drawn.sum()) / KWH,
         "regenerated_kwh": float(demand.regenerated.sum()) / KWH,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
-from coastpoint.formats.documents import Document
+from coastpoint.formats.documents import Document, columns_of
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.style_tables import StyleTable
 from coastpoint.simulator.dwell import Dwell
@@ -68,8 +68,7 @@ def plain_details(detail: Any) -> Any:
 
 
 def leg_columns(run: Run) -> dict[str, list[Any]]:
-    legs = [_leg_summary(leg) for leg in run.legs]
-    return {key: [leg[key] for leg in legs] for key in legs[0]}
+    return columns_of([_leg_summary(leg) for leg in run.legs])
 
 
 def _passage_summary(passage: Passage) -> Document:

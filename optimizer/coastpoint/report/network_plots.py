@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from coastpoint.domain.units import HOUR, KM, KW
-from coastpoint.formats.network_results import clock
+from coastpoint.formats.gtfs.cells import clock_text
 from coastpoint.report.figures import BLUE, GREEN, GREY, INK, SKY, VERMILION, tidy, title
 from coastpoint.report.network_words import feed_answer, feed_subject
 from coastpoint.report.text import plain_math
@@ -47,7 +47,7 @@ def plot_demand(result: FeedResult, figure: Figure) -> Figure:
         means, label = means_over(power, QUARTER_HOUR), f"{label}, quarter-hour mean"
         axes.stairs(means, quarters, baseline=None, color=colour, linewidth=1.6, label=label)
     peak = demand.peak(demand.drawn)
-    label = f"peak, {peak.power / MW:,.1f} MW at {clock(peak.start)}"
+    label = f"peak, {peak.power / MW:,.1f} MW at {clock_text(peak.start)}"
     axes.plot(peak.start, peak.power / MW, "o", color=VERMILION, label=label)
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_ylabel("Power of all trains (MW)")
@@ -132,7 +132,7 @@ def _clock_axis(axes: Axes, start: float, end: float) -> None:
     step = next((step for step in steps if end - start <= 13 * step), (end - start) / 12)
     axes.set_xlim(start, end)
     axes.xaxis.set_major_locator(MultipleLocator(step))
-    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock(seconds)[:-3]))
+    axes.xaxis.set_major_formatter(FuncFormatter(lambda seconds, _: clock_text(seconds)[:-3]))
     axes.set_xlabel("Time of the service day")
 
 

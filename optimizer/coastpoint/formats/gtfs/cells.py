@@ -18,8 +18,10 @@ def clock_time(row: Row, column: str) -> int:
     return int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0)
 
 
-def clock_text(seconds: int) -> str:
-    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+def clock_text(seconds: float) -> str:
+    """As HH:MM:SS. The hours of a service day go on past 24."""
+    minutes, second = divmod(round(seconds), 60)
+    return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}"
 
 
 def day_number(row: Row, column: str) -> int:

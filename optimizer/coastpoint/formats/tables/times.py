@@ -6,9 +6,7 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.units import HOUR
-
-DAY = 24 * HOUR
+from coastpoint.domain.units import DAY, HOUR
 
 _MOMENT = re.compile(
     r"(?:(?P<date>.{6,30}?)(?:T|,?\s+))??"
