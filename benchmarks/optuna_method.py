@@ -117,7 +117,10 @@ def level():
 def speed():
     print("One leg with the default trials")
     for name in cp.examples():
-        scenario = replace(cp.load_scenario(name), to_stop=1)
+        example = cp.load_scenario(name)
+        if example.journey is not None:
+            continue  # It sets its own stops.
+        scenario = replace(example, to_stop=1)
         search(scenario, trials=1)
         run = search(scenario)
         print(f"  {name}, {run.distance / 1000:.1f} km: {run.solve_time:.1f} s")
