@@ -69,7 +69,7 @@ def _cache_folder() -> str:
     digest = hashlib.sha256()
     for path in sorted(Path(__file__).parent.rglob("*.py")):
         source = path.read_bytes()
-        if re.search(rb"@\w*kernel\b|by_first_type", source):
+        if re.search(rb"@\w*kernel\b|by_first_type|intrinsic|reader_of", source):
             digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
     return str(Path(root, digest.hexdigest()[:16]))
@@ -96,14 +96,14 @@ class _CompilationNotice(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompilationNotice())
 
 
-def by_first_type(choices: dict[type, Callable[..., None]]) -> Callable[..., None]:
+def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
     """An inner kernel that is one of several, by the class of its first, named tuple."""
 
-    def either(first: Any, *rest: Any) -> None:
-        choices[type(first)](first, *rest)
+    def either(first: Any, *rest: Any) -> Any:
+        return choices[type(first)](first, *rest)
 
     @overload(either, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-    def _chosen(first: Any, *rest: Any) -> Callable[..., None]:
+    def _chosen(first: Any, *rest: Any) -> Callable[..., Any]:
         chosen = choices[first.instance_class]
         return lambda first, *rest: chosen(first, *rest)
 

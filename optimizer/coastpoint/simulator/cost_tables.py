@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel
+from coastpoint.compiled import Floats
 from coastpoint.domain.train import Effort, Train
 from coastpoint.energy.maps import most_force
 from coastpoint.energy.steady import CHARGING, steady_power, typical_efficiencies
@@ -31,22 +31,7 @@ class CostTables(NamedTuple):
     best_force: Floats  # By source and speed: the most efficient traction.
 
 
-class Cost(NamedTuple):
-    """A power, and its derivatives by the size of the force and by speed."""
-
-    power: float
-    by_force: float
-    by_force_twice: float
-    by_speed: float
-    by_speed_twice: float
-
-
-NO_TABLES = CostTables(np.zeros((0, 0, 0, 0)), 1.0, np.ones(2), np.zeros((0, 0)))
-
-
 def cost_tables(route: Route) -> CostTables:
-    if route.has_constant_efficiencies:
-        return NO_TABLES
     return _tables(route.powertrain.train, route.powertrain.hvac)
 
 
@@ -91,52 +76,3 @@ def _convex(forces: Floats, powers: Floats, grid: Floats) -> Floats:
     hull = powers[0] + np.append(0.0, rises.cumsum())
     beyond = np.maximum(grid - forces[-1], 0.0) * rises[-1] / forces[1]
     return np.interp(grid, forces, hull) + beyond
-
-
-@cell_kernel
-def cost_at(tables: CostTables, source: int, side: int, force: float, speed: float) -> Cost:
-    """The table at a size of force, going on straight beyond its edges."""
-    force_step, speed_step = tables.force_steps[side], tables.speed_step
-    column, along, along_slope, along_bend = _basis(force / force_step, FORCES)
-    row, across, across_slope, across_bend = _basis(speed / speed_step, SPEEDS)
-    power = by_force = by_force_twice = by_speed = by_speed_twice = 0.0
-    for j in range(4):
-        level = slope = bend = 0.0
-        for k in range(4):
-            point = tables.power[source, side, row + j, column + k]
-            level += along[k] * point
-            slope += along_slope[k] * point
-            bend += along_bend[k] * point
-        power += across[j] * level
-        by_force += across[j] * slope
-        by_force_twice += across[j] * bend
-        by_speed += across_slope[j] * level
-        by_speed_twice += across_bend[j] * level
-    return Cost(
-        power,
-        by_force / force_step,
-        by_force_twice / (force_step * force_step),
-        by_speed / speed_step,
-        by_speed_twice / (speed_step * speed_step),
-    )
-
-
-_Weights = tuple[float, float, float, float]
-
-
-@cell_kernel
-def _basis(place: float, points: int) -> tuple[int, _Weights, _Weights, _Weights]:
-    """The first of four points, and their weights for a value and its two derivatives."""
-    inside = place if place > 0 else 0.0
-    inside = inside if inside < points - 1 else points - 1.0
-    first = int(inside)
-    t, outside = inside - first, place - inside
-    s = 1 - t
-    slopes = (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
-    values = (
-        s * s * s / 6 + outside * slopes[0],
-        2 / 3 - t * t * (1 - t / 2) + outside * slopes[1],
-        2 / 3 - s * s * (1 - s / 2) + outside * slopes[2],
-        t * t * t / 6 + outside * slopes[3],
-    )
-    return first, values, slopes, (s, 3 * t - 2, 3 * s - 2, t)

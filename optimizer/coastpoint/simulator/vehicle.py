@@ -141,9 +141,15 @@ def curve_force(pieces: Floats, speed: float) -> tuple[float, float, float]:
             low = middle
         else:
             high = middle
-    beyond = speed - pieces[low, 0]
-    slope, bend = pieces[low, 2], pieces[low, 3]
-    return pieces[low, 1] + beyond * (slope + beyond * bend), slope + 2 * beyond * bend, 2 * bend
+    return piece_force(speed - pieces[low, 0], pieces[low, 1], pieces[low, 2], pieces[low, 3])
+
+
+@cell_kernel
+def piece_force(
+    beyond: float, force: float, slope: float, bend: float
+) -> tuple[float, float, float]:
+    """A piece's force and two derivatives, at a speed this far beyond its start."""
+    return force + beyond * (slope + beyond * bend), slope + 2 * beyond * bend, 2 * bend
 
 
 @cell_kernel

@@ -1,6 +1,7 @@
 """The default method: an interior-point solver that exploits the problem's chain structure."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -12,6 +13,7 @@ from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers.fast.attempt import Attempt
 from coastpoint.solvers.fast.charge import within_charge
 from coastpoint.solvers.fast.prices import Outlook, prices_on
+from coastpoint.solvers.fast.start import Outset, Start, start_cold
 from coastpoint.solvers.pulses import with_pulses
 
 # Given far more time, a mapped train is also tried at these multiples of the minimum.
@@ -44,23 +46,25 @@ def _solve_by_deadline(problem: Problem, steady: bool) -> Solution:
 
 
 def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: Outlook) -> Solution:
-    def attempt(on: Corridor, gliding: Flags | None = None) -> Attempt:
-        return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding))
+    def attempt(
+        on: Corridor, gliding: Flags | None = None, start: Callable[[Outset], Start] = start_cold
+    ) -> Attempt:
+        return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding), start)
 
-    coarse, solution = attempt(corridor).started(), None
+    coarse, solution = attempt(corridor), None
     if (rough := coarse.rough()) and (finer := finer_corridor(problem, rough)):
-        solution = attempt(finer).continued(coarse).finished()
+        solution = attempt(finer, start=coarse.as_start()).finished()
     solution = solution or coarse.finished()
     if solution is None:
         return _second_best(problem)
     for _ in range(MAX_ROUNDS):
         finer = finer_corridor(problem, solution)
-        if finer is None or (better := attempt(finer).started().finished()) is None:
+        if finer is None or (better := attempt(finer).finished()) is None:
             break
         solution = better
     if steady:
         return solution
-    return with_pulses(problem, solution, lambda on, cells: attempt(on, cells).started().finished())
+    return with_pulses(problem, solution, lambda on, cells: attempt(on, cells).finished())
 
 
 def _second_best(problem: Problem) -> Solution:

@@ -14,7 +14,10 @@ Clock = Deadline | Windows
 
 # The time rows' weight in the barrier, as a share of the route's length.
 TIME_WEIGHT = 0.1
+# Of two runs of equal energy, this price on a second (J/kg) picks the faster.
+HASTE = 1e-5
 
+centre_clock = by_first_type({Deadline: deadline.centre, Windows: windows.centre})
 update_clock = by_first_type({Deadline: deadline.update, Windows: windows.update})
 decompose = by_first_type({Deadline: deadline.decompose, Windows: windows.decompose})
 solve_with_clock = by_first_type({Deadline: deadline.solve, Windows: windows.solve})
@@ -22,9 +25,9 @@ solve_with_clock = by_first_type({Deadline: deadline.solve, Windows: windows.sol
 
 def clock_of(problem: Problem, corridor: Corridor) -> Clock:
     timing, mesh = problem.route.timing, corridor.mesh
-    weight = TIME_WEIGHT * problem.route.length
+    weight, idle = TIME_WEIGHT * problem.route.length, problem.route.vehicle.auxiliary_power
     if timing is None:
-        return Deadline(problem.deadline, weight)
+        return Deadline(problem.deadline, HASTE + idle, weight)
     nodes = mesh.nodes.searchsorted(timing.distance)
     soonest = soonest_arrivals(timing, times_at(mesh, corridor.fastest, nodes))
     latest = np.maximum(timing.latest, np.maximum(soonest, timing.earliest) + LEAST_ROOM)
@@ -44,14 +47,18 @@ def clock_of(problem: Problem, corridor: Corridor) -> Clock:
     bound[0] = np.inf
     active = np.isfinite(bound)
     return Windows(
+        problem.deadline,
+        HASTE,
+        weight / len(nodes),
+        2 * bound.size,
+        len(nodes),
         nodes,
         timing.stop,
         free,
         (active * (-1.0, 1.0, 1.0, 0.0, 0.0)).ravel(),
         (active * (0.0, 0.0, -1.0, -1.0, 1.0)).ravel(),
         np.where(active, bound, 1.0).ravel(),
-        problem.route.vehicle.auxiliary_power,
-        weight / len(nodes),
+        idle,
         stiffness=np.zeros(bound.size),
         estimate=np.zeros(bound.size),
         waiting=np.zeros(len(nodes)),

@@ -2,67 +2,82 @@
 
 from typing import NamedTuple
 
-from coastpoint.compiled import Floats, inner_kernel
-from coastpoint.solvers.fast.model import Model, Motion, Rows
-from coastpoint.solvers.fast.newton import LEAST_PIVOT, PRICE, SLACK, Point, System
+import numpy as np
+
+from coastpoint.compiled import inner_kernel
+from coastpoint.solvers.fast.centring import Centring, centre_times
+from coastpoint.solvers.fast.lanes import LANES, load, spread, store, total
+from coastpoint.solvers.fast.model import LEAST_PIVOT, PRICE, SLACK, Workspace
 
 
 class Deadline(NamedTuple):
-    """There is one time row."""
-
     seconds: float
+    standing_cost: float  # What a second costs whatever the deadline (J/kg).
     weight: float  # Of a time row in the barrier (m).
+    rows: int = 1
+    points: int = 0
 
 
 @inner_kernel
-def update(clock: Deadline, model: Model, point: Point, motion: Motion, rows: Rows) -> None:
-    time = 0.0
-    for i in range(len(point.energy)):
-        time += model.mesh.length[i] * motion.pace[i]
-        rows.time_price[i] = point.time[PRICE, 0] + model.standing_cost
-    rows.time_value[0] = time - clock.seconds
+def centre(clock: Deadline, work: Workspace, centring: Centring) -> None:
+    centre_times(clock.weight, work, centring)
 
 
 @inner_kernel
-def decompose(clock: Deadline, model: Model, point: Point, motion: Motion, system: System) -> None:
-    """L·D·Lᵀ in place, and the time response. An inverse pivot of 0 keeps a pinned node still."""
-    inverse = carried = 0.0
-    for i in range(len(system.factor)):
-        diagonal, coupling = system.inverse_pivot[i + 1], system.factor[i]
-        factor = system.factor[i] = coupling * inverse
-        pivot = diagonal - coupling * factor
-        if pivot < LEAST_PIVOT * diagonal:
-            pivot = LEAST_PIVOT * diagonal
-        inverse = system.inverse_pivot[i + 1] = 0.0 if model.pinned[i + 1] else 1 / pivot
-        carried = system.time_response[i + 1] = system.time_gradient[i + 1] - factor * carried
-    _substitute_back(system, system.time_response)
+def update(clock: Deadline, work: Workspace) -> None:
+    chain, time = work.chain, spread(0)
+    for k in range(len(work.cells)):
+        time += load(chain.length, k * LANES) * load(chain.pace, k * LANES)
+        store(chain.time_price, k * LANES, work.point.time[PRICE, 0] + clock.standing_cost)
+    work.time_value[0] = total(time) - clock.seconds
 
 
 @inner_kernel
-def _substitute_back(system: System, vector: Floats) -> None:
-    carried = vector[len(vector) - 1] = 0.0
-    for i in range(len(vector) - 2, -1, -1):
-        carried = vector[i] = vector[i] * system.inverse_pivot[i] - system.factor[i] * carried
+def decompose(clock: Deadline, work: Workspace) -> None:
+    """L·D·Lᵀ in place, and L⁻¹ times the time gradient. An inverse pivot of 0 pins a node.
+
+    A pivot is the ratio of two leading minors. Their recurrence has no division to wait for.
+    """
+    chain, inverse, carried, minor, earlier = work.chain, 0.0, 0.0, 1.0, 0.0
+    for i in range(len(chain.factor) - LANES):
+        diagonal, coupling = chain.inverse_pivot[i + 1], chain.factor[i]
+        factor = chain.factor[i] = coupling * inverse
+        carried = chain.time_response[i + 1] = chain.time_gradient[i + 1] - factor * carried
+        if diagonal == 0:
+            inverse, minor, earlier = 0.0, 1.0, 0.0
+            continue
+        uncoupled = diagonal * minor
+        minor, earlier = uncoupled - coupling * coupling * earlier, minor
+        minor = minor if minor > LEAST_PIVOT * uncoupled else LEAST_PIVOT * uncoupled
+        inverse = chain.inverse_pivot[i + 1] = earlier / minor
+        if not 1e-200 < minor < 1e200:
+            minor, earlier = 1.0, inverse
 
 
 @inner_kernel
-def solve(
-    clock: Deadline, model: Model, point: Point, rows: Rows, system: System, step: Point
-) -> None:
+def solve(clock: Deadline, work: Workspace) -> None:
     """Descend at the present price of time, then change the price as the deadline needs."""
-    slack, price, lateness = point.time[SLACK, 0], point.time[PRICE, 0], rows.time_value[0]
-    carried, total_price = 0.0, price + model.standing_cost
-    for i in range(1, len(step.squares) - 1):
-        descent = step.squares[i] - total_price * system.time_gradient[i]
-        carried = step.squares[i] = descent - system.factor[i - 1] * carried
-    _substitute_back(system, step.squares)
+    chain, change, step = work.chain, work.step.squares, work.step.time
+    slack, price = work.point.time[SLACK, 0], work.point.time[PRICE, 0]
+    count, total_price, carried = len(change) - LANES, price + clock.standing_cost, 0.0
+    for i in range(count):
+        descent = change[i + 1] - total_price * chain.time_gradient[i + 1]
+        carried = change[i + 1] = descent - chain.factor[i] * carried
 
-    delay = response = 0.0
-    for i in range(len(step.squares)):
-        delay += system.time_gradient[i] * step.squares[i]
-        response += system.time_gradient[i] * system.time_response[i]
-    rise = (step.time[PRICE, 0] + price * (lateness + delay)) / (slack + price * response)
-    step.time[SLACK, 0] = -(lateness + slack) - (delay - rise * response)
-    step.time[PRICE, 0] = rise
-    for i in range(len(step.squares)):
-        step.squares[i] -= rise * system.time_response[i]
+    delays = responses = spread(0)
+    for k in range(len(work.cells)):
+        response = load(chain.time_response, k * LANES)
+        weighted = response * load(chain.inverse_pivot, k * LANES)
+        delays += weighted * load(change, k * LANES)
+        responses += weighted * response
+    lateness, response = work.time_value[0] + total(delays), total(responses)
+    rise = (step[PRICE, 0] + price * lateness) / (slack + price * response)
+    step[SLACK, 0], step[PRICE, 0] = rise * response - lateness - slack, rise
+
+    for k in range(len(work.cells) + 1):
+        own = load(change, k * LANES) - rise * load(chain.time_response, k * LANES)
+        store(change, k * LANES, own * load(chain.inverse_pivot, k * LANES))
+    carried = 0.0
+    for i in range(count):
+        node = np.uintp(count - 1 - i)
+        carried = change[node] = change[node] - chain.factor[node] * carried

@@ -3,24 +3,21 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
-from coastpoint.solvers.fast.clocks import Clock, decompose, solve_with_clock
-from coastpoint.solvers.fast.model import ROWS, Model, Motion, Rows
-from coastpoint.solvers.fast.newton import (
-    PRICE,
-    SLACK,
-    Point,
-    System,
-    assemble,
-    descend,
-    estimate_multipliers,
-    recover_rows,
+from coastpoint.compiled import inner_kernel, kernel
+from coastpoint.simulator.vehicle import Vehicle
+from coastpoint.solvers.fast.centring import Centring, centre
+from coastpoint.solvers.fast.clocks import (
+    Clock,
+    centre_clock,
+    decompose,
+    solve_with_clock,
+    update_clock,
 )
-from coastpoint.solvers.fast.workspace import Workspace, evaluate
+from coastpoint.solvers.fast.linearisation import Cost, Measures, linearise, move_speeds
+from coastpoint.solvers.fast.model import PRICE, ROWS, SLACK, Workspace
+from coastpoint.solvers.fast.newton import Aim, Falls, complete, descend, predict, promised_gain
 
 TO_BOUNDARY = 0.99
-# Time is far from linear in the square of speed, so a step may lower that by this share at most.
-MOST_FALL = 0.7
 SHORTEST_STEP = 1e-3
 
 
@@ -36,160 +33,113 @@ class Settings(NamedTuple):
 
 
 @kernel
-def minimise(model: Model, clock: Clock, settings: Settings, work: Workspace) -> int:
+def minimise(
+    vehicle: Vehicle,
+    cost: Cost,
+    clock: Clock,
+    work: Workspace,
+    centring: Centring,
+    settings: Settings,
+) -> int:
     """Iterate from `work.point`. Returns the iterations taken, or −1 on failure."""
-    point, step, motion, rows, system = work
+    if centring.barrier > 0:
+        _advance(vehicle, cost, clock, work, 0.0, 0.0)
+        centre(work, centring)
+        centre_clock(clock, work, centring)
+    weight = work.route_length * ROWS + clock.weight * clock.rows
+    at = _advance(vehicle, cost, clock, work, 0.0, 0.0)
     primal = dual = 0.5
     allowed = unsettled = math.inf
     for iteration in range(settings.max_iterations):
-        evaluate(model, clock, work)
-        barrier = _mean_product(model, clock, point, step, 0.0, 0.0)
-        if not math.isfinite(barrier + rows.time_value[0]):
+        barrier = (at.products + _time_products(work, 0.0, 0.0)) / weight
+        if not math.isfinite(barrier + at.gaps + work.time_value[0]):
             break
-        residual = _residual(model, point, rows) if settings.cautious else 0.0
-        if residual > allowed and primal > SHORTEST_STEP:
+        residual, lateness = _time_residuals(work)
+        residual = (residual + at.gaps) / work.route_length
+        if settings.cautious and residual > allowed and primal > SHORTEST_STEP:
             primal, dual = primal / 2, dual / 2
-            _advance(point, step, -primal, -dual)
+            at = _advance(vehicle, cost, clock, work, -primal, -dual)
             continue
-        if (
-            max(barrier / 2, unsettled / 10) < settings.last_barrier
-            and max(_largest(rows.value), _latest(rows) / model.deadline) < settings.tolerance
-        ):
+        settled = barrier < 2 * settings.last_barrier and unsettled < 10 * settings.last_barrier
+        if settled and max(at.worst, lateness / clock.seconds) < settings.tolerance:
             return iteration
-        assemble(model, point, motion, rows, system)
-        decompose(clock, model, point, motion, system)
-        centring, correction = settings.least_centring + (1 - min(primal, dual)) ** 2, 0.0
+        decompose(clock, work)
+        share, correction = settings.least_centring + (1 - min(primal, dual)) ** 2, 0.0
         if not settings.cautious:
-            _solve_step(model, clock, work, 0.0, 0.0)
-            primal, dual = _step_lengths(point, system, step)
-            predicted = _mean_product(model, clock, point, step, primal, dual) / barrier
-            centring = max(predicted * predicted * predicted, settings.least_centring)
-            correction = min(primal, dual)
+            predicted, correction = _predicted(clock, work, at)
+            share = max((predicted / weight / barrier) ** 3, settings.least_centring)
         allowed = max(0.9 * residual, ROWS * barrier)
-        barrier = max(min(centring, 1.0) * barrier, settings.last_barrier)
-        _solve_step(model, clock, work, barrier, correction)
-        primal, dual = _step_lengths(point, system, step)
-        unsettled = _promised_gain(model, motion, rows, step)
-        _advance(point, step, primal, dual)
+        aim = Aim(max(min(share, 1.0) * barrier, settings.last_barrier), correction)
+        _solve(clock, work, aim)
+        primal, dual = _step_lengths(work, complete(work, aim))
+        unsettled = promised_gain(work)
+        at = _advance(vehicle, cost, clock, work, primal, dual)
     return -1
 
 
 @inner_kernel
-def _solve_step(
-    model: Model, clock: Clock, work: Workspace, barrier: float, correction: float
-) -> None:
-    """Newton's step towards every product of slack and multiplier being `barrier`.
-
-    `correction` is the share to allow for of the second-order term of the step before.
-    """
-    point, step, _, rows, system = work
-    estimate_multipliers(point, rows, system, barrier, correction, step)
-    descend(model, point, rows, system, step)
-    for row in range(step.time.shape[1]):
-        second_order = step.time[SLACK, row] * step.time[PRICE, row]
-        step.time[PRICE, row] = barrier * clock.weight - correction * second_order
-    solve_with_clock(clock, model, point, rows, system, step)
-    recover_rows(point, rows, system, step)
+def _predicted(clock: Clock, work: Workspace, at: Measures) -> tuple[float, float]:
+    """The sum of the products after a step towards no barrier, and how far that step can go."""
+    _solve(clock, work, Aim(0.0, 0.0))
+    falls, by_slacks, by_both = predict(work)
+    primal, dual = _step_lengths(work, falls)
+    by_multipliers = -at.products - by_slacks
+    products = at.products + primal * by_slacks + dual * (by_multipliers + primal * by_both)
+    return products + _time_products(work, primal, dual), min(primal, dual)
 
 
 @inner_kernel
-def _residual(model: Model, point: Point, rows: Rows) -> float:
-    """How far the rows are from their slacks, priced by the multipliers, for each metre."""
-    total = 0.0
-    for row in range(len(rows.time_value)):
-        total += point.time[PRICE, row] * abs(rows.time_value[row] + point.time[SLACK, row])
-    for row in range(ROWS):
-        for i in range(len(point.energy)):
-            gap = abs(rows.value[row, i] + point.slack[row, i])
-            total += model.mesh.length[i] * point.multiplier[row, i] * gap
-    return total / model.mesh.nodes[-1]
+def _solve(clock: Clock, work: Workspace, aim: Aim) -> None:
+    """Newton's step in the squares and in the limits on time."""
+    descend(work, aim)
+    step = work.step.time
+    for row in range(clock.rows):
+        second_order = step[SLACK, row] * step[PRICE, row]
+        step[PRICE, row] = aim.barrier * clock.weight - aim.correction * second_order
+    solve_with_clock(clock, work)
 
 
 @inner_kernel
-def _promised_gain(model: Model, motion: Motion, rows: Rows, step: Point) -> float:
-    """The cost of time's part of Newton's decrement, per metre: small only near the optimum."""
-    total = 0.0
-    for i in range(len(step.energy)):
-        change = motion.root_slope[i] * step.squares[i]
-        change += motion.root_slope[i + 1] * step.squares[i + 1]
-        pace = motion.pace[i]
-        total += (
-            abs(rows.time_price[i]) * model.mesh.length[i] * change * change * pace * pace * pace
-        )
-    return total / model.mesh.nodes[-1]
+def _advance(
+    vehicle: Vehicle, cost: Cost, clock: Clock, work: Workspace, primal: float, dual: float
+) -> Measures:
+    point, step = work.point, work.step
+    for row in range(clock.rows):
+        point.time[SLACK, row] += primal * step.time[SLACK, row]
+        point.time[PRICE, row] += dual * step.time[PRICE, row]
+    for j in range(clock.points):
+        point.departures[j] += primal * step.departures[j]
+    move_speeds(work, primal)
+    update_clock(clock, work)
+    return linearise(vehicle, cost, work, primal, dual)
 
 
 @inner_kernel
-def _mean_product(
-    model: Model, clock: Clock, point: Point, step: Point, primal: float, dual: float
-) -> float:
-    """The mean of slack times multiplier after a step, each cell weighted by its length."""
-    total = 0.0
-    for row in range(point.time.shape[1]):
-        slack = point.time[SLACK, row] + primal * step.time[SLACK, row]
-        total += slack * (point.time[PRICE, row] + dual * step.time[PRICE, row])
-    for i in range(len(point.energy)):
-        for row in range(ROWS):
-            slack = point.slack[row, i] + primal * step.slack[row, i]
-            multiplier = point.multiplier[row, i] + dual * step.multiplier[row, i]
-            total += model.mesh.length[i] * slack * multiplier
-    return total / (model.mesh.nodes[-1] * ROWS + clock.weight * point.time.shape[1])
-
-
-@inner_kernel
-def _step_lengths(point: Point, system: System, step: Point) -> tuple[float, float]:
+def _step_lengths(work: Workspace, falls: Falls) -> tuple[float, float]:
     """The longest primal and dual steps that stay inside their bounds."""
-    primal_falls, dual_falls = system.scratch[0], system.scratch[1]
-    for i in range(len(point.energy)):
-        primal = -step.squares[i] * (TO_BOUNDARY / MOST_FALL) / (point.squares[i] + 1e-300)
-        dual = 0.0
-        for row in range(ROWS):
-            primal = _greater(primal, -step.slack[row, i] * system.inverse_slack[row, i])
-            dual = _greater(dual, -step.multiplier[row, i] / point.multiplier[row, i])
-        primal_falls[i], dual_falls[i] = primal, dual
-    primal = dual = TO_BOUNDARY
-    for row in range(point.time.shape[1]):
-        primal = _greater(primal, -step.time[SLACK, row] / point.time[SLACK, row])
-        dual = _greater(dual, -step.time[PRICE, row] / point.time[PRICE, row])
-    for i in range(len(point.energy)):
-        primal, dual = _greater(primal, primal_falls[i]), _greater(dual, dual_falls[i])
+    point, step = work.point.time, work.step.time
+    primal, dual = max(falls.primal, TO_BOUNDARY), max(falls.dual, TO_BOUNDARY)
+    for row in range(len(work.time_value)):
+        primal = max(primal, -step[SLACK, row] / point[SLACK, row])
+        dual = max(dual, -step[PRICE, row] / point[PRICE, row])
     return TO_BOUNDARY / primal, TO_BOUNDARY / dual
 
 
 @inner_kernel
-def _greater(first: float, second: float) -> float:
-    """`max` without its care for NaN, so that it is one instruction."""
-    return first if first > second else second
+def _time_products(work: Workspace, primal: float, dual: float) -> float:
+    """The sum of slack times price over the limits on time, after a step."""
+    point, step, products = work.point.time, work.step.time, 0.0
+    for row in range(len(work.time_value)):
+        slack = point[SLACK, row] + primal * step[SLACK, row]
+        products += slack * (point[PRICE, row] + dual * step[PRICE, row])
+    return products
 
 
 @inner_kernel
-def _largest(table: Floats) -> float:
-    largest = -math.inf
-    for row in range(table.shape[0]):
-        for i in range(table.shape[1]):
-            largest = _greater(largest, table[row, i])
-    return largest
-
-
-@inner_kernel
-def _latest(rows: Rows) -> float:
-    latest = -math.inf
-    for row in range(len(rows.time_value)):
-        latest = _greater(latest, rows.time_value[row])
-    return latest
-
-
-@inner_kernel
-def _advance(point: Point, step: Point, primal: float, dual: float) -> None:
-    for i in range(len(point.energy)):
-        point.squares[i] += primal * step.squares[i]
-        point.energy[i] += primal * step.energy[i]
-    for row in range(ROWS):
-        for i in range(len(point.energy)):
-            point.slack[row, i] += primal * step.slack[row, i]
-            point.multiplier[row, i] += dual * step.multiplier[row, i]
-    for row in range(point.time.shape[1]):
-        point.time[SLACK, row] += primal * step.time[SLACK, row]
-        point.time[PRICE, row] += dual * step.time[PRICE, row]
-    for j in range(len(point.departures)):
-        point.departures[j] += primal * step.departures[j]
+def _time_residuals(work: Workspace) -> tuple[float, float]:
+    """How far the limits on time are from their slacks, priced, and the highest of them."""
+    point, gaps, worst = work.point.time, 0.0, -math.inf
+    for row in range(len(work.time_value)):
+        gaps += point[PRICE, row] * abs(work.time_value[row] + point[SLACK, row])
+        worst = max(worst, work.time_value[row])
+    return gaps, worst

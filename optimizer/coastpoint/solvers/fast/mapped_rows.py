@@ -1,8 +1,24 @@
 """The energy rows of a train whose cost comes from tables."""
 
+from typing import NamedTuple
+
 from coastpoint.compiled import Floats, cell_kernel, inner_kernel
-from coastpoint.simulator.cost_tables import BRAKING, PULLING, cost_at
-from coastpoint.solvers.fast.model import DRAWN, MOST_REGENERATED, REGENERATED, Model, Motion, Rows
+from coastpoint.simulator.cost_tables import BRAKING, PULLING, CostTables
+from coastpoint.solvers.fast.blocks import Block, reader_of
+from coastpoint.solvers.fast.curves import REGENERATION_ROUNDING, Curve, lower_rounded, power_curve
+from coastpoint.solvers.fast.lanes import (
+    LANES,
+    Lanes,
+    gather,
+    greater,
+    lane_numbers,
+    lesser,
+    spread,
+    where,
+)
+from coastpoint.solvers.fast.model import Motion, Row
+from coastpoint.solvers.fast.prices import Prices
+from coastpoint.solvers.fast.splines import power_at
 
 # A change of force (m/s²) under this says nothing of the curvature.
 LEAST_MOVE = 2e-3
@@ -10,75 +26,97 @@ LEAST_MOVE = 2e-3
 FADING = 0.7
 
 
+class Memory(Block):
+    """A row as it was a step ago."""
+
+    force: Lanes
+    slope: Lanes
+    bend: Lanes
+
+
+_memory_at = reader_of(Memory)
+
+
+class MappedCost(NamedTuple):
+    tables: CostTables
+    prices: Prices
+    idle: float  # The auxiliaries' power, which the tables leave out.
+    memory: Floats  # Two blocks to each of the cells': for pulling and for braking.
+
+
+class _CellPrices(NamedTuple):
+    worth: Lanes
+    surcharge: Lanes
+    standing: Lanes
+
+
 @inner_kernel
-def update_mapped_rows(
-    model: Model, multiplier: Floats, motion: Motion, electric: Floats, rows: Rows
-) -> None:
-    """`electric` is the electric brake's limit in each cell, with two derivatives by speed."""
-    mesh, prices, linear_drag = model.mesh, model.prices, model.vehicle.linear_drag
-    for i in range(len(mesh.length)):
-        force, pace = motion.force[i], motion.pace[i]
-        rows.force_bend[i] = 0.0
-        for row in (DRAWN, REGENERATED, MOST_REGENERATED):
-            side, size, sign, drift = BRAKING, -force, -1.0, 0.0
-            if row == DRAWN:
-                side, size, sign = PULLING, force, 1.0
-            elif row == MOST_REGENERATED:
-                size, sign, drift = electric[0, i], 0.0, electric[1, i]
-            cost = cost_at(model.tables, prices.table[i], side, size, motion.speed[i])
+def mapped_energy_rows(
+    cost: MappedCost, motion: Motion, electric: Curve, block: int
+) -> tuple[Row, Row, Row]:
+    tables, prices, force, speed = cost.tables, cost.prices, motion.force, motion.speed
+    cell = lesser(block * LANES + lane_numbers(), len(prices.table) - 1)
+    source, extra = gather(prices.table, cell), gather(prices.traction, cell)
+    priced = _CellPrices(
+        gather(prices.worth, cell), gather(prices.surcharge, cell), gather(prices.standing, cell)
+    )
+    taken = power_curve(gather(prices.regeneration, cell), motion)
+    electric = lower_rounded(electric, taken, REGENERATION_ROUNDING * electric.force)
 
-            # From power to energy per metre.
-            power, worth, corner = _priced(model, i, cost.power, row == DRAWN)
-            energy = power * pace
-            by_speed = (worth * (cost.by_speed + drift * cost.by_force) - energy) * pace
-            twice = cost.by_speed_twice + drift * drift * cost.by_force_twice
-            twice = (worth * twice - 2 * by_speed) * pace
-            by_force = worth * sign * cost.by_force * pace
-            if row == DRAWN:
-                energy += prices.traction[i] * force
-                by_force += prices.traction[i]
-            elif row == MOST_REGENERATED:
-                twice = worth * pace * cost.by_force * electric[2, i]
-
-            by_speed += by_force * linear_drag
-            drag, inertia = mesh.air_drag[i] / 2, motion.inertia[i]
-            rows.value[row, i] = energy
-            rows.by_entry[row, i] = by_force * (drag - inertia) + by_speed * motion.root_slope[i]
-            rows.by_exit[row, i] = by_force * (drag + inertia) + by_speed * motion.root_slope[i + 1]
-            rows.speed_terms[0, i] += multiplier[row, i] * by_speed
-            rows.speed_terms[1, i] += multiplier[row, i] * twice
-            if row != MOST_REGENERATED:
-                bend = _bend(
-                    rows.memory[row - DRAWN],
-                    i,
-                    force,
-                    by_force,
-                    (worth * cost.by_force_twice + corner * cost.by_force * cost.by_force) * pace,
-                )
-                rows.force_bend[i] += multiplier[row, i] * bend
+    power = power_at(tables, source, PULLING, force, speed)
+    drawn = _per_metre(_priced(power, priced, cost.idle, True), motion.pace)
+    power = power_at(tables, source, BRAKING, -force, speed)
+    returned = _per_metre(_priced(power, priced, cost.idle, False), motion.pace)
+    power = _at_limit(power_at(tables, source, BRAKING, electric.force, speed), electric)
+    most = _per_metre(_priced(power, priced, cost.idle, False), motion.pace)
+    return (
+        _by_force(_memory_at(cost.memory, 2 * block), force, drawn, 1.0, extra),
+        _by_force(_memory_at(cost.memory, 2 * block + 1), force, returned, -1.0, spread(0)),
+        Row(most.value, spread(0), spread(0), most.by_speed, most.by_force * electric.bend),
+    )
 
 
 @cell_kernel
-def _priced(model: Model, i: int, power: float, pulling: bool) -> tuple[float, float, float]:
-    """What a cell's power costs, and two derivatives. A surcharge sets in over a short ramp."""
-    prices, idle = model.prices, model.vehicle.auxiliary_power
-    cost, surcharge = prices.worth[i] * power + prices.standing[i], prices.surcharge[i]
-    drawn, width = power + idle, idle / 2
-    if pulling or drawn >= width:
-        return cost + surcharge * drawn, prices.worth[i] + surcharge, 0.0
-    if drawn <= -width:
-        return cost, prices.worth[i], 0.0
-    slope = surcharge * (drawn + width) / (2 * width)
-    return cost + slope * (drawn + width) / 2, prices.worth[i] + slope, surcharge / (2 * width)
+def _at_limit(power: Row, limit: Curve) -> Row:
+    """Where the force is the `limit`, it changes with the speed."""
+    by_speed = power.by_speed + limit.slope * power.by_force
+    return Row(power.value, power.by_force, power.by_force_twice, by_speed, power.by_speed_twice)
 
 
 @cell_kernel
-def _bend(memory: Floats, i: int, force: float, slope: float, local: float) -> float:
-    """The curvature by force, or more if the last steps have met more.
+def _priced(power: Row, prices: _CellPrices, idle: float, pulling: bool) -> Row:
+    """What a power costs. In braking, a surcharge on what is drawn sets in over a short ramp."""
+    drawn, width = power.value + idle, idle / 2 + 1e-100
+    ramp = spread(1) if pulling else lesser(greater((drawn + width) * (0.5 / width), 0), 1)
+    charged = where(ramp < 1, ramp * ramp * width, drawn)
+    corner = where(ramp * (1 - ramp) > 0, prices.surcharge * (0.5 / width), 0)
+    worth = prices.worth + prices.surcharge * ramp
+    return Row(
+        prices.worth * power.value + prices.standing + prices.surcharge * charged,
+        worth * power.by_force,
+        worth * power.by_force_twice + corner * power.by_force * power.by_force,
+        worth * power.by_speed,
+        worth * power.by_speed_twice,
+    )
+
+
+@cell_kernel
+def _per_metre(power: Row, pace: Lanes) -> Row:
+    energy = power.value * pace
+    by_speed = (power.by_speed - energy) * pace
+    twice = (power.by_speed_twice - 2 * by_speed) * pace
+    return Row(energy, power.by_force * pace, power.by_force_twice * pace, by_speed, twice)
+
+
+@cell_kernel
+def _by_force(memory: Memory, force: Lanes, row: Row, sign: float, extra: Lanes) -> Row:
+    """From the size of the force to the force, with more curvature if the last steps have met more.
 
     Tables are nearly straight between their corners, and Newton's method would hop across those.
     """
-    moved = abs(force - memory[0, i])
-    secant = abs(slope - memory[1, i]) / moved if moved > LEAST_MOVE and memory[1, i] else 0.0
-    memory[0, i], memory[1, i], memory[2, i] = force, slope, max(secant, FADING * memory[2, i])
-    return max(local, memory[2, i])
+    slope, moved = sign * row.by_force + extra, abs(force - memory.force)
+    secant = where(moved > LEAST_MOVE, abs(slope - memory.slope) / moved, 0)
+    memory.bend = greater(where(abs(memory.slope) > 0, secant, 0), FADING * memory.bend)
+    memory.force, memory.slope = force, slope
+    bend = greater(row.by_force_twice, memory.bend)
+    return Row(row.value + extra * force, slope, bend, row.by_speed, row.by_speed_twice)

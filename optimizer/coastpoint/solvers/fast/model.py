@@ -1,64 +1,124 @@
-"""The problem on one mesh, and the arrays that describe its rows."""
+"""The problem on one mesh, and the arrays that an interior-point solve works in.
 
-from typing import NamedTuple
+A cell's unknowns are the squares of speed at its entry and exit, and its energy per metre. Its
+limits and its cost are six inequalities ("rows") g ≤ 0, each with a slack and a multiplier. The
+energy lies above the three energy rows, so minimising it makes it their maximum.
+"""
 
-from coastpoint.compiled import Flags, Floats, Indices
-from coastpoint.simulator.cost_tables import CostTables
-from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.vehicle import Vehicle
+from typing import Annotated, NamedTuple
+
+from coastpoint.compiled import Floats
+from coastpoint.solvers.fast.blocks import Block, reader_of
+from coastpoint.solvers.fast.lanes import Lanes
 
 ROWS = 6
 TOP_SPEED, MOST_TRACTION, MOST_BRAKING, DRAWN, REGENERATED, MOST_REGENERATED = range(ROWS)
 FIRST_ENERGY_ROW = DRAWN
+# Newton's right side is linear in the barrier and the correction, and so is kept in three parts.
+PARTS = 3
+PLAIN, BY_BARRIER, BY_CORRECTION = range(PARTS)
+# The rows of `Point.time`.
+SLACK, PRICE = 0, 1
+# A pivot that cancellation has taken below this share of its diagonal is lifted to it.
+LEAST_PIVOT = 1e-14
+# An unlimited power (W/kg); its derivatives must stay finite.
+UNLIMITED = 1e30
+
+PerRow = Annotated[list[Lanes], ROWS]
+PerPart = Annotated[list[Lanes], PARTS]
 
 
-class Prices(NamedTuple):
-    """What steers each cell of a train with cost tables."""
+class Cells(Block):
+    """What the mesh fixes. The last block is filled up with idle cells, at least one."""
 
-    table: Indices  # The source whose table holds.
-    regeneration: Floats  # The most braking power that the source takes up.
-    worth: Floats  # Of a joule from the cell's source.
-    surcharge: Floats  # On top of that, for a joule drawn but not for one returned.
-    standing: Floats  # An extra cost of a second (J/kg).
-    traction: Floats  # An extra cost of a joule of traction.
+    real: Lanes  # 1, or 0 for an idle cell.
+    settled: Lanes  # 1 between two pinned nodes.
+    length: Lanes
+    inertia: Lanes  # d(acceleration)/d(exit square).
+    steady_force: Lanes
+    air_drag: Lanes
+    acceleration: Lanes
+    deceleration: Lanes
+    power: Lanes  # The most that the motors and their source give.
+    floor: Lanes  # The least square of speed at the exit.
+    inverse_top: Lanes  # One over the range from there to the highest; 0 where pinned.
 
 
-class Model(NamedTuple):
-    """The problem on one mesh."""
+class Unknowns(Block):
+    """Multipliers are per metre."""
 
-    vehicle: Vehicle
-    mesh: Mesh
-    floor: Floats  # The least square of speed at each node.
-    inverse_top: Floats  # One over the range from there to the highest; 0 where pinned.
-    pinned: Flags
-    deadline: float
-    standing_cost: float  # What a second costs whatever the deadline (J/kg).
-    tables: CostTables  # Empty if the efficiencies are constant.
-    prices: Prices
+    energy: Lanes
+    slack: PerRow
+    multiplier: PerRow
+
+
+class Linear(Block):
+    """The rows to first order, with the energy eliminated."""
+
+    residual: PerRow  # A row's value plus its slack.
+    by_entry: PerRow
+    by_exit: PerRow
+    inverse_slack: PerRow
+    energy_compliance: Lanes
+    energy_by_entry: Lanes
+    energy_by_exit: Lanes
+    entry_pull: PerPart
+    exit_pull: PerPart
+    energy_pull: PerPart
+
+
+cells_at, unknowns_at, linear_at = reader_of(Cells), reader_of(Unknowns), reader_of(Linear)
+
+
+class Point(NamedTuple):
+    """An iterate, or a step from one."""
+
+    squares: Floats
+    unknowns: Floats
+    time: Floats  # For each limit on time: the time to spare, and the price of a second.
+    departures: Floats  # From a journey's points.
+
+
+class Chain(NamedTuple):
+    """By node or by cell, for the sweeps that go from one to the next. All are equally long."""
+
+    length: Floats
+    free: Floats  # 1, or 0 where the node is pinned.
+    root: Floats  # The speed at each node.
+    root_slope: Floats  # d(mean speed)/d(square); 0 where pinned.
+    pace: Floats
+    time_price: Floats  # What a second costs in each cell.
+    time_gradient: Floats
+    time_response: Floats  # The time gradient, carried through the factorisation.
+    # Newton's matrix has its diagonal and its off-diagonal here until a clock factorises it.
+    inverse_pivot: Floats
+    factor: Floats
+
+
+class Workspace(NamedTuple):
+    cells: Floats
+    linear: Floats
+    point: Point
+    step: Point
+    chain: Chain
+    time_value: Floats  # Of each limit on time.
+    route_length: float
 
 
 class Motion(NamedTuple):
-    """Each cell's mean speed and force, and what their derivatives need."""
+    """Means over each cell."""
 
-    root_slope: Floats  # At each node: d(mean speed)/d(square); 0 where pinned.
-    speed: Floats
-    pace: Floats
-    inertia: Floats  # d(acceleration)/d(exit square).
-    resistance: Floats
-    force: Floats
+    speed: Lanes
+    pace: Lanes
+    resistance: Lanes
+    force: Lanes
 
 
-class Rows(NamedTuple):
-    """Values and derivatives by row and cell."""
+class Row(NamedTuple):
+    """A function of a cell's mean force and mean speed. An energy row is without the energy."""
 
-    value: Floats
-    by_entry: Floats
-    by_exit: Floats
-    # For each cell, the first and second derivative by mean speed of the multiplier-weighted sum.
-    speed_terms: Floats
-    force_bend: Floats  # Its second derivative by force.
-    time_value: Floats  # Of each limit on time.
-    time_price: Floats  # What a second costs in each cell.
-    memory: Floats  # For two energy rows: the last force, slope and curvature of each cell.
-    # Room for two functions of speed, each with two derivatives.
-    curves: Floats
+    value: Lanes
+    by_force: Lanes
+    by_force_twice: Lanes
+    by_speed: Lanes
+    by_speed_twice: Lanes

@@ -2,23 +2,33 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats
+from coastpoint.compiled import Flags, Floats, Indices
 from coastpoint.energy.battery import max_charge_power, voltage_at
 from coastpoint.energy.steady import CHARGING
 from coastpoint.energy.supply import BATTERY
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring import Score
-from coastpoint.solvers.fast.model import Prices
 
 # Traction in a gliding cell costs this many times its work, on top of its energy.
 GLIDE_PRICE = 0.5
 # Beyond these, making stored energy cheaper or dearer changes next to nothing.
 LEAST_LEVEL, MOST_LEVEL = -7.0, 4.0
-_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((5, 0)))
+
+
+class Prices(NamedTuple):
+    """By cell."""
+
+    table: Indices  # The source whose table holds.
+    regeneration: Floats  # The most braking power that the source takes up.
+    worth: Floats  # Of a joule from the cell's source.
+    surcharge: Floats  # On top of that, for a joule drawn but not for one returned.
+    standing: Floats  # An extra cost of a second (J/kg).
+    traction: Floats  # An extra cost of a joule of traction.
 
 
 @dataclass(frozen=True)
@@ -43,9 +53,9 @@ class Outlook:
     premiums: tuple[Premium, ...] = ()
 
 
-def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None) -> Prices:
+def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None) -> Prices | None:
     if route.has_constant_efficiencies:
-        return _NO_PRICES
+        return None
     middles, on_battery = mesh.nodes[:-1] + mesh.length / 2, mesh.source == BATTERY
     levels = np.zeros((2, len(middles)))
     for premium in outlook.premiums:

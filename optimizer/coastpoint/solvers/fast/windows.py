@@ -8,8 +8,9 @@ shows where. Newton's system is solved by Riccati's recursion, in time linear in
 from typing import NamedTuple
 
 from coastpoint.compiled import Flags, Floats, Indices, inner_kernel
-from coastpoint.solvers.fast.model import Model, Motion, Rows
-from coastpoint.solvers.fast.newton import LEAST_PIVOT, PRICE, SLACK, Point, System
+from coastpoint.simulator.timing import MISS_PRICE
+from coastpoint.solvers.fast.centring import Centring, centre_times
+from coastpoint.solvers.fast.model import LEAST_PIVOT, PRICE, SLACK, Chain, Point, Workspace
 
 KINDS = 5
 EARLIEST, LATEST, DWELL, EARLIEST_DEPARTURE, LATEST_DEPARTURE = range(KINDS)
@@ -21,6 +22,11 @@ class Windows(NamedTuple):
     As many rows again follow them, each the amount by which one is broken.
     """
 
+    seconds: float  # The most time in motion.
+    standing_cost: float  # What a second in motion costs whatever the windows (J/kg).
+    weight: float  # Of a time row in the barrier (m).
+    rows: int
+    points: int
     nodes: Indices
     stop: Flags
     free: Flags  # Whether the departure is an unknown.
@@ -28,7 +34,6 @@ class Windows(NamedTuple):
     by_departure: Floats
     bound: Floats
     idle_cost: float  # Of each second until the last arrival, moving or not (J/kg).
-    weight: float  # Of a time row in the barrier (m).
     # Room for the recursion: by row, by point and by cell.
     stiffness: Floats
     estimate: Floats
@@ -39,15 +44,26 @@ class Windows(NamedTuple):
 
 
 @inner_kernel
-def update(clock: Windows, model: Model, point: Point, motion: Motion, rows: Rows) -> None:
-    count, time = len(clock.bound), 0.0
+def centre(clock: Windows, work: Workspace, centring: Centring) -> None:
+    """The prices of keeping a row and of breaking it add up to that of a miss."""
+    centre_times(clock.weight, work, centring)
+    time, count = work.point.time, len(clock.bound)
+    for row in range(count):
+        time[PRICE, row] = min(time[PRICE, row], MISS_PRICE / 2)
+        time[PRICE, count + row] = MISS_PRICE - time[PRICE, row]
+        time[SLACK, count + row] = centring.barrier * clock.weight / time[PRICE, count + row]
+
+
+@inner_kernel
+def update(clock: Windows, work: Workspace) -> None:
+    point, chain, count, time = work.point, work.chain, len(clock.bound), 0.0
     for j in range(len(clock.nodes)):
         for i in range(clock.nodes[max(j - 1, 0)], clock.nodes[j]):
-            time += model.mesh.length[i] * motion.pace[i]
+            time += chain.length[i] * chain.pace[i]
         for row in range(KINDS * j, KINDS * (j + 1)):
             value = clock.by_arrival[row] * time + clock.by_departure[row] * point.departures[j]
             broken = point.time[SLACK, count + row]
-            rows.time_value[row], rows.time_value[count + row] = (
+            work.time_value[row], work.time_value[count + row] = (
                 value - clock.bound[row] - broken,
                 -broken,
             )
@@ -60,13 +76,13 @@ def update(clock: Windows, model: Model, point: Point, motion: Motion, rows: Row
         for row in range(KINDS * j, KINDS * (j + 1)):
             price += clock.by_arrival[row] * point.time[PRICE, row]
         for i in range(clock.nodes[j - 1], clock.nodes[j]):
-            rows.time_price[i] = price + model.standing_cost
+            chain.time_price[i] = price + clock.standing_cost
 
 
 @inner_kernel
-def decompose(clock: Windows, model: Model, point: Point, motion: Motion, system: System) -> None:
+def decompose(clock: Windows, work: Workspace) -> None:
     """Backwards, the curvature of the cost to go by the square, by both, and by the clock."""
-    count = len(clock.bound)
+    point, chain, count = work.point, work.chain, len(clock.bound)
     for row in range(count):
         compliance = point.time[SLACK, row] / point.time[PRICE, row]
         compliance += point.time[SLACK, count + row] / point.time[PRICE, count + row]
@@ -82,14 +98,14 @@ def decompose(clock: Windows, model: Model, point: Point, motion: Motion, system
             by_both, by_time = 0.0, dwell * leaving * clock.waiting[j]
         by_time += _curvature(clock, first + EARLIEST) + _curvature(clock, first + LATEST)
         for i in range(clock.nodes[j] - 1, clock.nodes[j - 1] - 1, -1):
-            by_speed = -model.mesh.length[i] * motion.pace[i] * motion.pace[i]
-            entry = clock.time_by_entry[i] = by_speed * motion.root_slope[i]
-            leaving = clock.time_by_exit[i] = by_speed * motion.root_slope[i + 1]
-            diagonal, mixed = system.inverse_pivot[i + 1], system.factor[i]
+            by_speed = -chain.length[i] * chain.pace[i] * chain.pace[i]
+            entry = clock.time_by_entry[i] = by_speed * chain.root_slope[i]
+            leaving = clock.time_by_exit[i] = by_speed * chain.root_slope[i + 1]
+            diagonal, mixed = chain.inverse_pivot[i + 1], chain.factor[i]
             own = max(diagonal + by_square, LEAST_PIVOT * diagonal)
             coupling = clock.coupling[i] = by_both + leaving * by_time
             pivot = max(own + leaving * (by_both + coupling), LEAST_PIVOT * own)
-            inverse = system.inverse_pivot[i + 1] = 0.0 if model.pinned[i + 1] else 1 / pivot
+            inverse = chain.inverse_pivot[i + 1] = 1 / pivot if diagonal else 0.0
             if inverse:
                 by_time = max(by_time * own - by_both * by_both, 0.0) * inverse
             by_both = entry * by_time - mixed * coupling * inverse
@@ -103,21 +119,19 @@ def _curvature(clock: Windows, row: int) -> float:
 
 
 @inner_kernel
-def solve(
-    clock: Windows, model: Model, point: Point, rows: Rows, system: System, step: Point
-) -> None:
-    count = len(clock.bound)
+def solve(clock: Windows, work: Workspace) -> None:
+    point, step, count = work.point, work.step, len(clock.bound)
     for row in range(count):
         price, rest = point.time[PRICE, row], point.time[PRICE, count + row]
-        value = rows.time_value[row] + point.time[SLACK, count + row]
+        value = work.time_value[row] + point.time[SLACK, count + row]
         pull = value + step.time[PRICE, row] / price - step.time[PRICE, count + row] / rest
         clock.estimate[row] = price + clock.stiffness[row] * pull
-    _sweep_back(clock, model, system, step)
-    _sweep_forward(clock, point, system, step)
+    _sweep_back(clock, work.chain, step)
+    _sweep_forward(clock, point, work.chain, step)
 
 
 @inner_kernel
-def _sweep_back(clock: Windows, model: Model, system: System, step: Point) -> None:
+def _sweep_back(clock: Windows, chain: Chain, step: Point) -> None:
     """The slope of the cost to go. Each unknown's own is left in its place in `step`."""
     by_square, by_time = 0.0, clock.idle_cost
     for j in range(len(clock.nodes) - 1, 0, -1):
@@ -130,22 +144,22 @@ def _sweep_back(clock: Windows, model: Model, system: System, step: Point) -> No
         for row in range(first, first + KINDS):
             by_time += clock.by_arrival[row] * clock.estimate[row]
         for i in range(clock.nodes[j] - 1, clock.nodes[j - 1] - 1, -1):
-            own = model.standing_cost * system.time_gradient[i + 1] - step.squares[i + 1]
+            own = clock.standing_cost * chain.time_gradient[i + 1] - step.squares[i + 1]
             slope = step.squares[i + 1] = own + by_square + clock.time_by_exit[i] * by_time
-            by_time -= clock.coupling[i] * system.inverse_pivot[i + 1] * slope
+            by_time -= clock.coupling[i] * chain.inverse_pivot[i + 1] * slope
             by_square = clock.time_by_entry[i] * by_time
-            by_square -= system.factor[i] * system.inverse_pivot[i + 1] * slope
+            by_square -= chain.factor[i] * chain.inverse_pivot[i + 1] * slope
 
 
 @inner_kernel
-def _sweep_forward(clock: Windows, point: Point, system: System, step: Point) -> None:
+def _sweep_forward(clock: Windows, point: Point, chain: Chain, step: Point) -> None:
     count = len(clock.bound)
     square = delay = 0.0
     for j in range(len(clock.nodes)):
         for i in range(clock.nodes[max(j - 1, 0)], clock.nodes[j]):
             delay += clock.time_by_entry[i] * square
-            slope = step.squares[i + 1] + system.factor[i] * square + clock.coupling[i] * delay
-            square = step.squares[i + 1] = -system.inverse_pivot[i + 1] * slope
+            slope = step.squares[i + 1] + chain.factor[i] * square + clock.coupling[i] * delay
+            square = step.squares[i + 1] = -chain.inverse_pivot[i + 1] * slope
             delay += clock.time_by_exit[i] * square
         pushed = clock.stiffness[KINDS * j + DWELL] * delay - step.departures[j]
         leaving = step.departures[j] = pushed * clock.waiting[j]

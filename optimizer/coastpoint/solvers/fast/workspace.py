@@ -1,87 +1,83 @@
-"""The arrays that an interior-point solve works in, allocated once."""
-
-from typing import NamedTuple
+"""Making the arrays for one mesh. The iterations allocate nothing."""
 
 import numpy as np
 
-from coastpoint.compiled import kernel
-from coastpoint.solvers.fast.clocks import Clock, update_clock
-from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model, Motion, Rows
-from coastpoint.solvers.fast.newton import Point, System
-from coastpoint.solvers.fast.rows import update_motion, update_rows
-from coastpoint.solvers.fast.windows import Windows
+from coastpoint.compiled import Flags, Floats, kernel
+from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.problem import Corridor
+from coastpoint.simulator.vehicle import Vehicle
+from coastpoint.solvers.fast.blocks import aligned_tables
+from coastpoint.solvers.fast.clocks import Clock
+from coastpoint.solvers.fast.lanes import LANES, gather, greater, lane_numbers, lesser, store, where
+from coastpoint.solvers.fast.model import (
+    UNLIMITED,
+    Cells,
+    Chain,
+    Linear,
+    Point,
+    Unknowns,
+    Workspace,
+    cells_at,
+)
 
 
-class Workspace(NamedTuple):
-    point: Point
-    step: Point
-    motion: Motion
-    rows: Rows
-    system: System
-
-
-def workspace_for(model: Model, clock: Clock) -> Workspace:
-    cells = len(model.mesh.length)
-    limits, points = (
-        (2 * len(clock.bound), len(clock.nodes)) if isinstance(clock, Windows) else (1, 0)
+def workspace_for(vehicle: Vehicle, corridor: Corridor, clock: Clock, squares: Floats) -> Workspace:
+    """With the iterate at `squares` where the corridor leaves a choice, and no step."""
+    mesh = corridor.mesh
+    blocks = len(mesh.length) // LANES + 1
+    cells, linear, unknowns, lines = aligned_tables(
+        (blocks, Cells.size, LANES),
+        (blocks, Linear.size, LANES),
+        (2, blocks, Unknowns.size, LANES),
+        (2 + len(Chain._fields), (blocks + 1) * LANES),
     )
-    nodes, lines = iter(np.zeros((6, cells + 1))), iter(np.zeros((12, cells)))
-    tables = iter(np.zeros((8, ROWS, cells)))
-    point, step = (
-        Point(
-            next(nodes),
-            next(lines),
-            next(tables),
-            next(tables),
-            np.zeros((2, limits)),
-            np.zeros(points),
-        )
-        for _ in range(2)
+    unknowns.fill(0.0)
+    lines.fill(0.0)
+    start, change, *chain = lines
+    start.fill(1.0)
+    start[: len(squares)] = np.where(corridor.pinned, corridor.fastest, squares)
+    times, departures = np.zeros((5, clock.rows)), np.zeros((2, clock.points))
+    work = Workspace(
+        cells,
+        linear,
+        Point(start, unknowns[0], times[:2], departures[0]),
+        Point(change, unknowns[1], times[2:4], departures[1]),
+        Chain(*chain),
+        times[4],
+        float(mesh.nodes[-1]),
     )
-    motion = Motion(
-        root_slope=next(nodes),
-        speed=next(lines),
-        pace=next(lines),
-        inertia=0.5 / model.mesh.length,
-        resistance=next(lines),
-        force=next(lines),
-    )
-    rows = Rows(
-        value=next(tables),
-        by_entry=next(tables),
-        by_exit=next(tables),
-        speed_terms=np.zeros((2, cells)),
-        force_bend=next(lines),
-        time_value=np.zeros(limits),
-        time_price=next(lines),
-        memory=np.zeros((2, 3, cells if len(model.tables.power) else 0)),
-        curves=np.zeros((2, 3, cells)),
-    )
-    system = System(
-        inverse_slack=next(tables),
-        energy_compliance=next(lines),
-        energy_by_entry=next(lines),
-        energy_by_exit=next(lines),
-        inverse_pivot=next(nodes),
-        factor=next(lines),
-        time_gradient=next(nodes),
-        time_response=next(nodes),
-        scratch=np.zeros((2, cells)),
-    )
-    return Workspace(point, step, motion, rows, system)
+    floor = np.zeros(len(squares)) if corridor.floor is None else corridor.floor
+    power = min(vehicle.traction.power, UNLIMITED)
+    _lay_out(mesh, floor, corridor.fastest, corridor.pinned, power, cells, *chain[:2])
+    return work
 
 
 @kernel
-def evaluate(model: Model, clock: Clock, work: Workspace) -> None:
-    """Update every row."""
-    point, rows = work.point, work.rows
-    update_motion(model, point.squares, work.motion)
-    update_rows(model, point.squares, point.multiplier, work.motion, rows)
-    for row in range(FIRST_ENERGY_ROW, ROWS):
-        for i in range(len(point.energy)):
-            rows.value[row, i] -= point.energy[i]
-    for i in range(len(point.energy)):
-        # Near rest, a slack that lags behind the square would let it sink to 0.
-        low = 0 < (point.squares[i + 1] - model.floor[i + 1]) * model.inverse_top[i + 1] < 0.25
-        point.slack[TOP_SPEED, i] = -rows.value[TOP_SPEED, i] if low else point.slack[TOP_SPEED, i]
-    update_clock(clock, model, point, work.motion, rows)
+def _lay_out(
+    mesh: Mesh,
+    floor: Floats,
+    fastest: Floats,
+    pinned: Flags,
+    power: float,
+    table: Floats,
+    length: Floats,
+    free: Floats,
+) -> None:
+    count = len(mesh.length)
+    for k in range(len(table)):
+        cells, places = cells_at(table, k), k * LANES + lane_numbers()
+        cell = lesser(places, count - 1)
+        held, held_exit = gather(pinned, lesser(places, count)), gather(pinned, cell + 1)
+        cells.real, cells.settled = where(places < count, 1, 0), held * held_exit
+        cells.length = cells.real * gather(mesh.length, cell)
+        cells.inertia = where(places < count, 0.5 / cells.length, 0)
+        cells.steady_force = gather(mesh.steady_force, cell)
+        cells.air_drag = gather(mesh.air_drag, cell)
+        cells.acceleration = gather(mesh.acceleration, cell)
+        cells.deceleration = gather(mesh.deceleration, cell)
+        cells.power = lesser(gather(mesh.supply, cell), power)
+        cells.floor = gather(floor, cell + 1)
+        top = greater(gather(mesh.ceiling, cell + 1), gather(fastest, cell + 1))
+        cells.inverse_top = where(held_exit > 0, 0, 1 / (top - cells.floor))
+        store(length, k * LANES, cells.length)
+        store(free, k * LANES, 1 - held)

@@ -1,0 +1,191 @@
+"""Eight numbers at a time, for kernels.
+
+Kernels compute with `Lanes` as with a float, and LLVM gives each operation the widest vector
+instructions that the processor has. Left to find vectors itself, it manages only short loops over
+few arrays, and takes long to compile them. None of this can be called from Python.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.typeconv import Conversion
+from numba.core.typing.templates import AbstractTemplate, infer_global
+from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
+
+LANES = 8
+
+Lanes: TypeAlias = Any  # Where a kernel expects these, a single number stands for all eight.
+Mask: TypeAlias = Any  # What comparing them gives.
+
+VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FLAGS = ir.VectorType(ir.IntType(1), LANES)
+_INT = ir.IntType(32)
+
+
+class _LanesType(types.Type):  # type: ignore[misc]
+    def can_convert_from(self, context: Any, other: Any) -> Any:
+        return Conversion.safe if isinstance(other, types.Number) else None
+
+
+class _MaskType(types.Type):  # type: ignore[misc]
+    pass
+
+
+lanes_type, _mask_type = _LanesType("Lanes"), _MaskType("Mask")
+register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR))
+register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _FLAGS))
+
+
+def _order(places: Any) -> Any:
+    return ir.Constant(ir.VectorType(_INT, LANES), list(places))
+
+
+def _repeated(context: Any, builder: Any, given: Any, wanted: Any, number: Any) -> Any:
+    number = context.cast(builder, number, given, types.float64)
+    first = builder.insert_element(VECTOR(ir.Undefined), number, _INT(0))
+    return builder.shuffle_vector(first, first, _order([0] * LANES))
+
+
+lower_cast(types.Number, _LanesType)(_repeated)
+
+
+def _define(
+    function: Callable[..., Any], result: Any, emit: Callable[..., Any], count: int
+) -> None:
+    """Give one of Python's operators a meaning where an operand is `Lanes`."""
+
+    class Typing(AbstractTemplate):  # type: ignore[misc]
+        def generic(self, operands: Any, keywords: Any) -> Any:
+            numeric = all(isinstance(each, _LanesType | types.Number) for each in operands)
+            return result(*[lanes_type] * count) if numeric and lanes_type in operands else None
+
+    infer_global(function)(Typing)
+    lower_builtin(function, *[_LanesType] * count)(
+        lambda context, builder, signature, values: emit(builder, *values)
+    )
+
+
+def _llvm(name: str) -> Callable[..., Any]:
+    def call(builder: Any, value: Any) -> Any:
+        kind = ir.FunctionType(VECTOR, [VECTOR])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+        return builder.call(function, [value])
+
+    return call
+
+
+def _comparison(sign: str) -> Callable[..., Any]:
+    return lambda builder, first, second: builder.fcmp_ordered(sign, first, second)
+
+
+def _choice(sign: str) -> Callable[..., Any]:
+    """`min` or `max` without their care for NaN, so that each is one instruction."""
+    return lambda builder, first, second: builder.select(
+        builder.fcmp_ordered(sign, first, second), first, second
+    )
+
+
+for _function, _in_place, _emit in (
+    (operator.add, operator.iadd, ir.IRBuilder.fadd),
+    (operator.sub, operator.isub, ir.IRBuilder.fsub),
+    (operator.mul, operator.imul, ir.IRBuilder.fmul),
+    (operator.truediv, operator.itruediv, ir.IRBuilder.fdiv),
+):
+    _define(_function, lanes_type, _emit, 2)
+    _define(_in_place, lanes_type, _emit, 2)
+_define(operator.neg, lanes_type, ir.IRBuilder.fneg, 1)
+_define(abs, lanes_type, _llvm("fabs"), 1)
+_define(operator.lt, _mask_type, _comparison("<"), 2)
+_define(operator.gt, _mask_type, _comparison(">"), 2)
+
+
+def _operation(signature: Any, emit: Callable[..., Any]) -> Any:
+    """A function for kernels, from what it is in LLVM's terms."""
+
+    def typed(context: Any, *operands: Any) -> Any:
+        def lower(context: Any, builder: Any, _: Any, packed: Any) -> Any:
+            values = cgutils.unpack_tuple(builder, packed[0])
+            given = zip(values, operands, signature.args, strict=True)
+            return emit(builder, *(context.cast(builder, *each) for each in given))
+
+        return signature.return_type(types.StarArgTuple.from_types(operands)), lower
+
+    return intrinsic(typed)
+
+
+def _across(combine: Callable[..., Any]) -> Any:
+    def fold(builder: Any, value: Any) -> Any:
+        width = LANES
+        while width := width // 2:
+            others = _order((lane + width) % LANES for lane in range(LANES))
+            value = combine(builder, value, builder.shuffle_vector(value, value, others))
+        return builder.extract_element(value, _INT(0))
+
+    return _operation(types.float64(lanes_type), fold)
+
+
+spread = _operation(lanes_type(lanes_type), lambda builder, value: value)
+sqrt = _operation(lanes_type(lanes_type), _llvm("sqrt"))
+floor = _operation(lanes_type(lanes_type), _llvm("floor"))
+lesser = _operation(lanes_type(lanes_type, lanes_type), _choice("<"))
+greater = _operation(lanes_type(lanes_type, lanes_type), _choice(">"))
+where = _operation(lanes_type(_mask_type, lanes_type, lanes_type), ir.IRBuilder.select)
+total = _across(ir.IRBuilder.fadd)
+highest = _across(_choice(">"))
+lane_numbers = _operation(lanes_type(), lambda builder: VECTOR(list(map(float, range(LANES)))))
+# Each lane's neighbour on the left, given the eight before and these eight.
+preceding = _operation(
+    lanes_type(lanes_type, lanes_type),
+    lambda builder, before, these: builder.shuffle_vector(
+        before, these, _order(range(LANES - 1, 2 * LANES - 1))
+    ),
+)
+
+
+def _elements(context: Any, builder: Any, kind: Any, array: Any) -> Any:
+    if kind.layout != "C":
+        raise TypeError("Lanes come from contiguous arrays only.")
+    return context.make_array(kind)(context, builder, array).data
+
+
+def _vector_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    first = builder.gep(_elements(context, builder, signature.args[0], values[0]), [values[1]])
+    return builder.bitcast(first, VECTOR.as_pointer())
+
+
+def _load(context: Any, array: Any, first: Any) -> Any:
+    """`array[first : first + LANES]`, which must all exist."""
+    return lanes_type(array, types.intp), lambda context, builder, signature, values: builder.load(
+        _vector_at(context, builder, signature, values), align=8
+    )
+
+
+def _store(context: Any, array: Any, first: Any, value: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _vector_at(context, builder, signature, values), align=8)
+        return context.get_dummy_value()
+
+    return types.void(array, types.intp, lanes_type), lower
+
+
+def _gather(context: Any, array: Any, places: Any) -> Any:
+    """`array.flat[places]`, for whole numbers that must lie within it."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        elements, found = _elements(context, builder, array, values[0]), VECTOR(ir.Undefined)
+        indices = builder.fptosi(values[1], ir.VectorType(_INT, LANES))
+        for lane in map(_INT, range(LANES)):
+            element = builder.gep(elements, [builder.extract_element(indices, lane)])
+            number = context.unpack_value(builder, array.dtype, element)
+            number = context.cast(builder, number, array.dtype, types.float64)
+            found = builder.insert_element(found, number, lane)
+        return found
+
+    return lanes_type(array, lanes_type), lower
+
+
+load, store, gather = intrinsic(_load), intrinsic(_store), intrinsic(_gather)
