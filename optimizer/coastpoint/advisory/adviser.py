@@ -92,7 +92,7 @@ class Adviser:
         rest = self._rest(Journey(points, journey.name), speed, restrictions)
         problem, notes = remainder_of(rest)
         optimum = best_run(problem, started)
-        rehearsal = rehearsed(optimum._score, optimum._score is optimum._flat_out, doing)
+        rehearsal = rehearsed(optimum._score, optimum._is_flat_out, doing)
         run = _driven(optimum, rehearsal, started)
         phases = [*_waiting(state, leaving), *phases_of(rehearsal, run._score, leaving)]
         if doing is not None:

@@ -35,7 +35,7 @@ class Rehearsal:
         """The mesh has a node wherever one of the `cuts` starts or ends."""
         route, coarse = optimum.route, optimum.mesh.nodes
         self.optimum, self.vehicle = optimum, route.vehicle
-        parts = np.minimum(np.ceil(optimum.states.duration / CELL_TIME), 8).astype(np.intp)
+        parts = np.minimum(optimum.states.duration / CELL_TIME, 8)
         switches = np.sort(np.ravel(self._instructions(cuts)[:2]))
         nodes = merge(subdivide(coarse, parts), switches, MIN_CELL)
         self.mesh = mesh = mesh_of(route.vehicle, route.course, nodes)

@@ -173,16 +173,18 @@ def checked_run(
 
 def _run(problem: Problem, method: str, solution: Solution, started: float) -> Run:
     route = problem.route
-    scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
-    if solution.squares is not problem.flat_out:
+    if is_flat_out := solution.squares is problem.flat_out:
+        scored = problem.flat_out_score
+    else:
         scored = score_profile(route, solution.mesh, solution.squares, solution.electric_share)
     notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
     if method not in ("flat-out", "style", *STRATEGIES):
         notes += unused_driving(route.scenario)
     if method in ("flat-out", "style", "given") and scored.misses:
         notes += (f"This run does not keep the journey: {scored.misses[0]}.",)
-    if scored is not flat_out and (empty := check_charge(route, problem.mesh, flat_out.flows)):
-        notes += (f"Flat out, {empty[0]}. The flat-out figures ignore that.",)
+    if route.powertrain.pack and not is_flat_out:
+        empty = check_charge(route, problem.mesh, problem.flat_out_score.flows)
+        notes += tuple(f"Flat out, {e}. The flat-out figures ignore that." for e in empty[:1])
     return Run(
         method=method,
         warnings=notes,
@@ -190,5 +192,6 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
         details=solution.details,
         solve_time=time.perf_counter() - started,
         _score=scored,
-        _flat_out=flat_out,
+        _problem=problem,
+        _is_flat_out=is_flat_out,
     )

@@ -6,6 +6,7 @@ from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import GRAVITY, KM, KMH, KN, KW, PERMILLE, TONNE
+from coastpoint.identity_cache import cached_by_identity
 
 _TYPICAL_SPEED = 100 * KMH
 
@@ -77,10 +78,9 @@ def line_doubts(line: Line) -> list[str]:
 
 def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     """What reading the train and the line left unused or assumed, and the doubts about them."""
-    train, line = scenario.train, scenario.line
-    notes = [*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line)]
+    train = scenario.train
+    notes = list(_standing_warnings(scenario.line, train))
     notes += scenario._placed_journey.warnings if scenario._placed_journey else ()
-    notes += equipment_doubts(train, line)
     if train.hvac and scenario.weather is None:
         celsius = Weather().temperature_celsius
         notes.append(
@@ -89,6 +89,12 @@ def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     if scenario.weather and not train.hvac:
         notes.append("The weather has no effect, since the train has no HVAC.")
     return tuple(notes)
+
+
+@cached_by_identity
+def _standing_warnings(line: Line, train: Train) -> tuple[str, ...]:
+    notes = [*train.warnings, *train_doubts(train), *line.warnings, *line_doubts(line)]
+    return (*notes, *equipment_doubts(train, line))
 
 
 def mass_doubts(mass: float) -> list[str]:

@@ -32,11 +32,13 @@ def cell_states(vehicle: Vehicle, mesh: Mesh, squares: Floats) -> CellStates:
 @kernel
 def _fill_states(vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates) -> None:
     for i in range(len(mesh.length)):
-        entry, leaving = squares[i], squares[i + 1]
-        speed = states.speed[i] = (math.sqrt(entry) + math.sqrt(leaving)) / 2
-        drag = vehicle.linear_drag * speed + mesh.air_drag[i] * (entry + leaving) / 2
-        states.duration[i] = mesh.length[i] / speed
-        states.acceleration[i] = (leaving - entry) / (2 * mesh.length[i])
+        states.speed[i] = (math.sqrt(squares[i]) + math.sqrt(squares[i + 1])) / 2
+    for i in range(len(mesh.length)):
+        states.duration[i] = mesh.length[i] / states.speed[i]
+        states.acceleration[i] = (squares[i + 1] - squares[i]) / (2 * mesh.length[i])
+    for i in range(len(mesh.length)):
+        speed = states.speed[i]
+        drag = vehicle.linear_drag * speed + mesh.air_drag[i] * (squares[i] + squares[i + 1]) / 2
         states.resistance[i] = mesh.steady_force[i] - mesh.gravity[i] + drag
         states.force[i] = states.acceleration[i] + mesh.steady_force[i] + drag
         states.max_traction[i] = traction_force(vehicle, mesh.supply[i], speed)[0]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats
+from coastpoint.compiled import Flags, Floats, kernel
 from coastpoint.domain.units import KMH, KN, PERCENT
 from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates
@@ -57,35 +57,64 @@ def check_limits(
     route: Route, mesh: Mesh, speeds: Floats, states: CellStates
 ) -> tuple[tuple[Violation, ...], tuple[str, ...]]:
     """The limits that a profile breaks, and warnings of those that no driver could keep."""
-    inertia = route.scenario.train.inertial_mass
-    over_brakes = -states.force - states.max_brake
-    over_deceleration = -states.acceleration - mesh.deceleration
-    over_speed = np.maximum(speeds[:-1], speeds[1:]) - mesh.limit
-    warnings = []
+    vehicle, excess = route.vehicle, np.empty((7, len(mesh.length)))
+    if _fill_excess(vehicle.acceleration, vehicle.deceleration, mesh, speeds, states, excess):
+        return (), ()
+    over_speed, traction, brakes, acceleration, deceleration, *discomfort = excess
+    inertia, warnings = route.scenario.train.inertial_mass, []
 
-    braking_fully = np.maximum(over_brakes, over_deceleration) > -FORCE_TOLERANCE
-    forced = _forced_cells(mesh, speeds, braking_fully)
+    forced = _forced_cells(mesh, speeds, np.maximum(brakes, deceleration) > -FORCE_TOLERANCE)
     if excused := _stretches(route, mesh, "speed", over_speed[:forced], SPEED_TOLERANCE):
         warnings.append(f"The train starts too fast and brakes at once: {excused[0]}.")
     over_speed[:forced] = 0.0
 
     violations = [
         *_stretches(route, mesh, "speed", over_speed, SPEED_TOLERANCE),
-        *_stretches(route, mesh, "traction", states.force - states.max_traction, scale=inertia),
-        *_stretches(route, mesh, "braking", over_brakes, scale=inertia),
-        *_stretches(route, mesh, "acceleration", states.acceleration - mesh.acceleration),
-        *_stretches(route, mesh, "deceleration", over_deceleration),
+        *_stretches(route, mesh, "traction", traction, scale=inertia),
+        *_stretches(route, mesh, "braking", brakes, scale=inertia),
+        *_stretches(route, mesh, "acceleration", acceleration),
+        *_stretches(route, mesh, "deceleration", deceleration),
     ]
     for stop, speed in zip(route.stops[1:-1], speeds[mesh.stop_nodes[1:-1]], strict=True):
         if speed > SPEED_TOLERANCE:
             violations.append(Violation("stop", stop.position, stop.position, float(speed)))
     if not violations:
-        vehicle, acceleration = route.vehicle, states.acceleration
-        steep = _stretches(route, mesh, "acceleration", acceleration - vehicle.acceleration)
-        steep += _stretches(route, mesh, "deceleration", -acceleration - vehicle.deceleration)
+        steep = _stretches(route, mesh, "acceleration", discomfort[0])
+        steep += _stretches(route, mesh, "deceleration", discomfort[1])
         if steep:
             warnings.append(f"The gradient is too steep to keep the comfort limits: {steep[0]}.")
     return tuple(violations), tuple(warnings)
+
+
+@kernel
+def _fill_excess(
+    acceleration: float,
+    deceleration: float,
+    mesh: Mesh,
+    speeds: Floats,
+    states: CellStates,
+    excess: Floats,
+) -> bool:
+    """By how much each cell exceeds each limit, the train's own comfort limits last.
+
+    Returns whether all is well, as it nearly always is.
+    """
+    faults = 0
+    for i in range(len(mesh.length)):
+        excess[0, i] = max(speeds[i], speeds[i + 1]) - mesh.limit[i]
+        excess[1, i] = states.force[i] - states.max_traction[i]
+        excess[2, i] = -states.force[i] - states.max_brake[i]
+        excess[3, i] = states.acceleration[i] - mesh.acceleration[i]
+        excess[4, i] = -states.acceleration[i] - mesh.deceleration[i]
+        excess[5, i] = states.acceleration[i] - acceleration
+        excess[6, i] = -states.acceleration[i] - deceleration
+    for row in range(len(excess)):
+        tolerance = FORCE_TOLERANCE if row else SPEED_TOLERANCE
+        for i in range(len(mesh.length)):
+            faults += excess[row, i] > tolerance
+    for stop in range(1, len(mesh.stop_nodes) - 1):
+        faults += speeds[mesh.stop_nodes[stop]] > SPEED_TOLERANCE
+    return faults == 0
 
 
 def check_charge(route: Route, mesh: Mesh, flows: Flows) -> tuple[Violation, ...]:

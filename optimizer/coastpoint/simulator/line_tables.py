@@ -8,7 +8,7 @@ import numpy as np
 from coastpoint.compiled import Floats
 from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.identity_cache import cached_by_identity
-from coastpoint.simulator.steps import Steps
+from coastpoint.simulator.steps import NONE, Steps
 
 # A transition curve is cut into arcs of constant radius, no more than this apart in curvature
 # (1/m), and no longer than this (m) unless that would take too many.
@@ -47,7 +47,7 @@ def altitudes(line: Line, positions: Floats) -> Floats:
 
 def _sections(line: Line, sections: Sequence[tuple[float, float]]) -> Steps:
     if not sections:
-        return Steps(np.empty(0), np.zeros(1))
+        return NONE
     starts, values = zip(*sections, strict=True)
     return Steps(np.array(starts[1:], float) * line.direction, np.array(values))
 

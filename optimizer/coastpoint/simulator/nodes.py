@@ -1,8 +1,10 @@
 """Where to put a mesh's nodes before anything is known of the speed."""
 
+import math
+
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, kernel
+from coastpoint.compiled import Floats, kernel
 from coastpoint.domain.errors import InputError
 from coastpoint.simulator.route import Course
 from coastpoint.simulator.vehicle import Vehicle
@@ -16,20 +18,22 @@ MIN_GRADIENT_CELL = 0.5
 # Air drag may take this much, times two, of the square of speed in one cell.
 MAX_DRAG_SHARE = 0.1
 # Cells double in length away from a stop, where speed changes fastest over distance.
-STOP_GRADING = np.array([1.0, 3.0, 7.0, 15.0, 31.0, 63.0, 127.0])
+STOP_GRADING = (1.0, 3.0, 7.0, 15.0, 31.0, 63.0, 127.0)
 
 
 def base_nodes(vehicle: Vehicle, course: Course) -> Floats:
     """Nodes at every change along the route, closer together towards the stops."""
-    nodes = with_line_changes(course, course.points)
-    drag = vehicle.air_drag + course.tunnel_drag.values.max()
+    drag = vehicle.air_drag + max(course.tunnel_drag.values.tolist())
     longest = MAX_CELL if drag * MAX_CELL < MAX_DRAG_SHARE else MAX_DRAG_SHARE / drag
     if longest < 1:
         raise InputError(
             "The train's air resistance would stop it within metres; check the units of its mass "
             "and of its resistance coefficients."
         )
-    return no_longer_than(merge(nodes, _near_stops(course.stops), MIN_GRADIENT_CELL), longest)
+    nodes = with_line_changes(course, course.points)
+    near_stops = np.empty(2 * len(STOP_GRADING) * (len(course.stops) - 1))
+    _fill_near_stops(course.stops, near_stops)
+    return no_longer_than(merge(nodes, near_stops, MIN_GRADIENT_CELL), longest)
 
 
 def with_line_changes(course: Course, nodes: Floats) -> Floats:
@@ -37,21 +41,27 @@ def with_line_changes(course: Course, nodes: Floats) -> Floats:
     for steps in (course.limit, course.unfed, course.starting):
         if len(steps.edges):
             nodes = merge(nodes, steps.changes(), MIN_CELL)
-    changes = np.concatenate((course.gravity.changes(), course.tunnel_drag.changes()))
-    if course.train_length > 0:
-        changes = np.concatenate((changes, changes + course.train_length))
-    return merge(nodes, np.sort(changes), MIN_GRADIENT_CELL)
+    for steps in (course.gravity, course.tunnel_drag):
+        if len(steps.edges):
+            changes = steps.changes()
+            nodes = merge(nodes, changes, MIN_GRADIENT_CELL)
+            if course.train_length > 0:
+                nodes = merge(nodes, changes + course.train_length, MIN_GRADIENT_CELL)
+    return nodes
 
 
 def no_longer_than(nodes: Floats, length: float | Floats) -> Floats:
-    return subdivide(nodes, np.ceil(np.diff(nodes) / length - 1e-9).astype(np.intp))
+    return subdivide(nodes, (nodes[1:] - nodes[:-1]) / length)
 
 
-def _near_stops(stops: Floats) -> Floats:
-    starts, ends = stops[:-1, np.newaxis], stops[1:, np.newaxis]
-    half = (ends - starts) / 2
-    offsets = np.minimum(STOP_GRADING, half)
-    return np.sort(np.concatenate((starts + offsets, ends - offsets)), axis=None)
+@kernel
+def _fill_near_stops(stops: Floats, places: Floats) -> None:
+    count = 2 * len(STOP_GRADING)
+    for leg in range(len(stops) - 1):
+        for j in range(len(STOP_GRADING)):
+            offset = min(STOP_GRADING[j], (stops[leg + 1] - stops[leg]) / 2)
+            places[count * leg + j] = stops[leg] + offset
+            places[count * (leg + 1) - 1 - j] = stops[leg + 1] - offset
 
 
 def merge(nodes: Floats, candidates: Floats, min_gap: float) -> Floats:
@@ -75,18 +85,18 @@ def _merge(nodes: Floats, candidates: Floats, min_gap: float, merged: Floats) ->
     return count
 
 
-def subdivide(nodes: Floats, parts: Indices) -> Floats:
-    """Cut each cell into its number of equal `parts`, but none under `MIN_CELL`."""
-    finer = np.empty(len(nodes) + int(parts.sum()))
+def subdivide(nodes: Floats, parts: Floats) -> Floats:
+    """Cut each cell into its number of equal `parts`, rounded up, but none under `MIN_CELL`."""
+    finer = np.empty(len(nodes) + int(np.add.reduce(parts)) + 1)
     return finer[: _subdivide(nodes, parts, finer)]
 
 
 @kernel
-def _subdivide(nodes: Floats, parts: Indices, finer: Floats) -> int:
+def _subdivide(nodes: Floats, parts: Floats, finer: Floats) -> int:
     filled = 0
     for i in range(len(parts)):
         length = nodes[i + 1] - nodes[i]
-        count = max(min(parts[i], int(length / MIN_CELL)), 1)
+        count = max(min(math.ceil(parts[i] - 1e-9), int(length / MIN_CELL)), 1)
         finer[filled] = nodes[i]
         for part in range(1, count):
             finer[filled + part] = nodes[i] + length * part / count

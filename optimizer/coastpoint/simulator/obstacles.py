@@ -68,6 +68,8 @@ def _require_no_runaway(route: Route, mesh: Mesh, run: Sweep) -> None:
 
 
 def _require_stops_made(route: Route, mesh: Mesh, run: Sweep) -> None:
+    if run.squares[0] <= run.braking_curve[0]:
+        return
     nodes = mesh.stop_nodes[1:]
     overrun = run.squares[nodes] > mesh.ceiling[nodes] + END_TOLERANCE
     if not overrun.any():

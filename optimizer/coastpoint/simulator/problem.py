@@ -17,6 +17,7 @@ from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.nodes import base_nodes, no_longer_than
 from coastpoint.simulator.obstacles import require_drivable
 from coastpoint.simulator.route import Route, route_of
+from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares, times_at
 from coastpoint.simulator.timing import LATENESS_TOLERANCE, require_attainable
 
@@ -45,6 +46,10 @@ class Problem:
     mesh: Mesh
     flat_out: Floats
     minimum_time: float
+
+    @cached_property
+    def flat_out_score(self) -> Score:
+        return score_profile(self.route, self.mesh, self.flat_out)
 
     @cached_property
     def deadline(self) -> float:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.compiled import Floats, cell_kernel, inner_kernel, kernel
 from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.nodes import subdivide
@@ -13,6 +13,7 @@ from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, hid
 
 # The estimated mesh error to get under, as a share of the net energy.
 ENERGY_ERROR = 4e-4
+AIM = 1.33e-4
 # Where net energy is near zero, this share of the work at the wheel stands in for it.
 LEAST_ENERGY_SHARE = 0.03
 MAX_PARTS = 12
@@ -22,34 +23,45 @@ MAX_ROUNDS = 4
 def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     """The corridor on a finer mesh, or None if this one will do or no finer one has room."""
     mesh, route = solution.mesh, problem.route
-    price = np.abs(
-        solution.prices / route.scenario.train.inertial_mass + route.vehicle.auxiliary_power
-    )
-    errors = np.zeros(len(mesh.length))
+    price = solution.prices / route.scenario.train.inertial_mass
+    parts = np.empty(len(mesh.length))
     states = cell_states(route.vehicle, mesh, solution.squares)
-    allowed = ENERGY_ERROR * _estimate_errors(
-        route.vehicle, mesh, solution.squares, states, price, errors
-    )
-    if errors.sum() <= allowed:
+    if not _count_parts(route.vehicle, mesh, solution.squares, states, price, ENERGY_ERROR, AIM, parts):
         return None
-    # Errors fall as 1/parts², so the fewest nodes are needed with parts ∝ error^(1/3).
-    weights = np.cbrt(errors)
-    parts = np.rint(weights * np.sqrt(3 * weights.sum() / allowed))
-    nodes = subdivide(mesh.nodes, np.minimum(parts, MAX_PARTS).astype(np.intp))
+    nodes = subdivide(mesh.nodes, parts)
     if len(nodes) == len(mesh.nodes):
         return None
     return problem.corridor(mesh_of(route.vehicle, route.course, nodes))
 
 
 @kernel
+def _count_parts(
+    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, tol: float, aim: float, parts: Floats
+) -> bool:
+    """Whether the mesh is too coarse, and if so, into how many parts to cut each cell."""
+    energy, error = _estimate_errors(vehicle, mesh, squares, states, price, parts)
+    if error <= tol * energy:
+        return False
+    # Errors fall as 1/parts², so the fewest nodes are needed with parts ∝ error^(1/3).
+    weights, negligible = 0.0, aim * energy / (10 * len(parts))
+    for i in range(len(parts)):
+        parts[i] = parts[i] ** (1 / 3) if parts[i] > negligible else 0.0
+        weights += parts[i]
+    scale = math.sqrt(weights / (aim * energy))
+    for i in range(len(parts)):
+        parts[i] = np.rint(min(parts[i] * scale, MAX_PARTS))
+    return True
+
+
+@inner_kernel
 def _estimate_errors(
     vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, errors: Floats
-) -> float:
-    """Fill in each cell's error in energy (J/kg), and return the energy to set it against."""
-    net = work = 0.0
+) -> tuple[float, float]:
+    """Fill in each cell's error (J/kg). Returns the energy to set that against, and its sum."""
+    net = work = error = 0.0
     for i in range(len(errors)):
         length, force = mesh.length[i], states.force[i]
-        errors[i] = price[i] * _time_error(mesh, states, i)
+        errors[i] = abs(price[i] + vehicle.auxiliary_power) * _time_error(mesh, states, i)
         if mesh.spread[i] > 0 and _hemmed_in(mesh, squares, i):
             errors[i] += length * hidden_force(
                 vehicle, mesh.supply[i], states.speed[i], force, mesh.spread[i]
@@ -62,10 +74,11 @@ def _estimate_errors(
         net += length * (drawn - regenerated * vehicle.regeneration_efficiency)
         net += vehicle.auxiliary_power * states.duration[i]
         work += length * abs(force)
-    return max(abs(net), LEAST_ENERGY_SHARE * work)
+        error += errors[i]
+    return max(abs(net), LEAST_ENERGY_SHARE * work), error
 
 
-@inner_kernel
+@cell_kernel
 def _time_error(mesh: Mesh, states: CellStates, i: int) -> float:
     """A switch of regime inside a cell is smeared over it, which loses up to Δa·Δs² / (8·v³).
 

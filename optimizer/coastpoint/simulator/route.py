@@ -9,12 +9,13 @@ import numpy as np
 from coastpoint.compiled import Floats
 from coastpoint.domain.line import Stop
 from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.train import CurveResistance, Resistance
+from coastpoint.domain.train import CurveResistance, Resistance, Train
 from coastpoint.domain.units import GRAVITY
 from coastpoint.energy.steady import battery_wheel_power
 from coastpoint.energy.supply import BATTERY, NOTHING, Powertrain, powertrain_of
+from coastpoint.identity_cache import cached_by_identity
 from coastpoint.simulator.line_tables import tables_of
-from coastpoint.simulator.steps import Steps, lowest_under_train
+from coastpoint.simulator.steps import NONE, Steps, lowest_under_train
 from coastpoint.simulator.timing import Timing, timing_of
 from coastpoint.simulator.vehicle import Vehicle, vehicle_of
 
@@ -69,7 +70,8 @@ class Route:
     @property
     def has_constant_efficiencies(self) -> bool:
         """Whether the vehicle's two efficiencies give the energy exactly, all along the route."""
-        return self.powertrain.is_simple and not self.course.unfed.values.any()
+        unfed = self.course.unfed
+        return self.powertrain.is_simple and (unfed is NONE or not unfed.values.any())
 
     def position(self, distance: float) -> float:
         return float(self.stops[0].position + self.direction * distance)
@@ -94,7 +96,7 @@ def route_of(scenario: Scenario) -> Route:
     cross_sections = ahead(tables.cross_section)
     tunnel_drag, warnings = _tunnel_drag(train.resistance, cross_sections)
     powertrain = powertrain_of(train, scenario.weather)
-    vehicle, unfed = vehicle_of(powertrain), ahead(tables.unfed)
+    vehicle, battery_supply = _vehicle_and_supply(train, powertrain.hvac)
     gravity = ahead(tables.gradient).scaled(along_line * weight)
     journey = scenario._placed_journey
     timing = None if journey is None else timing_of(journey)
@@ -107,14 +109,20 @@ def route_of(scenario: Scenario) -> Route:
         curving=curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
         tunnel_drag=tunnel_drag.scaled(1 / train.inertial_mass),
         starting=_starting_resistance(scenario, vehicle, gravity, stop_distances),
-        unfed=unfed,
+        unfed=ahead(tables.unfed),
         unfed_source=NOTHING if train.battery is None else BATTERY,
-        unfed_supply=battery_wheel_power(powertrain) / train.inertial_mass,
+        unfed_supply=battery_supply,
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),
     )
     return Route(scenario, powertrain, vehicle, course, stops, direction, warnings, timing)
+
+
+@cached_by_identity
+def _vehicle_and_supply(train: Train, hvac: float) -> tuple[Vehicle, float]:
+    powertrain = Powertrain(train, hvac)
+    return vehicle_of(powertrain), battery_wheel_power(powertrain) / train.inertial_mass
 
 
 def _starting_resistance(
@@ -124,7 +132,7 @@ def _starting_resistance(
     resistance = scenario.train.resistance
     starts = stops[int(scenario.initial_speed > 0) : -1]
     if not (resistance.starting and len(starts)):
-        return Steps(np.empty(0), np.zeros(1))
+        return NONE
     extra = resistance.starting / scenario.train.inertial_mass
     surplus = vehicle.traction.pieces[0, 1] - vehicle.rolling - extra - gravity.at(starts)
     reach = resistance.starting_speed**2 / (2 * np.clip(surplus, 0.01, vehicle.acceleration))
@@ -137,7 +145,7 @@ def _starting_resistance(
 def curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:
     """Röckl's formula, as a share of weight (Kapoor et al., equation 4)."""
     curvature = curvatures.values
-    if not curvature.any():
+    if curvatures is NONE:
         return curvatures
     tight = curvature * formula.tight_below > 1 + 1e-12
     coefficient = np.where(tight, formula.tight_coefficient, formula.coefficient)
@@ -148,9 +156,8 @@ def curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:
 
 
 def _tunnel_drag(resistance: Resistance, cross_sections: Steps) -> tuple[Steps, tuple[str, ...]]:
-    inside = cross_sections.values > 0
-    if not inside.any():
-        return cross_sections, ()
+    if cross_sections is NONE or not (inside := cross_sections.values > 0).any():
+        return NONE, ()
     if not resistance.tunnel:
         return cross_sections.scaled(0.0), (
             "The line has tunnels, but the train gives no tunnel resistance: they count as open "

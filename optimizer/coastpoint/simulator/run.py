@@ -10,6 +10,7 @@ from coastpoint.domain.journey import TimingPoint
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.limits import Violation
+from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.scoring import Breakdown, Score
 
@@ -63,10 +64,15 @@ class Run(Result):
     solve_time: float
     warnings: tuple[str, ...]
     _score: Score
-    _flat_out: Score
+    _problem: Problem
+    _is_flat_out: bool
     marginal_kwh_per_s: float | None = None
     details: Mapping[str, Any] = field(default_factory=dict)
     certificate: Certificate | None = None
+
+    @property
+    def _flat_out(self) -> Score:
+        return self._problem.flat_out_score
 
     @property
     def scenario(self) -> Scenario:
@@ -83,7 +89,7 @@ class Run(Result):
 
     @property
     def minimum_time(self) -> float:
-        return self._flat_out.time
+        return self.running_time if self._is_flat_out else self._problem.minimum_time
 
     @property
     def energy_kwh(self) -> float:

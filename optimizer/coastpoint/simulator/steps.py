@@ -1,10 +1,11 @@
 """Piecewise-constant properties of a line, and their means under a train."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel
+from coastpoint.compiled import Floats, inner_kernel, kernel
 
 
 class Steps(NamedTuple):
@@ -24,30 +25,47 @@ class Steps(NamedTuple):
 
     def seen_from(self, origin: float, direction: float, behind: float, ahead: float) -> "Steps":
         """The part from `behind` to `ahead` of `origin`, looking up (1) or down (−1) the edges."""
-        edges, values = (self.edges - origin) * direction, self.values
         if direction < 0:
-            edges, values = edges[::-1], values[::-1]
-        first, last = edges.searchsorted(-behind, side="right"), edges.searchsorted(ahead)
-        return Steps(edges[first:last].copy(), values[first : last + 1].copy())
+            edges, values = origin - self.edges[::-1], self.values[::-1].copy()
+        else:
+            edges, values = self.edges - origin, self.values
+        first, last = bisect_right(edges, -behind), bisect_left(edges, ahead)
+        return Steps(edges[first:last], values[first : last + 1])
 
     def scaled(self, factor: float) -> "Steps":
-        return Steps(self.edges, self.values * factor)
+        return self if self is NONE else Steps(self.edges, self.values * factor)
 
     def changes(self) -> Floats:
         """The edges at which the value really changes."""
         return self.edges.compress(self.values[1:] != self.values[:-1])
 
 
+NONE = Steps(np.empty(0), np.zeros(1))
+
+
 def lowest_under_train(steps: Steps, train_length: float) -> Steps:
     """The lowest value anywhere between the front of the train and its tail."""
     if train_length == 0 or not len(steps.edges):
         return steps
-    edges = np.union1d(steps.edges, steps.edges + train_length)
-    fronts = np.concatenate(([edges[0] - 1], (edges[:-1] + edges[1:]) / 2, [edges[-1] + 1]))
-    spans = np.empty(2 * len(fronts), dtype=np.intp)
-    spans[0::2] = np.searchsorted(steps.edges, fronts - train_length)
-    spans[1::2] = np.searchsorted(steps.edges, fronts) + 1
-    return Steps(edges, np.minimum.reduceat(np.append(steps.values, np.inf), spans)[0::2].copy())
+    edges, values = np.empty(2 * len(steps.edges)), np.empty(2 * len(steps.edges) + 1)
+    _fill_lowest(steps, train_length, edges, values)
+    return Steps(edges, values)
+
+
+@kernel
+def _fill_lowest(steps: Steps, train_length: float, edges: Floats, values: Floats) -> None:
+    """Each edge counts twice: when the front passes it, and when the tail does."""
+    front = tail = 0
+    values[0] = steps.values[0]
+    for i in range(len(edges)):
+        cleared = steps.edges[tail] + train_length
+        if front < len(steps.edges) and steps.edges[front] <= cleared:
+            edges[i], front = steps.edges[front], front + 1
+        else:
+            edges[i], tail = cleared, tail + 1
+        values[i + 1] = steps.values[tail]
+        for section in range(tail + 1, front + 1):
+            values[i + 1] = min(values[i + 1], steps.values[section])
 
 
 @inner_kernel
@@ -58,6 +76,8 @@ def add_cell_means(
 
     Add to `spreads` how much it varies on the way, which a cell's mean hides.
     """
+    if not (len(steps.edges) or steps.values[0]):
+        return
     first = 0
     for i in range(len(means)):
         start, end = nodes[i], nodes[i + 1]

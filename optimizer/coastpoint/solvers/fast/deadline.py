@@ -38,20 +38,20 @@ def decompose(clock: Deadline, work: Workspace) -> None:
 
     A pivot is the ratio of two leading minors. Their recurrence has no division to wait for.
     """
-    chain, inverse, carried, minor, earlier = work.chain, 0.0, 0.0, 1.0, 0.0
-    for i in range(len(chain.factor) - LANES):
-        diagonal, coupling = chain.inverse_pivot[i + 1], chain.factor[i]
-        factor = chain.factor[i] = coupling * inverse
-        carried = chain.time_response[i + 1] = chain.time_gradient[i + 1] - factor * carried
-        if diagonal == 0:
-            inverse, minor, earlier = 0.0, 1.0, 0.0
-            continue
-        uncoupled = diagonal * minor
-        minor, earlier = uncoupled - coupling * coupling * earlier, minor
-        minor = minor if minor > LEAST_PIVOT * uncoupled else LEAST_PIVOT * uncoupled
-        inverse = chain.inverse_pivot[i + 1] = earlier / minor
-        if not 1e-200 < minor < 1e200:
-            minor, earlier = 1.0, inverse
+    chain, inverse, carried = work.chain, 0.0, 0.0
+    for k in range(len(work.cells)):
+        minor, earlier = 1.0, inverse  # Scaled afresh, before they can overflow.
+        for i in range(k * LANES, (k + 1) * LANES):
+            diagonal, coupling = chain.inverse_pivot[i + 1], chain.factor[i]
+            factor = chain.factor[i] = coupling * inverse
+            carried = chain.time_response[i + 1] = chain.time_gradient[i + 1] - factor * carried
+            if diagonal == 0:
+                inverse, minor, earlier = 0.0, 1.0, 0.0
+                continue
+            least = LEAST_PIVOT * diagonal * minor
+            minor, earlier = diagonal * minor - coupling * coupling * earlier, minor
+            minor = minor if minor > least else least
+            inverse = chain.inverse_pivot[i + 1] = earlier / minor
 
 
 @inner_kernel
