@@ -117,9 +117,9 @@ def test_a_file_that_is_no_train(saved, content, message):
 
 def test_among_numbered_stops_digits_are_a_name():
     line = cp.Line(stops=[cp.Stop(str(i + 1), 900 * i) for i in range(3)], speed_limits=[(0, 20)])
-    assert (line.stop_index("2"), line.stop_index(2)) == (1, 2)
+    assert (line._stop_index("2"), line._stop_index(2)) == (1, 2)
     with pytest.raises(cp.InputError, match="one of its names: 1, 2, 3"):
-        line.stop_index("0")
+        line._stop_index("0")
 
 
 def test_a_misspelt_bundled_name_suggests_the_right_one():

@@ -72,7 +72,9 @@ def test_the_simulation_matches_the_hand_calculation(reverse):
     result = cp.restriction(train, made_up.line(limits=((0, 108),)), reverse=reverse, **PLACE)
     step, flat_out = result.simulated.reacceleration, result.simulated.flat_out
     assert result.extra_energy_kwh == approx(1.25 * KINETIC)
-    assert (step.drawn_kwh, step.alpha, step.distance) == approx((1.25 * KINETIC, 1.25, 400), 1e-3)
+    assert (step.drawn_kwh, step.implied_alpha, step.distance) == approx(
+        (1.25 * KINETIC, 1.25, 400), 1e-3
+    )
     assert flat_out.extra_energy_kwh == approx((1.25 - 0.6) * KINETIC, rel=1e-3)
     # 40 s to change speed over 800 m, and 1200 m at 10 m/s, against 2000 m at 30 m/s.
     assert flat_out.extra_time == approx(40 + 120 - 2000 / 30, rel=1e-3)

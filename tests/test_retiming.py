@@ -34,13 +34,13 @@ def test_sharing_finds_the_best_of_all_splits(seed):
 def test_in_fine_steps_a_second_is_worth_the_same_everywhere():
     metro = cp.load_scenario("metro")
     result, free = retimed(resolution=0.1), cp.optimize(metro, running_time=600)
-    assert [leg.time for leg in result.legs] == approx(
+    assert [leg.running_time for leg in result.legs] == approx(
         [leg.running_time for leg in free.legs], abs=0.3
     )
     # One leg's price falls by a step at its best time, so each is read from both sides.
     sooner, later = (
         [
-            cp.optimize(metro, running_time=leg.time + shift, from_stop=i, to_stop=i + 1)
+            cp.optimize(metro, running_time=leg.running_time + shift, from_stop=i, to_stop=i + 1)
             for i, leg in enumerate(result.legs)
         ]
         for shift in (-0.2, 0.2)
@@ -65,7 +65,7 @@ def test_ends_dwells_bounds_and_the_resolution_are_kept():
     for before, after in zip(given[1:-1], new[1:-1], strict=True):
         assert after.latest_departure - after.latest == before.latest_departure - before.latest
         assert after.latest_departure % 5 == 0
-    assert all(leg.time >= 1.015 * leg.minimum_time for leg in result.legs)
+    assert all(leg.running_time >= 1.015 * leg.minimum_time for leg in result.legs)
 
 
 def test_a_window_keeps_the_stops_around_it():

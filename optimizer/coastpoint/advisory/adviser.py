@@ -51,9 +51,13 @@ class Adviser:
         if not isinstance(scenario, Scenario):
             raise InputError("Give a coastpoint.Scenario; read a file with load_scenario().")
         require_between("The brake reserve", brake_reserve_percent, 0, 80, "%")
-        self.scenario, self._journey = scenario, _journey_of(scenario)
+        self._scenario, self._journey = scenario, _journey_of(scenario)
         self._train = with_brake_reserve(scenario.train, brake_reserve_percent * PERCENT)
         self._train, self._line = with_whole_limits(self._train, scenario.line)
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
 
     def advise(
         self,
@@ -89,7 +93,7 @@ class Adviser:
             return arrived
         leaving = points[0].earliest_departure or 0.0
         speed = 0.0 if leaving > state.time else state.speed
-        rest = self._rest(Journey(points, journey.name), speed, restrictions)
+        rest = self._rest(Journey(points, name=journey.name), speed, restrictions)
         problem, notes = remainder_of(rest)
         optimum = best_run(problem, started)
         rehearsal = rehearsed(optimum._score, optimum._score is optimum._flat_out, doing)
@@ -167,6 +171,7 @@ def advise(
     time: float | None = None,
     arrival_time: float | None = None,
     restrictions: Iterable[Restriction] = (),
+    following: Phase | Doing | None = None,
     brake_reserve_percent: float = 0.0,
     **stretch: Unpack[Stretch],
 ) -> Advice:
@@ -174,7 +179,12 @@ def advise(
     scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
     adviser = Adviser(scenario, brake_reserve_percent=brake_reserve_percent)
     return adviser.advise(
-        position, speed, time, arrival_time=arrival_time, restrictions=restrictions
+        position,
+        speed,
+        time,
+        arrival_time=arrival_time,
+        restrictions=restrictions,
+        following=following,
     )
 
 

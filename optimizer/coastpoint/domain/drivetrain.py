@@ -42,7 +42,7 @@ class EfficiencyMap:
         for value in (value for row in rows for value in row):
             require_between("An efficiency", value, 0, 1, " (a share, such as 0.85 for 85%)")
 
-    def require_able_to_pull(self) -> None:
+    def _require_able_to_pull(self) -> None:
         """Traction at an efficiency of 0 would take infinite power, unless it does no work."""
         for i, row in enumerate(self.efficiencies):
             for j, value in enumerate(row):
@@ -60,7 +60,7 @@ Efficiency = float | EfficiencyMap
 
 def require_traction_efficiency(name: str, efficiency: Efficiency) -> None:
     if isinstance(efficiency, EfficiencyMap):
-        efficiency.require_able_to_pull()
+        efficiency._require_able_to_pull()
     else:
         require_between(name, efficiency, 0.01, 1)
 

@@ -1,7 +1,7 @@
 """A train's timetable."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
 
 from coastpoint.domain.checks import require_between, require_not_negative, require_number
@@ -40,33 +40,27 @@ class TimingPoint:
             raise InputError("A timing point needs a position, or the name of a stop of the line.")
         for name in ("position", *TIMES):
             if getattr(self, name) is not None:
-                require_number(f"{self.label}: {name}", getattr(self, name))
-        require_not_negative(f"{self.label}: min_dwell", self.min_dwell)
-        require_between(f"{self.label}: min_speed", self.min_speed, 0, MAX_SPEED, " m/s")
+                require_number(f"{self._label}: {name}", getattr(self, name))
+        require_not_negative(f"{self._label}: min_dwell", self.min_dwell)
+        require_between(f"{self._label}: min_speed", self.min_speed, 0, MAX_SPEED, " m/s")
         if self.max_speed is not None:
             least = max(self.min_speed, 0.1)
-            require_between(f"{self.label}: max_speed", self.max_speed, least, MAX_SPEED, " m/s")
+            require_between(f"{self._label}: max_speed", self.max_speed, least, MAX_SPEED, " m/s")
         for first, last in (TIMES[:2], TIMES[2:], ("earliest", "latest_departure")):
             early, late = getattr(self, first), getattr(self, last)
             if None not in (early, late) and early > late:
-                raise InputError(f"{self.label}: {first} lies after {last}; mend the times.")
+                raise InputError(f"{self._label}: {first} lies after {last}; mend the times.")
         leaves = (self.earliest_departure, self.latest_departure) != (None, None) or self.min_dwell
         if self.stop and (self.min_speed or self.max_speed is not None):
-            raise InputError(f"{self.label}: a stop has no speed; make it a passing point.")
+            raise InputError(f"{self._label}: a stop has no speed; make it a passing point.")
         if leaves and not self.stop:
             raise InputError(
-                f"{self.label}: a passing point has no dwell or departure; make it a stop."
+                f"{self._label}: a passing point has no dwell or departure; make it a stop."
             )
 
     @property
-    def label(self) -> str:
+    def _label(self) -> str:
         return self.name or f"The point at {self.position:,.0f} m"
-
-    @property
-    def has_fixed_departure(self) -> bool:
-        return (
-            self.earliest_departure is not None and self.earliest_departure == self.latest_departure
-        )
 
 
 @dataclass(frozen=True)
@@ -78,6 +72,7 @@ class Journey:
     """
 
     points: Sequence[TimingPoint]
+    _: KW_ONLY
     name: str = "journey"
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
@@ -93,15 +88,16 @@ class Journey:
                 "final speed besides."
             )
         if first.earliest_departure != first.latest_departure:
-            raise InputError(f"{first.label}: the first departure is a window; give one time.")
+            raise InputError(f"{first._label}: the first departure is a window; give one time.")
         if last.latest is None:
-            raise InputError(f"{last.label}: the last point has no latest arrival; give one.")
+            raise InputError(f"{last._label}: the last point has no latest arrival; give one.")
 
     @property
     def start(self) -> float:
+        """The time (s) of the first departure."""
         return self.points[0].earliest_departure or 0.0
 
-    def on(self, line: Line) -> "Journey":
+    def _on(self, line: Line) -> "Journey":
         """With a position and a name for each point, checked against the line."""
         by_place = {round(stop.position, 1): stop.name for stop in line.stops}
         try:
@@ -126,14 +122,14 @@ class Journey:
         return replace(self, points=points, warnings=(*self.warnings, *_doubts(points, line)))
 
     @property
-    def stops(self) -> tuple[Stop, ...]:
-        """Of a journey that is `on` a line."""
+    def _stops(self) -> tuple[Stop, ...]:
+        """Of a journey that is `_on` a line."""
         return tuple(Stop(point.name, point.position or 0.0) for point in self.points if point.stop)
 
 
 def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
     if point.position is None:
-        return replace(point, position=line.stops[line.stop_index(point.name)].position)
+        return replace(point, position=line.stops[line._stop_index(point.name)].position)
     if point.name:
         return point
     return replace(point, name=names.get(round(point.position, 1), f"{point.position:,.0f} m"))

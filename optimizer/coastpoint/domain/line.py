@@ -113,7 +113,7 @@ class Line:
         """From the first stop to the last (m)."""
         return abs(self.stops[-1].position - self.stops[0].position)
 
-    def stop_index(self, stop: str | int) -> int:
+    def _stop_index(self, stop: str | int) -> int:
         """The index of a stop given by name or by index from 0.
 
         Digits in a string are an index, unless the line has stops that are named by numbers.

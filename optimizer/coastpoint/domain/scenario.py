@@ -82,7 +82,7 @@ class Scenario:
     @cached_property
     def _placed_journey(self) -> Journey | None:
         """The journey with a position for each point."""
-        return None if self.journey is None else self.journey.on(self.line)
+        return None if self.journey is None else self.journey._on(self.line)
 
     def _check_driving(self) -> None:
         if not (self.style is None or isinstance(self.style, Style)):
@@ -98,13 +98,13 @@ class Scenario:
     def stops(self) -> tuple[Stop, ...]:
         """The stops that the run serves, in running order."""
         if self._placed_journey is not None:
-            return self._placed_journey.stops
+            return self._placed_journey._stops
         stops = tuple(self.line.stops)
         first, last = (len(stops) - 1, 0) if self.reverse else (0, len(stops) - 1)
         if self.from_stop is not None:
-            first = self.line.stop_index(self.from_stop)
+            first = self.line._stop_index(self.from_stop)
         if self.to_stop is not None:
-            last = self.line.stop_index(self.to_stop)
+            last = self.line._stop_index(self.to_stop)
         served = stops[min(first, last) : max(first, last) + 1]
         return served[::-1] if self.reverse or first > last else served
 

@@ -27,7 +27,7 @@ def _comparison_rows(comparison: Comparison) -> list[Document]:
             "energy_kwh": run.energy_kwh,
             "running_time_s": run.running_time,
             "above_best_kwh": run.energy_kwh - comparison.best.energy_kwh,
-            "above_best_percent": comparison.excess_percent(method),
+            "above_best_percent": comparison.above_best_percent(method),
             "solve_time_s": run.solve_time,
             "failure": None,
             "details": plain_details(run.details),

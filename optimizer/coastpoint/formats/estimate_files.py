@@ -96,7 +96,7 @@ def _simulated(simulated: Simulated) -> Document:
             "to_speed_kmh": step.to_speed / KMH,
             "distance_m": step.distance,
             "drawn_kwh": step.drawn_kwh,
-            "implied_alpha": step.alpha,
+            "implied_alpha": step.implied_alpha,
         },
         "flat_out": _pair(simulated.flat_out),
         "timetable": simulated.timetable and _pair(simulated.timetable),

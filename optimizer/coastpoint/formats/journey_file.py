@@ -215,9 +215,9 @@ def _journey(
         with naming(place):
             points.append(_point(fields, is_end=i in (0, len(rows) - 1)))
     if not file:
-        return Journey(points, name)
+        return Journey(points, name=name)
     with naming(file):
-        return Journey(points, name)
+        return Journey(points, name=name)
 
 
 def _point(fields: dict[str, Any], is_end: bool) -> TimingPoint:
@@ -266,7 +266,7 @@ def read_ttobench_journey(document: Document, default_name: str) -> Journey:
                         position=position, stop=False, earliest=early, latest=late, **speeds
                     )
                 )
-    return Journey(points, fields.name, fields.warnings())
+    return Journey(points, name=fields.name, warnings=fields.warnings())
 
 
 def journey_document(journey: Journey) -> Document:
@@ -287,11 +287,12 @@ def journey_columns(points: Iterable[TimingPoint]) -> dict[str, list[Any]]:
     """A table that reads back as the same journey, with clock times where they are whole."""
     rows = []
     for point in points:
-        fixed = point.has_fixed_departure
+        leaving = point.earliest_departure
+        fixed = leaving is not None and leaving == point.latest_departure
         times = {
             "earliest": point.earliest,
             "arrival" if point.stop else "latest": point.latest,
-            "departure" if fixed else "earliest_departure": point.earliest_departure,
+            "departure" if fixed else "earliest_departure": leaving,
             "latest_departure": None if fixed else point.latest_departure,
         }
         place = {

@@ -26,7 +26,7 @@ def retiming_summary(retiming: Retiming) -> Document:
                 "minimum_time_s": leg.minimum_time,
                 "given_time_s": leg.given_time,
                 "even_time_s": leg.even_time,
-                "running_time_s": leg.time,
+                "running_time_s": leg.running_time,
                 "given_marginal_kwh_per_s": leg.given_marginal_kwh_per_s,
                 "marginal_kwh_per_s": leg.marginal_kwh_per_s,
             }

@@ -55,9 +55,9 @@ _PROFILE_HEADERS = ("position_m", "limit_kmh", "regime", "power_kw", "energy_kwh
 
 
 def load_trace(
-    path: str | os.PathLike[str],
-    columns: Mapping[str, str] | None = None,
+    source: str | os.PathLike[str],
     *,
+    columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
 ) -> Trace:
     """Read a recorded run from CSV or xlsx: time, speed, and optionally forces.
@@ -66,7 +66,7 @@ def load_trace(
     needed only where several have the columns.
     """
     table = read_table(
-        path, COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
+        source, COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
     )
     lacking = any(np.isnan(values[-1]) for values in table.numbers.values())
     if table.sheet.ends_mid_row and lacking:
@@ -95,7 +95,7 @@ def load_trace(
             speeds=speeds[read].tolist(),
             forces=forces[read].tolist() if known.any() else None,
             forces_hold={*map(units.plain, _PROFILE_HEADERS)} <= {*map(units.plain, table.unused)},
-            name=Path(path).stem,
+            name=Path(source).stem,
             warnings=notes,
             _electric_brake=None if electric is None else electric[read].tolist(),
         )

@@ -1,6 +1,6 @@
 """An estimate and a restriction in words and tables."""
 
-from dataclasses import asdict
+from dataclasses import asdict, astuple
 
 from coastpoint.domain.units import KM, KMH, KWH, PERCENT, PERMILLE, TONNE
 from coastpoint.energy.fischer import resistance_work, specific_resistance
@@ -68,7 +68,7 @@ def restriction_account(restriction: Restriction) -> tuple[str, str, list[Table]
             notes.append(
                 f"The simulated train goes from {step.from_speed / KMH:.0f} to "
                 f"{step.to_speed / KMH:.0f} km/h in {step.distance:,.0f} m, gradients included, "
-                f"which implies α = {step.alpha:.3f}."
+                f"which implies α = {step.implied_alpha:.3f}."
             )
         notes.append(
             "Net extra is the whole journey with the restriction less the journey without it: it "
@@ -80,7 +80,7 @@ def restriction_account(restriction: Restriction) -> tuple[str, str, list[Table]
 def _measures_table(restriction: Restriction) -> Table:
     headings = ("Energy\nkWh", "Extra time\ns", "A year\nkWh", "A year\ncost")
     formats = ("z,.2f", "z,.1f", "z,.0f", "z,.0f")
-    measures = restriction.measures
+    measures = {name: astuple(measure) for name, measure in restriction.measures.items()}
     shown = [i for i in range(len(headings)) if any(m[i] is not None for m in measures.values())]
     rows = [
         [MEASURES[name], *("" if each[i] is None else format(each[i], formats[i]) for i in shown)]

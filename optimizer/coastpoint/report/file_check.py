@@ -12,6 +12,7 @@ from coastpoint.formats.atomic import write_together
 from coastpoint.formats.further_faults import further_faults
 from coastpoint.formats.loading import Source
 from coastpoint.formats.opening import find, open_file, recognise, require_kind
+from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.report.file_words import describe
 from coastpoint.report.kinds import require_figure_kinds
 from coastpoint.report.text import printable
@@ -44,6 +45,7 @@ class FileCheck:
 
     def summary(self) -> dict[str, Any]:
         return {
+            "format_version": FORMAT_VERSION,
             "file": self.file,
             "ok": self.ok,
             "kind": self.kind,

@@ -141,7 +141,7 @@ def _journey(figure: Figure, journey: Journey) -> None:
             times, rows = zip(*given, strict=True)
             axes.plot(times, rows, marker, color=colour, label=label, markersize=8)
     every = -(-len(points) // _MOST_LABELS)
-    labels = [plain_math(point.label[:30]) for point in points[::every]]
+    labels = [plain_math(point._label[:30]) for point in points[::every]]
     axes.set_yticks(range(0, len(points), every), labels)
     axes.set(xlabel="Time (h:mm:ss)", ylim=(len(points) - 0.5, -0.5))
     least = np.ptp(axes.get_xlim()) / 10

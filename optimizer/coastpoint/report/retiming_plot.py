@@ -18,7 +18,7 @@ def plot_retiming(retiming: Retiming, figure: Figure) -> Figure:
     legs = retiming.legs
     places, minimum = np.arange(len(legs)), np.array([leg.minimum_time for leg in legs])
     given = [(leg.given_time, leg.given_marginal_kwh_per_s or 0.0) for leg in legs]
-    new = [(leg.time, leg.marginal_kwh_per_s or 0.0) for leg in legs]
+    new = [(leg.running_time, leg.marginal_kwh_per_s or 0.0) for leg in legs]
     for label, colour, shift, rows in ("given", GREY, -0.5, given), ("retimed", BLUE, 0.5, new):
         times, prices = np.transpose(rows)
         centres = places + shift * WIDTH

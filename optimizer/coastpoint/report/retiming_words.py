@@ -42,8 +42,8 @@ def _legs_table(retiming: Retiming) -> Table:
             f"{leg.from_stop} → {leg.to_stop}",
             f"{leg.minimum_time:,.1f}",
             f"{leg.given_time:,g}",
-            f"{leg.time:,g}",
-            f"{round(leg.time - leg.given_time, 3):+z,g}",
+            f"{leg.running_time:,g}",
+            f"{round(leg.running_time - leg.given_time, 3):+z,g}",
             price(leg.given_marginal_kwh_per_s),
             price(leg.marginal_kwh_per_s),
         ]

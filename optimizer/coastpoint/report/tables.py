@@ -119,7 +119,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
             kwh(run.energy_kwh),
             f"{run.running_time:,.2f}",
             kwh(run.energy_kwh - comparison.best.energy_kwh),
-            f"{comparison.excess_percent(method):,.2f}",
+            f"{comparison.above_best_percent(method):,.2f}",
             seconds(run.solve_time),
         ]
         for method, run in comparison.runs.items()

@@ -46,7 +46,7 @@ def registered(document: Document) -> Registered:
     scenario = _timed_scenario(request)
     with naming("scenario"):
         adviser = Adviser(scenario, brake_reserve_percent=request.brake_reserve_percent)
-    journey = scenario.journey and journey_document(scenario.journey.on(scenario.line))
+    journey = scenario._placed_journey and journey_document(scenario._placed_journey)
     description = {
         "name": journey["name"] if journey else scenario.name,
         "stops": [{"name": stop.name, "position_m": stop.position} for stop in scenario.stops],

@@ -37,7 +37,7 @@ class Comparison(Result):
         """The run of least energy, of those that keep any journey."""
         return min(self.runs.values(), key=lambda run: (bool(run._score.misses), run.energy_kwh))
 
-    def excess_percent(self, method: str) -> float:
+    def above_best_percent(self, method: str) -> float:
         """How much more than the best a method takes, as a share of the best one's size."""
         best = self.best.energy_kwh
         return (self.runs[method].energy_kwh - best) / abs(best) / PERCENT if best else 0.0

@@ -38,15 +38,15 @@ class RunPair:
 class Reacceleration:
     """Flat out, from where the tail clears the restriction until the free run's speed is regained.
 
-    `drawn_kwh` is all that the supply gives meanwhile, auxiliaries included. `alpha` is that
-    over the step in kinetic energy between the two speeds (m/s).
+    `drawn_kwh` is all that the supply gives meanwhile, auxiliaries included. `implied_alpha` is
+    that over the step in kinetic energy between the two speeds (m/s).
     """
 
     from_speed: float
     to_speed: float
     distance: float
     drawn_kwh: float
-    alpha: float
+    implied_alpha: float
 
 
 @dataclass(frozen=True)
@@ -58,7 +58,7 @@ class Simulated:
     flat_out: RunPair
     reacceleration: Reacceleration | None
     timetable: RunPair | None
-    warnings: tuple[str, ...]
+    _warnings: tuple[str, ...]
 
 
 def simulate_restriction(scenario: Scenario, start: float, end: float, speed: float) -> Simulated:

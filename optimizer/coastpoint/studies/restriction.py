@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Unpack
+from typing import Unpack
 
 from coastpoint.api.arguments import Stretch, scenario_from
 from coastpoint.domain.checks import (
@@ -23,7 +23,8 @@ from coastpoint.simulator.result import Result
 from coastpoint.studies.restricted_runs import Simulated, simulate_restriction
 
 
-class Measure(NamedTuple):
+@dataclass(frozen=True)
+class Measure:
     """One way to count a restriction's energy: for a train, and for a year of trains."""
 
     energy_kwh: float
@@ -120,7 +121,7 @@ def restriction(
         scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
         simulated = simulate_restriction(scenario, start, end, low_speed)
         # The runs bring their own doubts about the train.
-        notes = [*restriction_doubts(start, end), *simulated.warnings]
+        notes = [*restriction_doubts(start, end), *simulated._warnings]
         line_speed = _speed_past(scenario, start, end) if line_speed is None else line_speed
     elif stretch or any(
         x is not None for x in (line, start, end, running_time, supplement_percent)

@@ -31,7 +31,7 @@ class RetimedLeg:
     minimum_time: float
     given_time: float
     even_time: float
-    time: float
+    running_time: float
     given_marginal_kwh_per_s: float | None
     marginal_kwh_per_s: float | None
 
@@ -53,7 +53,7 @@ class Retiming(Result):
     @property
     def journey(self) -> Journey:
         """The new timetable."""
-        return Journey([passage.point for passage in self.run.passages], "retimed")
+        return Journey([passage.point for passage in self.run.passages], name="retimed")
 
     @property
     def saving_kwh(self) -> float | None:
@@ -181,7 +181,7 @@ def _timed(scenario: Scenario, legs: list[TimedLeg], times: list[float]) -> Scen
             latest_departure=leaving,
         )
         points += [*leg.points[1:-1], stop]
-    return replace(scenario, journey=Journey(points, "retimed"))
+    return replace(scenario, journey=Journey(points, name="retimed"))
 
 
 def _retimed_leg(leg: TimedLeg, even_time: float, time: float) -> RetimedLeg:

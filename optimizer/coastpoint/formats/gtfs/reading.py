@@ -25,7 +25,7 @@ from coastpoint.formats.gtfs.wording import counted, listed
 
 
 def load_feed(
-    path: str | os.PathLike[str],
+    source: str | os.PathLike[str],
     date: datetime.date | str | None = None,
     *,
     routes: Iterable[str] | None = None,
@@ -37,7 +37,7 @@ def load_feed(
     shape_dist_traveled, and is otherwise established from the coordinates. Whatever was assumed or
     left out is in the feed's `warnings`.
     """
-    path, wanted_date = Path(path), _as_date(date)
+    path, wanted_date = Path(source), _as_date(date)
     check_unit(distance_unit)
     notes: list[str] = []
     with naming(path), feed_files(path) as files:

@@ -23,14 +23,14 @@ def read_journey(route: Route) -> Journey:
     first, last = points[0], points[-1]
     start = first.latest if first.earliest_departure is None else first.earliest_departure
     if start is None:
-        raise InputError(f"{first.label}: the first point has no time; give a departureTime.")
+        raise InputError(f"{first._label}: the first point has no time; give a departureTime.")
     points[0] = TimingPoint(
         name=first.name, position=first.position, earliest_departure=start, latest_departure=start
     )
     points[-1] = TimingPoint(
         name=last.name, position=last.position, earliest=last.earliest, latest=last.latest
     )
-    return Journey(points, route.name, tuple(notes))
+    return Journey(points, name=route.name, warnings=tuple(notes))
 
 
 def _points(route: Route) -> list[TimingPoint]:
@@ -105,7 +105,7 @@ def _joined(one: TimingPoint, other: TimingPoint) -> TimingPoint:
         given = {getattr(one, name), getattr(other, name)} - {None}
         if len(given) > 1:
             raise InputError(
-                f"{one.label} at {_position(one):,.0f} m is listed twice with different times; "
+                f"{one._label} at {_position(one):,.0f} m is listed twice with different times; "
                 "make them agree."
             )
         times[name] = given.pop() if given else None

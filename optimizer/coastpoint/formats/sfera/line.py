@@ -41,12 +41,12 @@ def read_line(route: Route, journey: Journey) -> Line:
                 curves += _steps(segment, table, "Curve", lambda row: number(row, "curveRadius"))
             tunnels += _tunnels(segment, notes)
     return Line(
-        stops=journey.stops,
+        stops=journey._stops,
         speed_limits=[(each.start, each.value) for each in _lowest(limits)],
         gradients=[(each.start, each.value) for each in _lowest(gradients)],
         curves=[Curve(*each) for each in _lowest(curves) if 0 < each.value <= MAX_RADIUS],
         tunnels=[Tunnel(*each) for each in _lowest(tunnels)],
-        name=f"{journey.stops[0].name} to {journey.stops[-1].name}",
+        name=f"{journey._stops[0].name} to {journey._stops[-1].name}",
         warnings=tuple(f"{route.name}: {note}" for note in dict.fromkeys(notes + unused(route))),
     )
 

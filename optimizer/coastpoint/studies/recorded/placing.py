@@ -104,7 +104,7 @@ def _leg_ends(motion: Motion) -> Floats:
 
 def _origin(line: Line, from_stop: str | int | None, start: float | None, reverse: bool) -> float:
     if start is None:
-        index = -reverse if from_stop is None else line.stop_index(from_stop)
+        index = -reverse if from_stop is None else line._stop_index(from_stop)
         return line.stops[index].position
     if from_stop is not None:
         raise InputError("Give the stop or the position at which the trace starts, not both.")
