@@ -57,8 +57,9 @@ def implied_alphas(train):
         ).simulated
         step, free = simulated.reacceleration, simulated.flat_out.free.to_frame()
         ends = np.interp((13_000, 13_000 + step.distance), free.position_m, free.energy_kwh)
-        above_cruising = step.implied_alpha * (1 - (ends[1] - ends[0]) / step.drawn_kwh)
-        yield f"{low}→{high} km/h: {step.implied_alpha:.3f} drawn, {above_cruising:.3f} above cruising"
+        drawn = step.implied_alpha
+        above_cruising = drawn * (1 - (ends[1] - ends[0]) / step.drawn_kwh)
+        yield f"{low}→{high} km/h: {drawn:.3f} drawn, {above_cruising:.3f} above cruising"
 
 
 def main():

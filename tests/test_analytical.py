@@ -31,7 +31,7 @@ def test_the_closed_form_recovers_a_run_worked_by_hand():
     assert (run.traction_time, run.cruise_time, run.coast_time, run.brake_time) == approx(
         (20, 0, 50, 30)
     )
-    cruising = cp.popa_run(1900, 130, 1.0, 0.1, 0.5, max_speed=20)
+    cruising = cp.popa_run(1900, 130, traction=1.0, coasting=0.1, braking=0.5, max_speed=20)
     assert (cruising.v2, cruising.cruise_time, cruising.coast_start) == approx((15, 30, 800))
 
 
@@ -72,7 +72,10 @@ def test_the_phases_add_up_to_the_distance_and_the_time(
     ],
 )
 def test_the_on_board_decision(distance, time, speed, advice):
-    assert cp.popa_decision(distance, time, speed, coasting=0.1, braking=0.5) == advice
+    assert (
+        cp.popa_decision(distance=distance, time=time, speed=speed, coasting=0.1, braking=0.5)
+        == advice
+    )
 
 
 def test_equivalent_gradients_merge_what_equation_14_allows_and_add_curves():
@@ -90,7 +93,9 @@ def test_equivalent_gradients_merge_what_equation_14_allows_and_add_curves():
 def test_with_constant_forces_a_real_line_reduces_to_the_closed_form(limit, time):
     dragged = ideal_train(resistance=cp.Resistance(a=10e3))
     run = analytical(dragged, line((0, 2000), [(0, limit)]), time)
-    expected = cp.popa_run(2000, time, 0.95, 0.05, 1.05, max_speed=limit * KMH)
+    expected = cp.popa_run(
+        2000, time, traction=0.95, coasting=0.05, braking=1.05, max_speed=limit * KMH
+    )
     (leg,) = run.details["switches"]
     assert (leg.v1, leg.v2) == approx((expected.v1, expected.v2), rel=0.01)
     assert (leg.coast_position, leg.brake_position) == approx(

@@ -52,7 +52,7 @@ class OutputOptions:
 
         summary = result.summary()
         warn(summary["warnings"])
-        written = [] if self.out is None else result.save(self.out, self._kinds)
+        written = [] if self.out is None else result.save(self.out, figures=self._kinds)
         if self.json:
             sys.stdout.write(json_text(summary))
             return

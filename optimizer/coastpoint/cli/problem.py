@@ -79,7 +79,11 @@ class ProblemOptions:
         if sum(given is not None for given in (self.time, self.supplement, self.journey)) > 1:
             raise InputError("Give only one of --time, --supplement and --journey.")
         with mapped(column_mapping(self.columns or [])) as columns:
-            base = None if self.problem is None else coastpoint.load_scenario(self.problem, columns)
+            base = (
+                None
+                if self.problem is None
+                else coastpoint.load_scenario(self.problem, columns=columns)
+            )
             fields = self._fields(columns)
         if base and not base.journey and self.reverse and base.stops[0] != _forwards(base).stops[0]:
             # The scenario already runs against its line, so the other way is along it.
@@ -99,7 +103,7 @@ class ProblemOptions:
     def _fields(self, columns: dict[str, str]) -> dict[str, Any]:
         given = {
             "train": None if self.train is None else coastpoint.load_train(self.train),
-            "line": None if self.line is None else coastpoint.load_line(self.line, columns),
+            "line": None if self.line is None else coastpoint.load_line(self.line, columns=columns),
             "from_stop": self.from_stop,
             "to_stop": self.to_stop,
             "initial_speed": None if self.initial_speed is None else self.initial_speed * KMH,
@@ -111,7 +115,7 @@ class ProblemOptions:
         if self.time is not None or self.supplement is not None:
             fields.update(running_time=self.time, supplement_percent=self.supplement, journey=None)
         if self.journey is not None:
-            journey = coastpoint.load_journey(self.journey, columns)
+            journey = coastpoint.load_journey(self.journey, columns=columns)
             fields = WITHOUT_TIMES | fields | {"journey": journey}
         return fields
 

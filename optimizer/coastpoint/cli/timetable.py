@@ -82,7 +82,9 @@ class RailwayOptions:
         from coastpoint.formats.tables.mapping import mapped
 
         with mapped(column_mapping(self.columns or [])) as columns:
-            return {route: coastpoint.load_line(file, columns) for route, file in files.items()}
+            return {
+                route: coastpoint.load_line(file, columns=columns) for route, file in files.items()
+            }
 
 
 @dataclass(frozen=True)

@@ -45,7 +45,7 @@ def energy(
     output: OutputOptions,
 ) -> None:
     """Find the energy of a recorded run, and what optimal driving would have saved."""
-    recorded = coastpoint.load_trace(trace, column_mapping(columns or []), sheet=sheet)
+    recorded = coastpoint.load_trace(trace, columns=column_mapping(columns or []), sheet=sheet)
     warn(recorded.warnings)
     celsius = outside_temperature
     result = coastpoint.trace_energy(

@@ -196,6 +196,6 @@ class Train:
         return self.mass * self.rotating_mass_factor + self.load
 
     @property
-    def reported_share(self) -> float:
+    def _reported_share(self) -> float:
         """How far behind the head the reported point is, as a share of the length."""
         return _BEHIND_HEAD[self.reported_point]

@@ -53,7 +53,7 @@ def most_force(effort: Effort, speeds: Floats) -> Floats:
 
 
 def efficiency_from_current(
-    traction: Effort, supply: Sequence[tuple[float, float, float]], circuits: int = 1
+    traction: Effort, supply: Sequence[tuple[float, float, float]], *, circuits: int = 1
 ) -> EfficiencyMap:
     """The traction efficiency that motor voltage and current imply (Jong and Chang, equation 9).
 

@@ -63,7 +63,7 @@ def load_train(source: Source) -> Train:
     return train
 
 
-def load_line(source: Source, columns: Mapping[str, str] | None = None) -> Line:
+def load_line(source: Source, *, columns: Mapping[str, str] | None = None) -> Line:
     """Read a line from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
 
     For a table, `columns` leads from our names to the file's headers.
@@ -79,7 +79,7 @@ def load_cell(source: Source) -> BatteryCell:
     return _cell_from(source, Path())
 
 
-def load_journey(source: Source, columns: Mapping[str, str] | None = None) -> Journey:
+def load_journey(source: Source, *, columns: Mapping[str, str] | None = None) -> Journey:
     """Read a journey from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
 
     For a table, `columns` leads from our names to the file's headers.
@@ -107,7 +107,7 @@ def journey_from(
         return read_journey(without_version(document), path.stem)
 
 
-def load_scenario(source: Source, columns: Mapping[str, str] | None = None) -> Scenario:
+def load_scenario(source: Source, *, columns: Mapping[str, str] | None = None) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
     with naming(path):

@@ -129,7 +129,7 @@ def _noting_a_journey(line: Opened, columns: Mapping[str, str] | None) -> Opened
 def _open_as(kind: str, path: Path, columns: Mapping[str, str] | None) -> Opened:
     load = _LOADERS[kind]
     with warnings.catch_warnings(action="ignore", category=InputWarning):
-        content = load(path, columns) if columns else load(path)
+        content = load(path, columns=columns) if columns else load(path)
     parts = [content.train, content.line, content.journey] if kind == "scenario" else [content]
     notes = [note for part in parts for note in getattr(part, "warnings", ())]
     return Opened(path, kind, content, tuple(notes))

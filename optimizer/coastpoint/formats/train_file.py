@@ -220,7 +220,7 @@ def _efficiency(file: TrainFile, table: MotorTable, effort: Effort) -> Efficienc
         if not supply:
             raise InputError("circuits has no meaning without supply; leave it out.")
         rows = [(point.speed_kmh * KMH, point.voltage_v, point.current_a) for point in supply]
-        return efficiency_from_current(effort, rows, table.circuits or 1)
+        return efficiency_from_current(effort, rows, circuits=table.circuits or 1)
     return (
         None
         if table.efficiency is None

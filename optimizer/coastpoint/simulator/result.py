@@ -31,7 +31,9 @@ class Result:
 
         return figure_of(self, shown=True)
 
-    def save(self, folder: str | os.PathLike[str], figures: Sequence[str] = ("png",)) -> list[Path]:
+    def save(
+        self, folder: str | os.PathLike[str], *, figures: Sequence[str] = ("png",)
+    ) -> list[Path]:
         """Write the files of `--out`, all or none, with figures as "png", "svg" or "pdf"."""
         from coastpoint.report.views import save_result
 

@@ -64,7 +64,7 @@ class Route:
     @property
     def reported_offset(self) -> float:
         """From the position of the train's front to that of its reported point."""
-        return -self.direction * self.scenario.train.reported_share * self.course.train_length
+        return -self.direction * self.scenario.train._reported_share * self.course.train_length
 
     @property
     def has_constant_efficiencies(self) -> bool:

@@ -49,7 +49,7 @@ def sfera_advice(advice: Advice, source: str | os.PathLike[str]) -> bytes:
 
 def _require_same_journey(scenario: Scenario, route: Route) -> None:
     """Other positions or another clock would give a message that looks right and is not."""
-    ours = [stop.position for stop in read_journey(route).stops]
+    ours = [stop.position for stop in read_journey(route)._stops]
     theirs = [stop.position for stop in scenario.line.stops]
     same = len(ours) == len(theirs) and all(
         abs(one - other) < MIN_LEG_LENGTH for one, other in zip(ours, theirs, strict=True)

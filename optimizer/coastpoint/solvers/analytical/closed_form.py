@@ -31,20 +31,24 @@ class PopaRun:
 
 def popa_run(
     distance: float,
-    time: float,
+    running_time: float,
+    *,
     traction: float,
     coasting: float,
     braking: float,
-    *,
     max_speed: float | None = None,
 ) -> PopaRun:
-    """The run from stop to stop over `distance` (m) in exactly `time` (s).
+    """The run from stop to stop over `distance` (m) in exactly `running_time` (s).
 
     `traction`, `coasting` and `braking` are the sizes of the three accelerations (m/s²). The run is
     traction, coasting and braking. It also cruises if it would exceed `max_speed` (m/s), or if
     there is so much time that it would coast to a halt early.
     """
-    for name, value in (("distance", distance), ("time", time), ("traction", traction)):
+    for name, value in (
+        ("distance", distance),
+        ("running_time", running_time),
+        ("traction", traction),
+    ):
         require_positive(name, value)
     _require_decelerations(coasting, braking)
     if max_speed is not None:
@@ -55,22 +59,22 @@ def popa_run(
 
     top = min(math.sqrt(2 * distance / braked), max_speed or math.inf)
     minimum_time = distance / top + braked * top / 2
-    if time < minimum_time * (1 - 1e-12):
+    if running_time < minimum_time * (1 - 1e-12):
         raise InfeasibleError(
-            f"{time:g} s is too little: the minimum time is {minimum_time:.2f} s.",
+            f"{running_time:g} s is too little: the minimum time is {minimum_time:.2f} s.",
             minimum_time=minimum_time,
         )
-    if time * time > 2 * distance * coasted:
-        v1 = (time - math.sqrt(time * time - 2 * distance * coasted)) / coasted
+    if running_time**2 > 2 * distance * coasted:
+        v1 = (running_time - math.sqrt(running_time**2 - 2 * distance * coasted)) / coasted
     else:
-        spare = max(time * time - 2 * distance * braked, 0.0)
-        v2 = (time - math.sqrt(coasted * spare / difference)) / braked
-        v1 = (time + difference * v2) / coasted
+        spare = max(running_time**2 - 2 * distance * braked, 0.0)
+        v2 = (running_time - math.sqrt(coasted * spare / difference)) / braked
+        v1 = (running_time + difference * v2) / coasted
     v1 = min(v1, max_speed or math.inf)
-    lost = math.sqrt(max(2 * v1 * time - braked * v1 * v1 - 2 * distance, 0.0) / difference)
+    lost = math.sqrt(max(2 * v1 * running_time - braked * v1 * v1 - 2 * distance, 0.0) / difference)
     v2 = max(v1 - lost, 0.0)
-    cruise_time = time - coasted * v1 + difference * v2
-    cruise_time = cruise_time if cruise_time > 1e-7 * time else 0.0
+    cruise_time = running_time - coasted * v1 + difference * v2
+    cruise_time = cruise_time if cruise_time > 1e-7 * running_time else 0.0
     cruise_start = v1 * v1 / (2 * traction)
     return PopaRun(
         v1=v1,
@@ -86,7 +90,7 @@ def popa_run(
 
 
 def popa_decision(
-    distance: float, time: float, speed: float, coasting: float, braking: float
+    *, distance: float, time: float, speed: float, coasting: float, braking: float
 ) -> Literal["traction", "coast", "brake"]:
     """What to do now, at `speed` (m/s) with `distance` (m) and `time` (s) left to the stop.
 

@@ -12,7 +12,7 @@ MOST_HEIGHT_ERROR = 4.0
 
 
 def equivalent_gradients(
-    line: Line, curve: CurveResistance | None = None
+    line: Line, *, curve: CurveResistance | None = None
 ) -> list[tuple[float, float]]:
     """Pairs of position (m) and gradient that stand in for the line's gradients and curves.
 
