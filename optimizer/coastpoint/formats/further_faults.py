@@ -8,6 +8,7 @@ from coastpoint.domain.errors import InputError
 from coastpoint.formats import loading
 from coastpoint.formats.documents import Document, read_document
 from coastpoint.formats.line_file import read_line
+from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.formats.train_file import MotorTable
 
 Trial = Callable[[], object]
@@ -30,12 +31,12 @@ _PART_READERS: dict[str, Callable[[str | Document, Path], object]] = {
 
 
 def further_faults(path: Path, kind: str) -> list[str]:
-    """None unless the file is a `kind` in our own format. Some repeat those of its reader."""
+    """None unless the file is a `kind` in this version of our format. Some repeat its reader's."""
     try:
         document = read_document(path)
     except InputError:
         return []
-    if "format_version" not in document or loading.kinds_of(document)[:1] != [kind]:
+    if document.get("format_version") != FORMAT_VERSION or loading.kinds_of(document)[:1] != [kind]:
         return []
     searches: dict[str, Callable[[Document], Iterator[str]]] = {
         "line": _of_line,
