@@ -47,7 +47,7 @@ def test_in_fine_steps_a_second_is_worth_the_same_everywhere():
     )
     prices = [[run.marginal_kwh_per_s for run in runs] for runs in (sooner, later)]
     assert min(prices[0]) > max(prices[1])
-    assert result.saving_kwh > result.saving_on_even_kwh > 0
+    assert result.saving_kwh > result.saving_on_even_spread_kwh > 0
     even = [leg.even_time / leg.minimum_time for leg in result.legs]
     assert even == approx([600 / free.minimum_time] * 6, abs=0.002)
 

@@ -13,9 +13,9 @@ def retiming_summary(retiming: Retiming) -> Document:
     return {
         "energy_kwh": retiming.run.energy_kwh,
         "given_energy_kwh": None if given is None else given.energy_kwh,
-        "even_energy_kwh": None if even is None else even.energy_kwh,
+        "even_spread_energy_kwh": None if even is None else even.energy_kwh,
         "saving_kwh": retiming.saving_kwh,
-        "saving_on_even_kwh": retiming.saving_on_even_kwh,
+        "saving_on_even_spread_kwh": retiming.saving_on_even_spread_kwh,
         "resolution_s": retiming.resolution,
         "least_supplement_percent": retiming.least_supplement_percent,
         "fixed_stops": list(retiming.fixed_stops),

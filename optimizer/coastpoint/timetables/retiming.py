@@ -60,7 +60,7 @@ class Retiming(Result):
         return None if self.given is None else self.given.energy_kwh - self.run.energy_kwh
 
     @property
-    def saving_on_even_kwh(self) -> float | None:
+    def saving_on_even_spread_kwh(self) -> float | None:
         return None if self.even is None else self.even.energy_kwh - self.run.energy_kwh
 
     def __repr__(self) -> str:
