@@ -3,8 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from coastpoint.domain.checks import require_between, require_not_negative, require_positive
-from coastpoint.domain.errors import InputError
+from coastpoint.domain.checks import (
+    require_between,
+    require_instance,
+    require_not_negative,
+    require_positive,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,8 +60,7 @@ class Battery:
     charging_power: float = 0.0
 
     def __post_init__(self) -> None:
-        if not isinstance(self.cell, BatteryCell):
-            raise InputError("cell must be a coastpoint.BatteryCell; see load_cell().")
+        require_instance("cell", self.cell, BatteryCell)
         for name in ("series", "parallel"):
             require_between(name, getattr(self, name), 1, 1e7)
         require_between("min_charge", self.min_charge, 0.01, 1, " (a share)")

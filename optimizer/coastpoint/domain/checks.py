@@ -48,3 +48,11 @@ def freeze_numbers(name: str, values: Iterable[object]) -> tuple[float, ...]:
         return tuple(require_number(name, value) for value in values)
     except TypeError:
         raise InputError(f"{name} must be a list of numbers.") from None
+
+
+def require_instance(name: str, value: object, kind: type) -> None:
+    """For an input that has a loader of its `name`; its path is what is given by mistake."""
+    if not isinstance(value, kind):
+        raise InputError(
+            f"{name} must be a coastpoint.{kind.__name__}; read a file with load_{name}()."
+        )

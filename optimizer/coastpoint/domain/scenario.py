@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from coastpoint.domain.checks import require_between, require_positive
+from coastpoint.domain.checks import require_between, require_instance, require_positive
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
@@ -46,10 +46,8 @@ class Scenario:
     description: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.train, Train):
-            raise InputError("train must be a coastpoint.Train; read a file with load_train().")
-        if not isinstance(self.line, Line):
-            raise InputError("line must be a coastpoint.Line; read a file with load_line().")
+        require_instance("train", self.train, Train)
+        require_instance("line", self.line, Line)
         if self.running_time is not None and self.supplement_percent is not None:
             raise InputError("Give a running time or a supplement, not both.")
         if self.running_time is not None:
@@ -68,10 +66,7 @@ class Scenario:
     def _check_journey(self) -> None:
         if self.journey is None:
             return
-        if not isinstance(self.journey, Journey):
-            raise InputError(
-                "journey must be a coastpoint.Journey; read a file with load_journey()."
-            )
+        require_instance("journey", self.journey, Journey)
         chosen = (self.running_time, self.supplement_percent, self.from_stop, self.to_stop)
         if self.reverse or chosen != (None,) * 4:
             raise InputError(

@@ -14,6 +14,7 @@ from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Effort, Train
 from coastpoint.domain.units import AH, KM, KMH, KN, KW, PERMILLE, TONNE
+from coastpoint.domain.wording import counted
 from coastpoint.formats.foreign_trains import brake_for
 from coastpoint.formats.schema import written
 from coastpoint.studies.study import Study
@@ -60,10 +61,6 @@ def held_sections(line: Line, sections: Sequence[tuple[float, float]]) -> list[t
     before = [(first, value) for start, value in sections if (start - first) * way <= 0]
     within = [(start, value) for start, value in sections if first * way < start * way < last * way]
     return before[-1:] + within
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def _named(names: Sequence[str]) -> str:
@@ -156,7 +153,7 @@ def _line(line: Line) -> Description:
         f"{abs(rise):,.1f} m {'below' if rise < 0 else 'above'} the start."
         if steepest
         else "It is level.",
-        f"It has {_count(len(line.curves), 'curve')}, down to a radius of {tightest:,g} m."
+        f"It has {counted(len(line.curves), 'curve')}, down to a radius of {tightest:,g} m."
         if tightest
         else "It has no curves.",
     ]
@@ -165,7 +162,7 @@ def _line(line: Line) -> Description:
         "neutral section": line.neutral_sections,
         "unelectrified section": line.without_catenary,
     }
-    if counts := [_count(len(parts), name) for name, parts in extras.items() if parts]:
+    if counts := [counted(len(parts), name) for name, parts in extras.items() if parts]:
         sentences.append(f"It also has {', '.join(counts)}.")
     return Description(facts, sentences)
 
@@ -181,7 +178,8 @@ def _journey(journey: Journey) -> Description:
             "latest_arrival_s": written(end),
         },
         [
-            f"It has {_count(passing, 'passing point')} and {len(stops):,} stops: {_named(stops)}.",
+            f"It has {counted(passing, 'passing point')} and {len(stops):,} stops: "
+            f"{_named(stops)}.",
             f"It leaves at {clock_text(journey.start)} and must arrive by {clock_text(end)}, "
             f"{end - journey.start:,g} s later.",
         ],
@@ -205,7 +203,7 @@ def _scenario(scenario: Scenario) -> Description:
         time = f"with {scenario.supplement_percent:g}% on the minimum time"
     sentences = [
         f"It runs {distance / KM:,g} km from {stops[0].name} to {stops[-1].name} in "
-        f"{_count(len(stops) - 1, 'leg')}, {time}."
+        f"{counted(len(stops) - 1, 'leg')}, {time}."
     ]
     for kind in ("train", "line", "journey"):
         if part := getattr(scenario, kind):
@@ -235,7 +233,7 @@ def _trace(trace: Trace) -> Description:
 
 
 def _study(study: Study) -> Description:
-    return Description({"cases": len(study)}, [f"It has {_count(len(study), 'case')}."])
+    return Description({"cases": len(study)}, [f"It has {counted(len(study), 'case')}."])
 
 
 def _cell(cell: BatteryCell) -> Description:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from coastpoint.domain.checks import require_between, require_positive
+from coastpoint.domain.checks import require_between, require_instance, require_positive
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.line import MAX_LINE_LENGTH, MIN_LEG_LENGTH
@@ -58,8 +58,7 @@ def estimate(
     The train runs under catenary, from rest to rest and no faster than `speed_limit` (m/s).
     `weather` matters to a train with HVAC. Raises `InfeasibleError` if the time is too short.
     """
-    if not isinstance(train, Train):
-        raise InputError("train must be a coastpoint.Train; read a file with load_train().")
+    require_instance("train", train, Train)
     if weather is not None and not isinstance(weather, Weather):
         raise InputError("weather must be a coastpoint.Weather.")
     require_between("The distance", distance, MIN_LEG_LENGTH, MAX_LINE_LENGTH, " m")

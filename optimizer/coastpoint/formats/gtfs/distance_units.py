@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from statistics import median
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.gtfs.wording import listed
+from coastpoint.domain.wording import listed
 
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "ft": 0.3048, "mi": 1609.344}
 

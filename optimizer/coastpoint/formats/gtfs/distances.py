@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coastpoint.domain.wording import counted, listed
 from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT, units_by_route
 from coastpoint.formats.gtfs.geometry import MAX_OFFSET, Array, legs_along, points_at, straight_legs
 from coastpoint.formats.gtfs.routes import ListedTrip
 from coastpoint.formats.gtfs.stop_times import Halt
 from coastpoint.formats.gtfs.stops import Stop
-from coastpoint.formats.gtfs.wording import counted, listed
 
 _NOTES = {
     "unusable": (

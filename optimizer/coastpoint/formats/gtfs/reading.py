@@ -10,6 +10,7 @@ from pathlib import Path
 
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.network import Call, Feed, Trip
+from coastpoint.domain.wording import counted, listed
 from coastpoint.formats.documents import naming
 from coastpoint.formats.gtfs.distance_units import check_unit
 from coastpoint.formats.gtfs.distances import Course, course_of, measure
@@ -21,7 +22,6 @@ from coastpoint.formats.gtfs.service_days import read_services, service_date
 from coastpoint.formats.gtfs.shapes import read_shapes
 from coastpoint.formats.gtfs.stop_times import Halt, check_call_count, halts_of, read_stop_times
 from coastpoint.formats.gtfs.stops import read_stops
-from coastpoint.formats.gtfs.wording import counted, listed
 
 
 def load_feed(

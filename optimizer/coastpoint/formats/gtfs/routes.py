@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.wording import counted, listed
 from coastpoint.formats.gtfs.cells import whole_number
 from coastpoint.formats.gtfs.files import FeedFiles
 from coastpoint.formats.gtfs.rows import rows
-from coastpoint.formats.gtfs.wording import counted, listed
 
 _TRAM_METRO_RAIL_MONORAIL = {0, 1, 2, 12}
 _EXTENDED_RAIL = {*range(100, 200), *range(300, 700), *range(900, 1000)}

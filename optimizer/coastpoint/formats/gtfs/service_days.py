@@ -10,10 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.wording import counted
 from coastpoint.formats.gtfs.cells import choice, day_number
 from coastpoint.formats.gtfs.files import FeedFiles
 from coastpoint.formats.gtfs.rows import rows
-from coastpoint.formats.gtfs.wording import counted
 
 _WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _RUNS = {"1": "a day with service", "0": "a day without"}

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from coastpoint.domain.checks import require_instance
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
@@ -50,8 +51,11 @@ def trace_energy(
     The trace starts at the line's first stop (its last, if `reverse`), at `from_stop`, or with the
     train's front at `start_position` (m). Without a line the track is level.
     """
-    _check_arguments(trace, train, line)
-    if line is None and (from_stop is not None or start_position is not None or reverse):
+    require_instance("trace", trace, Trace)
+    require_instance("train", train, Train)
+    if line is not None:
+        require_instance("line", line, Line)
+    elif from_stop is not None or start_position is not None or reverse:
         raise InputError("A start or a direction needs a line; give one, or leave them out.")
 
     def placed(motion: Motion) -> tuple[Placement, Route]:
@@ -120,16 +124,6 @@ def trace_energy(
         _line=line,
         _placing={"from_stop": from_stop, "start_position_m": start_position},
     )
-
-
-def _check_arguments(trace: object, train: object, line: object) -> None:
-    given = [(trace, Trace), (train, Train), *([] if line is None else [(line, Line)])]
-    for value, kind in given:
-        if not isinstance(value, kind):
-            name = kind.__name__.lower()
-            raise InputError(
-                f"{name} must be a coastpoint.{kind.__name__}; read a file with load_{name}()."
-            )
 
 
 def _sampling_notes(samples: Samples) -> Iterator[str]:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from coastpoint.batch.execution import Execution
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import require_between, require_instance, require_number
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
@@ -115,8 +115,7 @@ def _check_inputs(
 ) -> None:
     if not isinstance(feed, Feed):
         raise InputError("Give a feed from load_feed().")
-    if not isinstance(train, Train):
-        raise InputError("train must be a coastpoint.Train; read a file with load_train().")
+    require_instance("train", train, Train)
     if train.battery:
         raise InputError(
             f"{train.name} has a battery, whose charge carries over from leg to leg and trip to "

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from coastpoint.domain.plausibility import input_warnings, line_doubts
 from coastpoint.domain.units import KM, KMH
+from coastpoint.domain.wording import listed
 from coastpoint.timetables.network.legs import Outcome, Railway
-from coastpoint.timetables.network.names import listed
 from coastpoint.timetables.network.result import LATE, WITHIN_ROUNDING, status_of
 from coastpoint.timetables.network.retiming import Retimed, Rules
 from coastpoint.timetables.network.schedules import lacks_dwell
@@ -24,7 +24,7 @@ def level_note(services: Sequence[Service], railway: Railway) -> str | None:
     where = "on every route"
     if any(service.level_distance < service.distance for service in services):
         share = sum(s.level_distance for s in level) / sum(s.distance for s in services)
-        routes = listed(list(dict.fromkeys(service.trip.route_id for service in level)))
+        routes = listed(service.trip.route_id for service in level)
         where = f"for {share:.1%} of the distance, on {routes}"
     speed = min(railway.speed_limit, railway.train.max_speed) / KMH
     return (

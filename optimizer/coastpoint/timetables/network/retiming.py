@@ -9,8 +9,9 @@ from coastpoint.batch.journal import Row
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.network import Call, Trip
 from coastpoint.domain.units import PERCENT
+from coastpoint.domain.wording import listed
 from coastpoint.timetables.network.legs import Leg, Railway, or_failure
-from coastpoint.timetables.network.names import listed, plain
+from coastpoint.timetables.network.names import plain
 from coastpoint.timetables.network.schedules import planned_times
 from coastpoint.timetables.network.services import (
     Minima,

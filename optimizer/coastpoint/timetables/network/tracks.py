@@ -10,7 +10,8 @@ from typing import NamedTuple
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, Line, Stop
 from coastpoint.domain.network import Call, Trip
-from coastpoint.timetables.network.names import listed, plain
+from coastpoint.domain.wording import listed
+from coastpoint.timetables.network.names import plain
 
 # A line's leg may differ from the feed's by this share before it is worth telling.
 LENGTH_TOLERANCE = 0.1
@@ -121,7 +122,7 @@ class Tracks:
             notes.append(f"{lacks}. Legs to and from them are on level track. {remedy}")
         notes += [
             f"Line {self.lines[number].name!r} has other lengths than the feed, and the line's are "
-            f"used: {listed(list(legs.values()), 3)}."
+            f"used: {listed(legs.values(), 3)}."
             for number, legs in self._other_lengths.items()
         ]
         return notes

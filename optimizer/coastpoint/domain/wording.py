@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 
-_MOST_LISTED = 8
 
-
-def listed(names: Iterable[str]) -> str:
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Each name once."""
     distinct = list(dict.fromkeys(names))
-    more = len(distinct) - _MOST_LISTED
-    return ", ".join(distinct[:_MOST_LISTED]) + (f" and {more:,} more" if more > 0 else "")
+    more = len(distinct) - most
+    return ", ".join(distinct[:most]) + (f" and {more:,} more" if more > 0 else "")
 
 
 def counted(count: int, noun: str) -> str:
