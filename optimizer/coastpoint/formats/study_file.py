@@ -31,7 +31,8 @@ from coastpoint.formats.scenario_file import Part, ScenarioFile
 from coastpoint.formats.schema import FORMAT_VERSION, NotNegative, Table, without_version
 from coastpoint.simulator.run import Run
 from coastpoint.solvers import options_for
-from coastpoint.studies.study import RESULT_COLUMNS, Study
+from coastpoint.studies.case_rows import RESULT_COLUMNS
+from coastpoint.studies.study import Study
 from coastpoint.studies.sweeps import Cases, Sweep, Value
 
 MAX_CASES = 100_000_000

@@ -5,47 +5,26 @@ import json
 import math
 import os
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import nullcontext
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from coastpoint.batch.execution import Execution, run_batch
+from coastpoint.batch.failures import or_failure
 from coastpoint.batch.journal import Journal, Row
-from coastpoint.domain.errors import CoastpointError, InputError
+from coastpoint.domain.errors import InputError
 from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.units import KMH, PERCENT
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
+from coastpoint.studies.case_rows import RESULT_COLUMNS, row_of
+from coastpoint.studies.overview import Overview, overview_of
 from coastpoint.studies.sweeps import Cases, Value
 from coastpoint.version import __version__
 
 JOURNAL_NAME = "study.db"
-MAX_KINDS_OF_NOTE = 12
-# Running times within this (s) of each other count as equal.
-SAME_TIME = 0.5
-_RUN_COLUMNS = ("energy_kwh", "flat_out_energy_kwh", "saving_percent", "marginal_kwh_per_s")
-_BREAKDOWN_COLUMNS = (
-    "traction_kwh",
-    "regenerated_kwh",
-    "resistance_kwh",
-    "friction_brake_kwh",
-    "drivetrain_losses_kwh",
-    "auxiliaries_kwh",
-)
-RESULT_COLUMNS = (
-    "running_time_s",
-    "minimum_time_s",
-    *_RUN_COLUMNS,
-    "top_speed_kmh",
-    *_BREAKDOWN_COLUMNS,
-    "lowest_charge_percent",
-    "failure",
-    "warnings",
-)
 # Pyomo and Optuna keep global state, and a Dask worker may have several threads.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -71,41 +50,8 @@ class Study:
         return f"<Study {self.name}: {len(self):,} cases>"
 
     def _row(self, number: int) -> Row:
-        try:
-            with nullcontext() if self._thread_safe else _ONE_AT_A_TIME:
-                return _row_of(self._solve(self._cases.values(number)))
-        except CoastpointError as error:
-            return {"failure": " ".join(str(error).split("\n"))}
-        except Exception as error:
-            return {"failure": f"A fault in Coastpoint: {error} ({type(error).__name__})"}
-
-
-def _row_of(run: Run) -> Row:
-    parts, charge = asdict(run.breakdown), run._score.flows.state_of_charge
-    return {
-        "running_time_s": run.running_time,
-        "minimum_time_s": run.minimum_time,
-        **{name: getattr(run, name) for name in _RUN_COLUMNS},
-        "top_speed_kmh": float(run._score.speeds.max()) / KMH,
-        **{name: parts[name] for name in _BREAKDOWN_COLUMNS},
-        "lowest_charge_percent": None if charge is None else float(charge.min()) / PERCENT,
-        "warnings": " ".join(run.warnings) or None,
-    }
-
-
-class Overview(NamedTuple):
-    failed: int
-    least: Row | None
-    most: Row | None
-    # For each kind of failure and of warning: an example, and how many cases have that kind.
-    failures: list[tuple[str, int]]
-    notes: list[tuple[str, int]]
-    shortest_time: float
-    longest_time: float
-
-    @property
-    def times_differ(self) -> bool:
-        return self.longest_time - self.shortest_time > SAME_TIME
+        with nullcontext() if self._thread_safe else _ONE_AT_A_TIME:
+            return or_failure(lambda: row_of(self._solve(self._cases.values(number))))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -132,23 +78,7 @@ class StudyResult(Result):
 
     @cached_property
     def _overview(self) -> Overview:
-        failed, least, most = 0, None, None
-        failures, notes = _Kinds(), _Kinds()
-        shortest, longest = math.inf, -math.inf
-        for row in self.rows():
-            if row["failure"]:
-                failed += 1
-                failures.add(row["failure"])
-                continue
-            if row["warnings"]:
-                notes.add(row["warnings"])
-            shortest = min(shortest, row["running_time_s"])
-            longest = max(longest, row["running_time_s"])
-            if least is None or row["energy_kwh"] < least["energy_kwh"]:
-                least = row
-            if most is None or row["energy_kwh"] > most["energy_kwh"]:
-                most = row
-        return Overview(failed, least, most, failures.listed(), notes.listed(), shortest, longest)
+        return overview_of(self.rows())
 
     @property
     def warnings(self) -> tuple[str, ...]:
@@ -174,23 +104,6 @@ class StudyResult(Result):
 
     def __repr__(self) -> str:
         return f"<StudyResult {self.study.name}: {len(self.study):,} cases>"
-
-
-class _Kinds:
-    """Counts messages that differ only in their figures."""
-
-    def __init__(self) -> None:
-        self._examples: dict[str, str] = {}
-        self._counts: Counter[str] = Counter()
-
-    def add(self, message: str) -> None:
-        kind = "".join(letter for letter in message if letter.isalpha())
-        if kind in self._examples or len(self._examples) < MAX_KINDS_OF_NOTE:
-            self._examples.setdefault(kind, message)
-            self._counts[kind] += 1
-
-    def listed(self) -> list[tuple[str, int]]:
-        return [(self._examples[kind], count) for kind, count in self._counts.most_common()]
 
 
 def run_study(

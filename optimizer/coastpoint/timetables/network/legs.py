@@ -1,17 +1,16 @@
 """Solving one leg, wherever the batch runs it."""
 
 import base64
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from coastpoint.api.runs import EARLY, checked_run, optimize
+from coastpoint.batch.failures import or_failure
 from coastpoint.batch.journal import Row
 from coastpoint.compiled import Floats
 from coastpoint.domain.climate import Weather
-from coastpoint.domain.errors import CoastpointError
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
@@ -99,16 +98,6 @@ class Railway:
 
     def leg_row(self, leg: Leg) -> Row:
         return or_failure(lambda: _row_of(self.run(leg)))
-
-
-def or_failure(solve: Callable[[], Row]) -> Row:
-    """One case must not stop the batch."""
-    try:
-        return solve()
-    except CoastpointError as error:
-        return {"failure": " ".join(str(error).split("\n"))}
-    except Exception as error:
-        return {"failure": f"A fault in Coastpoint: {error} ({type(error).__name__})"}
 
 
 def _row_of(run: Run) -> Row:

@@ -1,9 +1,8 @@
 """The warnings of a service day."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from coastpoint.batch.tally import Tally
 from coastpoint.domain.plausibility import input_warnings, line_doubts
 from coastpoint.domain.units import KM, KMH
 from coastpoint.domain.wording import listed
@@ -82,11 +81,7 @@ def retiming_notes(retimed: Mapping[str, Retimed]) -> Iterator[str]:
 
 
 def _kinds(messages: Iterable[str | None]) -> list[tuple[str, int]]:
-    """An example and a count of the commonest messages, whatever figures they have."""
-    examples: dict[str, str] = {}
-    counts: Counter[str] = Counter()
+    tally = Tally()
     for message in filter(None, messages):
-        kind = re.sub(r"[\d.,]", "", message)
-        examples.setdefault(kind, message)
-        counts[kind] += 1
-    return [(examples[kind], count) for kind, count in counts.most_common(MAX_KINDS)]
+        tally.add(message)
+    return tally.commonest(MAX_KINDS)

@@ -5,12 +5,13 @@ from dataclasses import dataclass, replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+from coastpoint.batch.failures import or_failure
 from coastpoint.batch.journal import Row
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.network import Call, Trip
 from coastpoint.domain.units import PERCENT
 from coastpoint.domain.wording import listed
-from coastpoint.timetables.network.legs import Leg, Railway, or_failure
+from coastpoint.timetables.network.legs import Leg, Railway
 from coastpoint.timetables.network.names import plain
 from coastpoint.timetables.network.schedules import planned_times
 from coastpoint.timetables.network.services import (
