@@ -1,10 +1,9 @@
 """Moving a journey's supplement among its legs, between the same first and last times."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Unpack
 
 from coastpoint.api.arguments import Stretch, scenario_from
@@ -18,7 +17,7 @@ from coastpoint.domain.train import Train
 from coastpoint.domain.units import PERCENT
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
-from coastpoint.timetables.sharing import shared_times
+from coastpoint.timetables.sharing import between_fixed, even_times, shared_times
 from coastpoint.timetables.timed_legs import TimedLeg, legs_of, resolution_of
 
 
@@ -89,12 +88,11 @@ def retime(
     resolution = resolution_of(legs) if resolution is None else resolution
     require_between("The resolution", resolution, 0.1, 3600, " s")
     sections, notes = _sections(legs, fixed_stops)
-    times, even_times = [], []
+    times, spread = [], []
     for section in sections:
-        share = partial(_shared, section, 1 + least_supplement_percent * PERCENT, resolution)
-        times += share(TimedLeg.energy_kwh)
-        # For a given total, this sum is least where all legs have the same supplement.
-        even_times += share(lambda leg, time: time**2 / leg.minimum_time)
+        best, even = _shared(section, 1 + least_supplement_percent * PERCENT, resolution)
+        times += best
+        spread += even
 
     def attempt(name: str, timed: Scenario) -> Run | None:
         try:
@@ -108,8 +106,8 @@ def retime(
         scenario=scenario,
         run=run,
         given=attempt("the given timetable", _timed(scenario, legs, [leg.time for leg in legs])),
-        even=attempt("an even spread", _timed(scenario, legs, even_times)),
-        legs=tuple(map(_retimed_leg, legs, even_times, times)),
+        even=attempt("an even spread", _timed(scenario, legs, spread)),
+        legs=tuple(map(_retimed_leg, legs, spread, times)),
         resolution=float(resolution),
         least_supplement_percent=float(least_supplement_percent),
         fixed_stops=tuple(section[0].points[0].name for section in sections[1:]),
@@ -125,7 +123,7 @@ def _sections(
     asked = {fixed_stops} if isinstance(fixed_stops, str) else set(fixed_stops)
     if unknown := asked.difference(names):
         raise InputError(f"The journey has no stop {min(unknown)!r}; it has {', '.join(names)}.")
-    cuts, notes = {0, len(legs), *(i for i, name in enumerate(names) if name in asked)}, []
+    cuts, notes = {i for i, name in enumerate(names) if name in asked}, []
     for i, leg in enumerate(legs):
         if leg.window is not None:
             cuts |= {i, i + 1}
@@ -133,27 +131,21 @@ def _sections(
                 f"{names[i]} and {names[i + 1]} keep their times, because of the window at "
                 f"{leg.window.name}. Take its times out to retime that leg."
             )
-    return [legs[first:last] for first, last in pairwise(sorted(cuts))], notes
+    return [legs[part] for part in between_fixed(len(legs), cuts)], notes
 
 
 def _shared(
-    legs: list[TimedLeg],
-    least_factor: float,
-    resolution: float,
-    cost: Callable[[TimedLeg, float], float],
-) -> list[float]:
+    legs: list[TimedLeg], least_factor: float, resolution: float
+) -> tuple[list[float], list[float]]:
+    """The times of least energy, and those of an even spread."""
     departures = [round(leg.departure / resolution) * resolution for leg in legs[1:]]
     arrivals = [time - leg.dwell for time, leg in zip(departures, legs, strict=False)]
     spans = zip([legs[0].departure, *departures], [*arrivals, legs[-1].arrival], strict=True)
     least = [leg.minimum_time * least_factor for leg in legs]
-    times = shared_times(
-        lambda leg, time: cost(legs[leg], time),
-        [arrival - departure for departure, arrival in spans],
-        least,
-        resolution,
-    )
-    if times is not None:
-        return times
+    bounds = [arrival - departure for departure, arrival in spans], least, resolution
+    best = shared_times(lambda leg, time: legs[leg].energy_kwh(time), *bounds)
+    if best and (even := even_times(*bounds)):
+        return best, even
     given, end = sum(leg.time for leg in legs), legs[-1].points[-1]
     remedy = (
         f"Allow {math.ceil(sum(least) - given):,} s more, or ask for less supplement"

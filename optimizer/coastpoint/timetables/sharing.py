@@ -1,8 +1,14 @@
-"""Sharing a running time among legs so that a second is worth the same on each."""
+"""Sharing a running time among legs: for least energy, or evenly."""
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
+
+
+def between_fixed(leg_count: int, fixed_stops: Iterable[int]) -> list[slice]:
+    """The runs of legs that share their time. Stop i precedes leg i, and both ends are fixed."""
+    return [slice(*ends) for ends in pairwise(sorted({0, leg_count, *fixed_stops}))]
 
 
 def shared_times(
@@ -47,6 +53,16 @@ def shared_times(
             steps[taker] += size
             steps[giver] -= size
     return [time + count * resolution for time, count in zip(given, steps, strict=True)]
+
+
+def even_times(
+    given: Sequence[float], least: Sequence[float], resolution: float
+) -> list[float] | None:
+    """Like `shared_times`, but as near as the steps allow to one percentage on all least times."""
+    factor = sum(given) / sum(least)
+    return shared_times(
+        lambda leg, time: (time - factor * least[leg]) ** 2, given, least, resolution
+    )
 
 
 def _first_steps(floors: Sequence[int]) -> list[int]:

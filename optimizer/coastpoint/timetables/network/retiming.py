@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import NamedTuple
 
 from coastpoint.batch.failures import or_failure
@@ -24,7 +24,7 @@ from coastpoint.timetables.network.services import (
 )
 from coastpoint.timetables.network.stages import Stages
 from coastpoint.timetables.network.tracks import Track
-from coastpoint.timetables.sharing import shared_times
+from coastpoint.timetables.sharing import between_fixed, even_times, shared_times
 
 
 class Rules(NamedTuple):
@@ -106,16 +106,11 @@ class _Sharer:
         return or_failure(lambda: self._shared(span))
 
     def _shared(self, span: _Span) -> Row:
-        stretch = sum(span.given) / sum(span.least)
-
-        def unevenness(leg: int, time: float) -> float:
-            return (time - stretch * span.least[leg]) ** 2
-
         def energy(leg: int, time: float) -> float:
             return self._energy(Leg(span.tracks[leg], round(time, 6)))
 
         bounds = span.given, span.least, span.resolution
-        if (even := shared_times(unevenness, *bounds)) is None:
+        if (even := even_times(*bounds)) is None:
             return {"failure": "The time is too short to give each leg its least."}
         return {"even": even, "best": shared_times(energy, *bounds)}
 
@@ -141,12 +136,12 @@ def _spans(service: Service, halts: Sequence[Call], rules: Rules) -> list[_Span]
     factor = 1 + rules.least_supplement_percent * PERCENT
     least = tuple(time * factor for time in service.minimum_times)
     fixed = {plain(name) for name in rules.fixed_stops}
-    borders = {0, len(given)} | {
+    borders = {
         halt
         for call, halt in zip(service.trip.calls, service.path.halt_of_call, strict=True)
         if fixed and fixed & {plain(call.name), plain(call.station)}
     }
-    parts = (slice(first, last) for first, last in pairwise(sorted(borders)))
+    parts = between_fixed(len(given), borders)
     return [_Span(service.path.tracks[p], given[p], least[p], rules.resolution) for p in parts]
 
 
