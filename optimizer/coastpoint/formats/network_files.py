@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.domain.units import KMH, KN, KW, KWH
+from coastpoint.domain.units import KW, KWH
 from coastpoint.formats.gtfs import retimed_feed
 from coastpoint.formats.network_results import route_rows
+from coastpoint.formats.profile_table import PROFILE_HEADINGS, profile_table
 from coastpoint.formats.results import csv_bytes, csv_rows
-from coastpoint.simulator.regimes import REGIMES
 from coastpoint.timetables.network.demand import Demand
 from coastpoint.timetables.network.legs import Leg, Outcome
 from coastpoint.timetables.network.result import FeedResult, profiles_in
@@ -20,10 +20,6 @@ Rows = Iterator[Iterable[Any]]
 _LEG_HEADINGS = (
     "trip_id", "from", "to", "profile", "departure_s", "allowed_time_s", "running_time_s",
     "minimum_time_s", "standing_s", "distance_m", "energy_kwh",
-)  # fmt: skip
-_PROFILE_HEADINGS = (
-    "profile", "position_m", "time_s", "speed_kmh", "limit_kmh", "regime", "force_kn", "power_kw",
-    "energy_kwh",
 )  # fmt: skip
 _SECTION_HEADINGS = (
     "corridor", "from_m", "to_m", "drawn_kwh", "regenerated_kwh", "peak_kw", "quarter_hour_peak_kw",
@@ -42,7 +38,7 @@ def feed_files(result: FeedResult) -> dict[str, Iterable[bytes]]:
     files: dict[str, Iterable[bytes]] = {
         "routes.csv": csv_rows(routes[0], (row.values() for row in routes)),
         "legs.csv": csv_rows(_LEG_HEADINGS, _leg_rows(result, numbers)),
-        "profiles.csv": csv_rows(_PROFILE_HEADINGS, _profile_rows(result, numbers)),
+        "profiles.csv": csv_rows(("profile", *PROFILE_HEADINGS), _profile_rows(result, numbers)),
         "demand.csv": csv_bytes(seconds),
         "sections.csv": csv_rows(_SECTION_HEADINGS, _section_rows(demand)),
     }
@@ -68,18 +64,8 @@ def _leg_rows(result: FeedResult, numbers: dict[Leg, int]) -> Rows:
 
 
 def _profile_rows(result: FeedResult, numbers: dict[Leg, int]) -> Rows:
-    regimes = np.array(REGIMES)
     for leg, profile in profiles_in(result._journal, list(numbers)):
-        columns = (
-            profile.position,
-            profile.time,
-            profile.speed / KMH,
-            (profile.limit / KMH).round(9),
-            regimes[profile.regime.astype(int)],
-            profile.force / KN,
-            profile.power / KW,
-            profile.energy / KWH,
-        )
+        columns = profile_table(profile).values()
         yield from zip(repeat(numbers[leg]), *(column.tolist() for column in columns))
 
 

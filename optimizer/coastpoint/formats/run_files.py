@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document, columns_of
+from coastpoint.formats.profile_table import profile_table
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.style_tables import StyleTable
 from coastpoint.simulator.dwell import Dwell
 from coastpoint.simulator.phases import LegSwitches
-from coastpoint.simulator.regimes import REGIMES
+from coastpoint.simulator.profile import held, profile_of
 from coastpoint.simulator.run import Leg, Passage, Run
 
 
@@ -98,20 +99,7 @@ def _leg_summary(leg: Leg) -> Document:
 def profile_columns(run: Run) -> dict[str, NDArray[Any]]:
     """Limit, regime, force and power hold until the next row; the last row repeats them."""
     score = run._score
-
-    def held(per_cell: NDArray[Any]) -> NDArray[Any]:
-        return np.append(per_cell, per_cell[-1])
-
-    columns = {
-        "position_m": score.route.positions(score.mesh.nodes) + score.route.reported_offset,
-        "time_s": score.times.copy(),
-        "speed_kmh": score.speeds / KMH,
-        "limit_kmh": held(score.mesh.limit / KMH).round(9),
-        "regime": np.array(REGIMES)[held(score.regimes)],
-        "force_kn": held(score.states.force * run.scenario.train.inertial_mass / KN),
-        "power_kw": held(score.flows.net / KW),
-        "energy_kwh": score.energies / KWH,
-    }
+    columns = profile_table(profile_of(score))
     # The force alone would pass for full electric braking when the profile is read as a trace.
     if (score.motor_force > np.maximum(score.states.force, -score.states.max_electric_brake)).any():
         electric = np.minimum(score.motor_force, 0.0) * run.scenario.train.inertial_mass

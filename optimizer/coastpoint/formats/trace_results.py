@@ -2,15 +2,15 @@
 
 from dataclasses import asdict
 
-import numpy as np
-
 from coastpoint.compiled import Floats
-from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
+from coastpoint.domain.units import KMH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.equipment_tables import WeatherTable
 from coastpoint.formats.line_file import line_document
+from coastpoint.formats.profile_table import profile_table
 from coastpoint.formats.schema import without_blanks
 from coastpoint.formats.train_file import train_document
+from coastpoint.simulator.profile import profile_of
 from coastpoint.studies.recorded.result import RecordedLeg, TraceEnergy
 
 
@@ -62,15 +62,8 @@ def _leg_summary(leg: RecordedLeg) -> Document:
 def trace_columns(result: TraceEnergy) -> dict[str, Floats]:
     """Force and power hold until the next row; the last row repeats them."""
     score = result._score
-    force = score.states.force * score.route.scenario.train.inertial_mass
-    columns = {
-        "position_m": score.route.positions(score.mesh.nodes) + score.route.reported_offset,
-        "time_s": score.times.copy(),
-        "speed_kmh": score.speeds / KMH,
-        "force_kn": np.append(force, force[-1]) / KN,
-        "power_kw": np.append(score.flows.net, score.flows.net[-1]) / KW,
-        "energy_kwh": score.energies / KWH,
-    }
+    columns = profile_table(profile_of(score))
+    del columns["limit_kmh"], columns["regime"]
     if score.flows.state_of_charge is not None:
         columns["soc_percent"] = score.flows.state_of_charge / PERCENT
     return columns

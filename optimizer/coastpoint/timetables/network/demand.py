@@ -10,8 +10,9 @@ import numpy as np
 
 from coastpoint.compiled import Floats
 from coastpoint.domain.units import KM
+from coastpoint.simulator.profile import Profile
 from coastpoint.timetables.network.corridors import Corridor, Place
-from coastpoint.timetables.network.legs import Leg, Profile
+from coastpoint.timetables.network.legs import Leg
 from coastpoint.timetables.network.services import Service
 
 QUARTER_HOUR = 900

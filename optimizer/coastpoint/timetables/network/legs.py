@@ -9,7 +9,6 @@ import numpy as np
 from coastpoint.api.runs import EARLY, checked_run, optimize
 from coastpoint.batch.failures import or_failure
 from coastpoint.batch.journal import Row
-from coastpoint.compiled import Floats
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
@@ -17,6 +16,7 @@ from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.energy.supply import powertrain_of
 from coastpoint.simulator.problem import Solution, problem_of
+from coastpoint.simulator.profile import Profile, profile_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.vehicle import vehicle_of
 from coastpoint.timetables.network.tracks import Track, line_under
@@ -36,19 +36,6 @@ class Outcome(NamedTuple):
     energy: float
     flat_out_energy: float
     warnings: list[str]
-
-
-class Profile(NamedTuple):
-    """At the nodes, in SI. Limit, regime, force and power hold until the next node."""
-
-    position: Floats
-    time: Floats
-    speed: Floats
-    limit: Floats
-    regime: Floats
-    force: Floats
-    power: Floats
-    energy: Floats
 
 
 def profile_in(row: Row) -> Profile:
@@ -101,19 +88,9 @@ class Railway:
 
 
 def _row_of(run: Run) -> Row:
-    score, route = run._score, run._score.route
-    force = score.states.force * run.scenario.train.inertial_mass
-    by_cell = (score.mesh.limit, score.regimes, force, score.flows.net)
-    profile = [
-        route.positions(score.mesh.nodes) + route.reported_offset,
-        score.times,
-        score.speeds,
-        *(np.append(values, values[-1]) for values in by_cell),
-        score.energies,
-    ]
-    of_inputs = input_warnings(run.scenario)
+    score, of_inputs = run._score, input_warnings(run.scenario)
     notes = [note for note in dict.fromkeys(run.warnings) if note not in of_inputs]
     return {
         "outcome": Outcome(score.time, score.energy, run._flat_out.energy, notes),
-        "profile": base64.b64encode(np.array(profile, "<f8").tobytes()).decode(),
+        "profile": base64.b64encode(np.array(profile_of(score), "<f8").tobytes()).decode(),
     }

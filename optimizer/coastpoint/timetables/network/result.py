@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from coastpoint.batch.journal import Journal
 from coastpoint.domain.network import Feed
 from coastpoint.domain.units import KWH
+from coastpoint.simulator.profile import Profile
 from coastpoint.simulator.result import Result
 from coastpoint.timetables.network.corridors import Place
 from coastpoint.timetables.network.demand import Demand
-from coastpoint.timetables.network.legs import Leg, Profile, Railway, profile_in
+from coastpoint.timetables.network.legs import Leg, Railway, profile_in
 from coastpoint.timetables.network.retiming import Retimed, Rules
 from coastpoint.timetables.network.services import Outcomes, Service
 
