@@ -17,12 +17,8 @@ from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
 from coastpoint.formats.foreign import foreign_format
-from coastpoint.formats.journey_file import (
-    journey_document,
-    read_journey,
-    read_journey_table,
-    read_ttobench_journey,
-)
+from coastpoint.formats.journey_file import journey_document, read_journey
+from coastpoint.formats.journey_table import read_journey_table
 from coastpoint.formats.line_file import line_document, read_line
 from coastpoint.formats.line_table import read_line_table
 from coastpoint.formats.scenario_file import ScenarioFile
@@ -103,7 +99,7 @@ def journey_from(
     with naming(path):
         document = document_of("journey", path)
         if _is_ttobench(document):
-            return read_ttobench_journey(document, path.stem)
+            return ttobench.read_journey(document, path.stem)
         return read_journey(without_version(document), path.stem)
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from coastpoint.domain.errors import InputError, InputWarning
-from coastpoint.formats import journey_file, line_columns, loading, trace_file
+from coastpoint.formats import journey_table, line_columns, loading, trace_file
 from coastpoint.formats.bundled import bundled, locate
 from coastpoint.formats.documents import naming, read_document
 from coastpoint.formats.foreign import foreign_format
@@ -32,7 +32,7 @@ _LOADERS: dict[str, Callable[..., Any]] = {
 KINDS = tuple(_LOADERS)
 _TABLE_KINDS: dict[str, Sequence[Column]] = {
     "line": line_columns.COLUMNS,
-    "journey": journey_file.COLUMNS,
+    "journey": journey_table.COLUMNS,
     "trace": trace_file.COLUMNS,
 }
 

@@ -3,7 +3,8 @@
 from typing import Any
 
 from coastpoint.formats.documents import Document
-from coastpoint.formats.journey_file import journey_columns, journey_document
+from coastpoint.formats.journey_file import journey_document
+from coastpoint.formats.journey_table import journey_columns
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.timetables.retiming import Retiming
 

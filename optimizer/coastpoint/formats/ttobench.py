@@ -1,11 +1,13 @@
-"""Trains and tracks of TTOBench (Kouzoupis, Pendharkar and Corman), which state their units."""
+"""Trains, tracks and journeys of TTOBench (Kouzoupis, Pendharkar and Corman), with their units."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from coastpoint.domain.checks import require_not_negative, require_number
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.train import Effort, Resistance, Train
 from coastpoint.domain.units import KM, KMH, KN, KW, PERCENT, PERMILLE, TONNE
@@ -172,3 +174,28 @@ def read_line(document: Document, default_name: str) -> Line:
         tunnels=[Tunnel(start, start + length, area) for start, length, area in tunnels if length],
         warnings=fields.warnings(),
     )
+
+
+def read_journey(document: Document, default_name: str) -> Journey:
+    """A stop between is two rows at one position: its arrival and its departure."""
+    fields = Fields(document, default_name)
+    seconds, columns = {"s": 1.0, "min": 60.0}, {"position": LENGTH}
+    columns |= {f"{side} time constraint": seconds for side in ("lower", "upper")}
+    columns |= {f"{side} speed constraint": SPEED for side in ("lower", "upper")}
+    points: list[TimingPoint] = []
+    for number, row in enumerate(fields.table("timing points", columns, open_cells=True), start=1):
+        position, early, late, slow, fast = (None if math.isnan(cell) else cell for cell in row)
+        with naming(f"'timing points' entry {number}"):
+            if not points or (points[-1].position == position and points[-1].stop):
+                arrived = points.pop() if points else TimingPoint(position=position)
+                points.append(replace(arrived, earliest_departure=early, latest_departure=late))
+            elif fast == 0:
+                points.append(TimingPoint(position=position, earliest=early, latest=late))
+            else:
+                speeds: dict[str, Any] = {"min_speed": slow or 0.0, "max_speed": fast}
+                points.append(
+                    TimingPoint(
+                        position=position, stop=False, earliest=early, latest=late, **speeds
+                    )
+                )
+    return Journey(points, name=fields.name, warnings=fields.warnings())
