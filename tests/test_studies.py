@@ -17,7 +17,7 @@ import pytest
 from pytest import approx
 
 import coastpoint as cp
-from coastpoint.formats import study_file
+from coastpoint.formats import study_recipe
 from coastpoint.formats.bundled import bundled
 
 GRID = """
@@ -199,9 +199,9 @@ def test_an_interrupted_study_resumes_without_losing_or_repeating(
     assert "Traceback" not in process.communicate()[1]
     assert process.returncode != 0
 
-    solved, optimize = [], study_file.optimize
+    solved, optimize = [], study_recipe.optimize
     monkeypatch.setattr(
-        study_file, "optimize", lambda *a, **k: solved.append(1) or optimize(*a, **k)
+        study_recipe, "optimize", lambda *a, **k: solved.append(1) or optimize(*a, **k)
     )
     with closing(sqlite3.connect(out / "study.db")) as database:
         (kept,) = database.execute("SELECT count(*) FROM cases").fetchone()

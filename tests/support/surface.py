@@ -15,9 +15,9 @@ from pydantic import BaseModel
 
 import coastpoint as cp
 from coastpoint.cli import app
-from coastpoint.formats import equipment_tables, journey_file, line_file, train_file, train_tables
+from coastpoint.formats import equipment_tables, journey_file, line_file, train_schema, train_tables
 from coastpoint.formats.scenario_file import ScenarioFile
-from coastpoint.formats.study_file import StudyFile
+from coastpoint.formats.study_schema import StudyFile
 from coastpoint.service.app import create_app
 from coastpoint.service.messages import AdviceRequest, JourneyRequest, OptimizeRequest
 from tests.support.made_up_feed import MONDAY, write_feed
@@ -33,7 +33,7 @@ BUILT = (
     "Weather",
 )
 _SCHEMAS = {
-    "train file": train_file.TrainFile,
+    "train file": train_schema.TrainFile,
     "line file": line_file.LineFile,
     "journey file": journey_file.JourneyFile,
     "scenario file": ScenarioFile,

@@ -9,7 +9,7 @@ from coastpoint.formats import loading
 from coastpoint.formats.documents import Document, read_document
 from coastpoint.formats.line_file import read_line
 from coastpoint.formats.schema import FORMAT_VERSION
-from coastpoint.formats.train_file import MotorTable
+from coastpoint.formats.train_schema import MotorTable
 
 Trial = Callable[[], object]
 

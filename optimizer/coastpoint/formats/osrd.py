@@ -10,7 +10,7 @@ from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document
 from coastpoint.formats.foreign_trains import OpenTable, brake_for, efficiency_note, unused_notes
 from coastpoint.formats.schema import NotNegative, Positive
-from coastpoint.formats.train_file import RotatingFactor
+from coastpoint.formats.train_schema import RotatingFactor
 
 _VERSIONS = {"railjson_version", "version"}
 Values = Annotated[list[NotNegative], Field(min_length=2)]

@@ -16,7 +16,7 @@ from coastpoint.formats.documents import Document
 from coastpoint.formats.foreign_trains import OpenTable, brake_for, efficiency_note, unused_notes
 from coastpoint.formats.line_file import unnamed_stop
 from coastpoint.formats.schema import MAX_FAULTS_SHOWN, NotNegative, Positive
-from coastpoint.formats.train_file import RotatingFactor, TopSpeed
+from coastpoint.formats.train_schema import RotatingFactor, TopSpeed
 
 # The resistance formulas count speed in hundreds of km/h, and some add a head wind.
 _UNIT_SPEED = 100 * KMH

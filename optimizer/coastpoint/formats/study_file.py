@@ -1,17 +1,11 @@
-"""Our own format for studies."""
+"""Reading a study, and refusing one whose sweeps could have no effect."""
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from functools import partial
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Any
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from coastpoint.api.driving import simulate
-from coastpoint.api.runs import optimize
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
@@ -21,159 +15,20 @@ from coastpoint.formats.loading import (
     Source,
     announce,
     document_of,
-    journey_from,
-    line_from,
     scenario_in_place,
-    train_from,
 )
-from coastpoint.formats.patches import takes_whole_numbers, with_factor, with_value
-from coastpoint.formats.scenario_file import Part, ScenarioFile
-from coastpoint.formats.schema import FORMAT_VERSION, NotNegative, Table, without_version
-from coastpoint.simulator.run import Run
+from coastpoint.formats.patches import with_value
+from coastpoint.formats.schema import FORMAT_VERSION, without_version
+from coastpoint.formats.study_recipe import Recipe
+from coastpoint.formats.study_schema import MAX_CASES, StudyFile
 from coastpoint.solvers import options_for
-from coastpoint.studies.case_rows import RESULT_COLUMNS
 from coastpoint.studies.study import Study
-from coastpoint.studies.sweeps import Cases, Sweep, Value
+from coastpoint.studies.sweeps import Cases
 
-MAX_CASES = 100_000_000
-MAX_SWEEPS = 12
 # A study is refused if none of this many cases, spread over it, can even be read.
 PROBES = 25
 _DRIVING_KEYS = ("style", "style_sections", "strategy")
 _TIME_KEYS = ("running_time_s", "supplement_percent")
-
-
-class SweepTable(Table):
-    input: str
-    values: list[Any] | None = None
-    start: float | None = Field(None, alias="from")
-    to: float | None = None
-    steps: Annotated[int, Field(ge=2, le=1_000_000)] | None = None
-    mean: float | None = None
-    deviation: NotNegative | None = None
-    multiply: bool = False
-    whole: bool = False
-
-    @model_validator(mode="after")
-    def _one_way(self) -> Self:
-        given = self.model_fields_set - {"input", "multiply", "whole"}
-        if given not in (
-            {"values"},
-            {"start", "to"},
-            {"start", "to", "steps"},
-            {"mean", "deviation"},
-        ):
-            raise ValueError("give values; or from, to and perhaps steps; or mean and deviation.")
-        allowed = (int, float) if self.multiply else (int, float, str, bool)
-        values = [0] if self.values is None else self.values
-        if not values or not all(
-            type(v) in allowed and v == v and v not in (math.inf, -math.inf) for v in values
-        ):
-            raise ValueError(
-                "values must list finite numbers, or, unless they multiply, text or true and false."
-            )
-        return self
-
-    def sweep(self, sampled: bool) -> Sweep:
-        label = f"{self.input} factor" if self.multiply else self.input
-        label = f"{label} allowed" if label in RESULT_COLUMNS else label
-        if self.values is not None:
-            return Sweep(label, tuple(map(self._fitted, self.values)))
-        if self.start is not None and self.to is not None and self.steps:
-            even = np.linspace(self.start, self.to, self.steps).tolist()
-            return Sweep(label, tuple(self._fitted(float(f"{v:.12g}")) for v in even))
-        if not sampled:
-            raise InputError("A grid needs values or steps; add them, or a [sampling] table.")
-        if self._counts and not self.whole:
-            raise InputError(f"{self.input} takes whole numbers; add whole = true to round them.")
-        if self.start is not None and self.to is not None:
-            low, high = sorted((self.start, self.to))
-            return Sweep(label, uniform=(low, high), whole=self.whole)
-        return Sweep(label, normal=(self.mean or 0.0, self.deviation or 0.0), whole=self.whole)
-
-    @property
-    def _counts(self) -> bool:
-        return takes_whole_numbers(self.input) and not self.multiply
-
-    def _fitted(self, value: Value) -> Value:
-        if not isinstance(value, float) or not (self.whole or self._counts):
-            return value
-        if not (self.whole or value.is_integer()):
-            raise InputError(
-                f"{self.input} takes whole numbers, and {value:.12g} is not one; add whole = true "
-                "to round the values."
-            )
-        return round(value)
-
-
-class SamplingTable(Table):
-    cases: Annotated[int, Field(ge=1, le=MAX_CASES)]
-    seed: Annotated[int, Field(ge=0)] = 0
-
-
-class OptionsTable(Table):
-    trials: Annotated[int, Field(ge=1)] | None = None
-    seed: Annotated[int, Field(ge=0)] | None = None
-    per_leg: bool | None = None
-    solver: str | None = None
-    steady: bool | None = None
-
-
-class StudyFile(Table):
-    name: str | None = None
-    description: str = ""
-    scenario: Part
-    run: Literal["optimize", "simulate"] = "optimize"
-    method: str | None = None
-    options: OptionsTable | None = None
-    fixed: dict[str, Any] = Field(default_factory=dict, alias="set")
-    sampling: SamplingTable | None = None
-    sweep: Annotated[list[SweepTable], Field(min_length=1, max_length=MAX_SWEEPS)]
-
-
-@dataclass
-class _Recipe:
-    """Turns a case's values into its run. It holds no path, so it works on any machine."""
-
-    base: Document
-    inputs: Sequence[tuple[str, bool]]  # Each dotted key, and whether its value multiplies.
-    simulated: bool
-    method: str
-    options: Mapping[str, Mapping[str, Any]]  # By method.
-    # The train and the line last read, each with its document; most studies leave one alone.
-    _latest: dict[str, tuple[Document, Any]] = field(default_factory=dict)
-
-    def scenario(self, values: Sequence[Value]) -> tuple[Scenario, str]:
-        document, method = self.base, self.method
-        for (key, multiplies), value in zip(self.inputs, values, strict=True):
-            if key == "method":
-                method = str(value)
-                continue
-            with naming(key):
-                document = (
-                    with_factor(document, key, float(value))
-                    if multiplies
-                    else with_value(document, key, value)
-                )
-        file = ScenarioFile.read(document)
-        journey = file.journey and journey_from(file.journey, Path())
-        parts: list[Any] = []
-        readers: dict[str, Any] = {"train": partial(train_from, tables=False), "line": line_from}
-        for kind, read in readers.items():
-            latest = self._latest.get(kind)
-            if latest is None or latest[0] is not document[kind]:
-                with naming(kind):
-                    latest = self._latest[kind] = document[kind], read(document[kind], Path())
-            parts.append(latest[1])
-        return file.scenario(parts[0], parts[1], journey, ""), method
-
-    def __call__(self, values: Sequence[Value]) -> Run:
-        scenario, method = self.scenario(values)
-        return (
-            simulate(scenario)
-            if self.simulated
-            else optimize(scenario, method=method, **self.options[method])
-        )
 
 
 def load_study(source: Source) -> Study:
@@ -214,7 +69,7 @@ def _study(document: Document, path: Path) -> Study:
     )
     settings = file.options.model_dump(exclude_none=True) if file.options else {}
     inputs = [(table.input, table.multiply) for table in file.sweep]
-    recipe = _Recipe(base, inputs, file.run == "simulate", method, options_for(methods, settings))
+    recipe = Recipe(base, inputs, file.run == "simulate", method, options_for(methods, settings))
     example = _first_readable(recipe, cases)
     in_place = {key: value for key, value in document.items() if key != "set"} | {"scenario": base}
     return Study(
@@ -277,7 +132,7 @@ def _require_used(file: StudyFile, base: Document, keys: Sequence[str]) -> None:
         )
 
 
-def _first_readable(recipe: _Recipe, cases: Cases) -> Scenario:
+def _first_readable(recipe: Recipe, cases: Cases) -> Scenario:
     """A misspelt key spoils every case, and is told at once."""
     faults = []
     for number in np.unique(np.linspace(0, cases.count - 1, PROBES).round().astype(int)).tolist():
