@@ -9,25 +9,21 @@ from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
 from coastpoint.advisory.best_effort import best_run
 from coastpoint.advisory.labels import phases_of
-from coastpoint.advisory.phase import ACTIONS, DWELL, Following, Phase
+from coastpoint.advisory.phase import DWELL, Phase
 from coastpoint.advisory.planning import rehearsed
 from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.advisory.remainder import (
-    BEYOND_STOP,
-    State,
-    points_ahead,
-    remainder_of,
-)
+from coastpoint.advisory.remainder import State, points_ahead, remainder_of
+from coastpoint.advisory.situation import Doing, following_of, retargeted, state_on
 from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import require_between
 from coastpoint.domain.errors import InputError, SolverError
-from coastpoint.domain.journey import Journey, TimingPoint, clock_text
+from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Line
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.train import MAX_SPEED, Train
-from coastpoint.domain.units import DAY, HOUR, PERCENT
+from coastpoint.domain.train import Train
+from coastpoint.domain.units import PERCENT
 from coastpoint.simulator.problem import problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
@@ -35,10 +31,9 @@ from coastpoint.simulator.scoring import score_profile
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
 NAMED = 4
-LONGEST_WAIT = 2 * HOUR
 
-Restriction = tuple[float, float, float]
-Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
+# A temporary restriction: its start and end (m), and its speed (m/s).
+SlowSection = tuple[float, float, float]
 
 
 class Adviser:
@@ -66,7 +61,7 @@ class Adviser:
         time: float | None = None,
         *,
         arrival_time: float | None = None,
-        restrictions: Iterable[Restriction] = (),
+        restrictions: Iterable[SlowSection] = (),
         following: Phase | Doing | None = None,
     ) -> Advice:
         """The phases from `position` (m), `speed` (m/s) and `time` (s), by default the start.
@@ -76,9 +71,10 @@ class Adviser:
         end position; the advice keeps to it where it can. A train that cannot be on time gets the
         fastest run.
         """
-        started, state = clock.perf_counter(), self._state(position, speed, time)
-        doing = _doing(following)
-        journey = self._journey if arrival_time is None else self._retargeted(arrival_time)
+        started = clock.perf_counter()
+        state = state_on(self._journey, position, speed, time, self.scenario.initial_speed)
+        doing = following_of(following)
+        journey = retargeted(self._journey, arrival_time)
         points, target = points_ahead(journey, state), journey.points[-1].latest or 0.0
         arrived = Advice(
             scenario=self.scenario,
@@ -106,42 +102,7 @@ class Adviser:
             arrived, phases=tuple(phases), run=run, optimum=optimum, warnings=tuple(warnings)
         )
 
-    def _state(self, position: float | None, speed: float | None, time: float | None) -> State:
-        first, last = (self._journey.points[end].position or 0.0 for end in (0, -1))
-        if position is not None and position != first and None in (speed, time):
-            raise InputError("A position on the way needs the speed and the time there; give both.")
-        state = State(
-            first if position is None else require_number("The position", position),
-            self.scenario.initial_speed if speed is None else speed,
-            self._journey.start if time is None else self._on_clock("The time", time),
-        )
-        require_between("The speed", state.speed, 0, MAX_SPEED, " m/s")
-        low, high = sorted((first, last))
-        if not low - BEYOND_STOP <= state.position <= high + BEYOND_STOP:
-            raise InputError(
-                f"The position {state.position:,.0f} m is not on the way; give one from "
-                f"{first:,.0f} m to {last:,.0f} m."
-            )
-        return state._replace(position=min(max(state.position, low), high))
-
-    def _on_clock(self, name: str, time: float) -> float:
-        """As in a journey's file, a time half a day or more before the start is past midnight."""
-        time, start = require_number(name, time), self._journey.start
-        if 0 <= time <= start - DAY / 2:
-            time += DAY * ((start - DAY / 2 - time) // DAY + 1)
-        if not start - LONGEST_WAIT <= time <= (self._journey.points[-1].latest or 0.0) + DAY / 4:
-            raise InputError(
-                f"{name} {clock_text(time)} is hours away from the journey, which leaves at "
-                f"{clock_text(start)}; give it on the journey's clock."
-            )
-        return time
-
-    def _retargeted(self, arrival_time: float) -> Journey:
-        *before, last = self._journey.points
-        latest = self._on_clock("The arrival time", arrival_time)
-        return replace(self._journey, points=[*before, replace(last, earliest=None, latest=latest)])
-
-    def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[Restriction]) -> Scenario:
+    def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[SlowSection]) -> Scenario:
         train, line = self._train, self._line
         for restriction in restrictions:
             train, line = with_whole_limits(train, with_restriction(line, *restriction))
@@ -170,7 +131,7 @@ def advise(
     speed: float | None = None,
     time: float | None = None,
     arrival_time: float | None = None,
-    restrictions: Iterable[Restriction] = (),
+    restrictions: Iterable[SlowSection] = (),
     following: Phase | Doing | None = None,
     brake_reserve_percent: float = 0.0,
     **stretch: Unpack[Stretch],
@@ -186,21 +147,6 @@ def advise(
         restrictions=restrictions,
         following=following,
     )
-
-
-def _doing(following: Phase | Doing | None) -> Following | None:
-    if following is None:
-        return None
-    if isinstance(following, Phase):
-        return Following(following.action, following.target_speed, following.end_position)
-    doing = Following(*following)
-    if doing.action not in ACTIONS:
-        raise InputError(f"following is {doing.action!r}; give one of {', '.join(ACTIONS)}.")
-    if doing.target_speed is not None:
-        require_between("The target speed", doing.target_speed, 0, MAX_SPEED, " m/s")
-    if doing.end_position is not None:
-        require_number("The phase's end position", doing.end_position)
-    return doing
 
 
 def _driven(optimum: Run, rehearsal: Rehearsal, started: float) -> Run:
