@@ -25,7 +25,7 @@ from coastpoint.report.figures import (
     tidy,
     title,
 )
-from coastpoint.report.file_words import effort_curve, held_sections, limiting_friction
+from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
 from coastpoint.report.text import plain_math, printable
 
 _MOST_LABELS = 30

@@ -5,18 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats
 from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.journey import Journey, clock_text
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
-from coastpoint.domain.train import Effort, Train
+from coastpoint.domain.train import Train
 from coastpoint.domain.units import AH, KM, KMH, KN, KW, PERMILLE, TONNE
 from coastpoint.domain.wording import counted
-from coastpoint.formats.foreign_trains import brake_for
 from coastpoint.formats.schema import written
+from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
 from coastpoint.studies.study import Study
 
 _MOST_NAMED = 12
@@ -30,37 +29,6 @@ class Description(NamedTuple):
 def describe(kind: str, content: Any) -> Description:
     facts, sentences = _DESCRIBERS[kind](content)
     return Description({"name": content.name} | facts, sentences)
-
-
-def effort_curve(effort: Effort, top: float) -> tuple[Floats, Floats]:
-    """Speeds from standstill to `top`, and the most force at each."""
-    corners = [speed for speed, _ in effort.curve if speed < top]
-    speeds = np.union1d(np.linspace(0, top, 401), corners)
-    forces, moving = np.full(len(speeds), effort.max_force or np.inf), np.maximum(speeds, 1e-3)
-    if effort.curve:
-        points = np.array(effort.curve)
-        forces = np.minimum(forces, np.interp(speeds, points[:, 0], points[:, 1]))
-    if effort.max_power:
-        share = np.minimum(1, (effort.power_falls_from or np.inf) / moving)
-        forces = np.minimum(forces, effort.max_power * share / moving)
-    return speeds, forces
-
-
-def limiting_friction(train: Train) -> Effort | None:
-    """Its friction brake, unless that is so strong that only the deceleration limits braking."""
-    brake, rate = train.friction_brake, train.max_deceleration
-    if brake is None or rate is None:
-        return brake
-    ample = brake_for(rate, train.total_mass, train.rotating_mass_factor).max_force or 0.0
-    return None if effort_curve(brake, train.max_speed)[1].min() > 0.999 * ample else brake
-
-
-def held_sections(line: Line, sections: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Those that hold somewhere between the first stop and the last, cut to the first."""
-    first, last, way = line.stops[0].position, line.stops[-1].position, line.direction
-    before = [(first, value) for start, value in sections if (start - first) * way <= 0]
-    within = [(start, value) for start, value in sections if first * way < start * way < last * way]
-    return before[-1:] + within
 
 
 def _named(names: Sequence[str]) -> str:
