@@ -116,3 +116,12 @@ def test_a_mapping_serves_the_routes_whose_tables_have_the_header(save):
     lines = [f"RED={path}", "BLUE=metro"]
     options = RailwayOptions(train="metro", line=lines, columns=["position_km=PK"])
     assert line_document(options.arguments()["lines"]["RED"])["stops"][-1]["position_m"] == 2000
+
+
+def test_check_of_several_recorded_runs_names_the_command_that_takes_a_sheet(save, command):
+    run = [("time_s", "speed_kmh"), (0, 0), (30, 60), (80, 60), (110, 0)]
+    path = save(xlsx(Down=run, Up=run), "runs.xlsx")
+    outcome = command("check", path)
+    assert outcome.status == 2
+    assert "or give it to 'coastpoint energy' with --sheet" in outcome.out
+    assert command("energy", path, "--train", "metro", "--sheet", "Up").status == 0

@@ -52,6 +52,8 @@ COLUMNS = (
 )
 # Our own profile is known by these, and its force holds from row to row.
 _PROFILE_HEADERS = ("position_m", "limit_kmh", "regime", "power_kw", "energy_kwh")
+# check and convert read recorded runs too, and have no --sheet.
+_SEVERAL_RUNS = "save one as a file of its own, or give it to 'coastpoint energy' with --sheet"
 
 
 def load_trace(
@@ -66,7 +68,12 @@ def load_trace(
     needed only where several have the columns.
     """
     table = read_table(
-        source, COLUMNS, columns, sheet=sheet, expected=(*_PROFILE_HEADERS, "soc_percent")
+        source,
+        COLUMNS,
+        columns,
+        sheet=sheet,
+        expected=(*_PROFILE_HEADERS, "soc_percent"),
+        remedy=_SEVERAL_RUNS,
     )
     lacking = any(np.isnan(values[-1]) for values in table.numbers.values())
     if table.sheet.ends_mid_row and lacking:

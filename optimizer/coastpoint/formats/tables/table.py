@@ -22,6 +22,7 @@ from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
 from coastpoint.formats.tables.units import plain
 from coastpoint.formats.tables.values import Values
 
+_CHOOSE_SHEET = "choose one with --sheet"
 _TOTALS = ("total", "totals", "sum", "average", "mean")
 
 
@@ -54,11 +55,12 @@ def read_table(
     *,
     sheet: str | None = None,
     expected: Sequence[str] = (),
+    remedy: str = _CHOOSE_SHEET,
 ) -> Table:
     """The table on the named `sheet`, or on the only one that has the columns. See `table_of`."""
     choices = choices_of(columns, mapping)
     sheets = read_sheets(path, [choice.header for choice in choices.values()])
-    return table_among(sheets, columns, mapping, sheet=sheet, expected=expected)
+    return table_among(sheets, columns, mapping, sheet=sheet, expected=expected, remedy=remedy)
 
 
 def sheets_named(sheets: Sequence[Sheet], name: str | None) -> Sequence[Sheet]:
@@ -78,7 +80,7 @@ def table_among(
     *,
     sheet: str | None = None,
     expected: Sequence[str] = (),
-    remedy: str = "choose one with --sheet",
+    remedy: str = _CHOOSE_SHEET,
 ) -> Table:
     """`read_table` for a file that is read already. `remedy` is for several sheets that fit."""
     choices, sheets = choices_of(columns, mapping), sheets_named(sheets, sheet)
