@@ -42,14 +42,16 @@ class Options(Stretch, total=False):
     steady: bool
 
 
+_STEERING = Options.__annotations__.keys() - Stretch.__annotations__.keys()
+
+
 def split_options(options: Options) -> tuple[Stretch, dict[str, Any]]:
     """The stretch, and the methods' options that are set."""
-    steering = Options.__annotations__.keys() - Stretch.__annotations__.keys()
-    stretch = {name: value for name, value in options.items() if name not in steering}
+    stretch = {name: value for name, value in options.items() if name not in _STEERING}
     settings = {
         name: value
         for name, value in options.items()
-        if name in steering and value is not None and value is not False
+        if name in _STEERING and value is not None and value is not False
     }
     return cast(Stretch, stretch), settings
 

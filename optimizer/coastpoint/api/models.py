@@ -52,7 +52,7 @@ def pyomo_model(
     corridor = problem.corridor(optimum.mesh)
     if corridor is None:
         only, everywhere = problem.flat_out, np.ones(len(problem.flat_out), bool)
-        corridor = Corridor(problem.mesh, only, only, everywhere, problem.minimum_time)
+        corridor = Corridor(problem.mesh, only, only, everywhere, problem.minimum_time, 0 * only)
     return build_model(problem, corridor, optimum.squares)
 
 

@@ -1,5 +1,6 @@
 """One run: the optimal, or a given one."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Unpack
@@ -165,8 +166,9 @@ def checked_run(
         raise InfeasibleError(f"{lead}, {fault}. {remedy}", empty.start)
     if run.violations:
         raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
-    ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])
-    if not np.isfinite(run.energy_kwh + run.running_time) or abs(ends).max() > SPEED_TOLERANCE:
+    speeds, course = run._score.speeds, problem.route.course
+    gap = max(abs(speeds[0] - course.initial_speed), abs(speeds[-1] - course.final_speed))
+    if not math.isfinite(run.energy_kwh + run.running_time) or gap > SPEED_TOLERANCE:
         raise SolverError(f"The {method} run does not join the given initial and final speeds.")
     return run
 

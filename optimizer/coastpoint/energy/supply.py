@@ -40,7 +40,7 @@ class Powertrain:
         """The power (W) of all that is not traction."""
         return self.train.auxiliary_power + self.hvac
 
-    @property
+    @cached_property
     def is_simple(self) -> bool:
         """Whether two constant efficiencies say all."""
         train = self.train
@@ -60,7 +60,7 @@ class Powertrain:
         """For the motors' `force` (N), negative in electric braking, in consecutive cells."""
         train = self.train
         dead = source == NOTHING
-        burnt = np.where(dead, np.maximum(-force, 0.0), 0.0) if dead.any() else None
+        burnt = np.where(dead, np.maximum(-force, 0.0), 0.0) if np.count_nonzero(dead) else None
         link, losses = link_power(
             train, self.consumers, force if burnt is None else force + burnt, speed
         )

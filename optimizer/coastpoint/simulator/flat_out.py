@@ -1,11 +1,12 @@
 """The flat-out run, on a mesh that follows it closely."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, inner_kernel, kernel
-from coastpoint.simulator.mesh import Mesh, mesh_of
+from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, kernel
+from coastpoint.simulator.mesh import Mesh, fill_mesh
 from coastpoint.simulator.motion import (
     Cell,
     acceleration_at,
@@ -14,8 +15,8 @@ from coastpoint.simulator.motion import (
     exit_square,
 )
 from coastpoint.simulator.nodes import MIN_CELL
-from coastpoint.simulator.route import Route
-from coastpoint.simulator.sweeps import CRAWL, Sweep, fastest_sweep
+from coastpoint.simulator.route import Course, Route
+from coastpoint.simulator.sweeps import CRAWL, Sweep, fill_sweep, running_time
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, hidden_force
 
 # The error allowed in a cell's time, as a share of it.
@@ -30,32 +31,89 @@ MAX_ROUNDS = 8
 RELUCTANCE = 1.3
 
 
-def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep]:
+class _Room(NamedTuple):
+    """For meshes of up to a certain size, and their sweeps."""
+
+    floats: Floats
+    source: Indices
+    stop_nodes: Indices
+
+
+_NODES, _FINER, _SQUARES, _CURVE, _CEILING, _BY_CELL = range(6)
+_ROOM_ROWS = _BY_CELL + 9
+
+
+def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep, float]:
     """The flat-out run on `nodes`, refined where forces vary and cut where the regime switches.
 
-    Splitting cells moves the switches a little, so the last round only cuts.
+    Also its time.
     """
-    vehicle, settled = route.vehicle, False
-    for attempt in range(MAX_ROUNDS):
-        mesh = mesh_of(vehicle, route.course, nodes)
-        run = fastest_sweep(vehicle, mesh)
-        if settled:
-            break
-        finer = np.empty(len(nodes) * (MAX_PARTS + 2))
-        count, split = _fill_finer(vehicle, mesh, run, RELUCTANCE if attempt else 1.0, finer)
-        if count == len(nodes):
-            break
-        nodes, settled = finer[:count].copy(), attempt > 0 and not split
-    return mesh, run
+    count, size = len(nodes) + 100, 0
+    while count > size:
+        size = 2 * count
+        stop_nodes = np.empty(len(route.course.stops), np.intp)
+        room = _Room(np.empty((_ROOM_ROWS, size)), np.empty(size, np.intp), stop_nodes)
+        room.floats[_NODES, : len(nodes)] = nodes
+        count, stall, runaway, time = _drive(route.vehicle, route.course, room, len(nodes))
+    by_node, by_cell = room.floats[:_BY_CELL, :count], room.floats[_BY_CELL:, : count - 1]
+    mesh = Mesh(by_node[_NODES], by_node[_CEILING], stop_nodes, room.source[: count - 1], *by_cell)
+    return mesh, Sweep(by_node[_SQUARES], by_node[_CURVE], stall, runaway), time
 
 
 @kernel
+def _drive(
+    vehicle: Vehicle, course: Course, room: _Room, count: int
+) -> tuple[int, int, int, float]:
+    """Returns the number of nodes, perhaps too many for the room, the obstacles and the time.
+
+    Splitting cells moves the switches a little, so the last round only cuts.
+    """
+    floats, rounds, settled = room.floats, 0, False
+    while True:
+        mesh = _mesh_in(room, count)
+        squares, curve = floats[_SQUARES][:count], floats[_CURVE][:count]
+        fill_mesh(vehicle, course, mesh)
+        stall, runaway = fill_sweep(vehicle, mesh, curve, squares)
+        if settled or rounds == MAX_ROUNDS:
+            break
+        run, reluctance = Sweep(squares, curve, stall, runaway), RELUCTANCE if rounds else 1.0
+        wanted, split = _fill_finer(vehicle, mesh, run, reluctance, floats[_FINER])
+        if wanted == count or wanted > floats.shape[1]:
+            count = wanted
+            break
+        for i in range(wanted):
+            floats[_NODES, i] = floats[_FINER, i]
+        count, settled, rounds = wanted, rounds > 0 and not split, rounds + 1
+    return count, stall, runaway, running_time(mesh, squares)
+
+
+@cell_kernel
+def _mesh_in(room: _Room, count: int) -> Mesh:
+    floats, cells = room.floats, count - 1
+    return Mesh(
+        floats[_NODES][:count],
+        floats[_CEILING][:count],
+        room.stop_nodes,
+        room.source[:cells],
+        floats[_BY_CELL][:cells],
+        floats[_BY_CELL + 1][:cells],
+        floats[_BY_CELL + 2][:cells],
+        floats[_BY_CELL + 3][:cells],
+        floats[_BY_CELL + 4][:cells],
+        floats[_BY_CELL + 5][:cells],
+        floats[_BY_CELL + 6][:cells],
+        floats[_BY_CELL + 7][:cells],
+        floats[_BY_CELL + 8][:cells],
+    )
+
+
+@inner_kernel
 def _fill_finer(
     vehicle: Vehicle, mesh: Mesh, run: Sweep, reluctance: float, finer: Floats
 ) -> tuple[int, bool]:
-    """Returns the number of nodes, and whether any cell had to be split evenly."""
-    count, split = 1, False
-    finer[0] = mesh.nodes[0]
+    """Returns the number of nodes wanted, and whether any cell had to be split evenly."""
+    count, split, last = 1, False, len(finer) - 1
+    node = finer[0] = mesh.nodes[0]
     for i in range(len(mesh.length)):
         start, length = mesh.nodes[i], mesh.length[i]
         needed, parts = _parts_needed(vehicle, mesh, run, i), 1
@@ -66,10 +124,10 @@ def _fill_finer(
         for part in range(1, parts + 1):
             end = start + length * part / parts if part < parts else mesh.nodes[i + 1]
             for share in switches:
-                if finer[count - 1] + MIN_CELL <= start + share * length <= end - MIN_CELL:
-                    finer[count] = start + share * length
+                if node + MIN_CELL <= start + share * length <= end - MIN_CELL:
+                    node = finer[min(count, last)] = start + share * length
                     count += 1
-            finer[count] = end
+            node = finer[min(count, last)] = end
             count += 1
     return count, split
 

@@ -40,12 +40,12 @@ def mesh_of(vehicle: Vehicle, course: Course, nodes: Floats) -> Mesh:
     cells = len(nodes) - 1
     stop_nodes, source = np.empty(len(course.stops), np.intp), np.empty(cells, np.intp)
     mesh = Mesh(nodes, np.empty(cells + 1), stop_nodes, source, *np.empty((9, cells)))
-    _fill(vehicle, course, mesh)
+    fill_mesh(vehicle, course, mesh)
     return mesh
 
 
 @kernel
-def _fill(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
+def fill_mesh(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
     _fill_forces(vehicle, course, mesh)
     _fill_sources(course, mesh)
     _fill_speed_limits(course, mesh)

@@ -35,7 +35,7 @@ class Corridor(NamedTuple):
     fastest: Floats
     pinned: Flags  # The nodes that leave no choice: stops, ends, and what the end speeds force.
     minimum_time: float
-    floor: Floats | None = None  # The least squares that a journey asks for.
+    floor: Floats  # The least squares that a journey asks for.
 
 
 @dataclass(frozen=True)
@@ -85,24 +85,22 @@ class Problem:
 
     def corridor(self, mesh: Mesh) -> Corridor | None:
         """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""
-        vehicle, fastest = self.route.vehicle, self.flat_out
+        vehicle, fastest, minimum_time = self.route.vehicle, self.flat_out, self.minimum_time
         if mesh is not self.mesh:
             run = fastest_sweep(vehicle, mesh)
             try:
                 require_drivable(self.route, mesh, run)
             except InfeasibleError:
                 return None
-            fastest = run.squares
-        floor, timing = None, self.route.timing
+            fastest, minimum_time = run.squares, running_time(mesh, run.squares)
+        floor, timing = np.zeros(len(fastest)), self.route.timing
         if timing is not None and timing.min_speed.any():
-            floor, nodes = np.zeros(len(fastest)), mesh.nodes.searchsorted(timing.distance)
+            nodes = mesh.nodes.searchsorted(timing.distance)
             floor[nodes] = np.minimum(timing.min_speed**2, fastest[nodes])
-        slowest, minimum_time = (
-            slowest_squares(vehicle, mesh, fastest, floor),
-            running_time(mesh, fastest),
-        )
-        pinned = fastest - slowest <= PINNED_WIDTH * fastest
-        if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or pinned.all():
+        slowest = slowest_squares(vehicle, mesh, fastest, floor)
+        pinned = slowest >= (1 - PINNED_WIDTH) * fastest
+        has_choice = np.count_nonzero(pinned) < len(pinned)
+        if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or not has_choice:
             return None
         return Corridor(mesh, slowest, fastest, pinned, minimum_time, floor)
 
@@ -133,6 +131,8 @@ def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
     """Mesh a scenario and drive it flat out. `max_cell` (m) asks for a finer mesh."""
     route = route_of(scenario)
     nodes = base_nodes(route.vehicle, route.course)
-    mesh, run = flat_out(route, nodes if max_cell is None else no_longer_than(nodes, max_cell))
+    if max_cell is not None:
+        nodes = no_longer_than(nodes, max_cell)
+    mesh, run, minimum_time = flat_out(route, nodes)
     require_drivable(route, mesh, run)
-    return Problem(route, mesh, run.squares, running_time(mesh, run.squares))
+    return Problem(route, mesh, run.squares, minimum_time)

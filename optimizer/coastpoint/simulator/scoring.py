@@ -1,12 +1,13 @@
 """The one function that says what a profile takes in time and energy, and what it breaks."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices
+from coastpoint.compiled import Floats, Indices, kernel
 from coastpoint.domain.units import KWH
 from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates, cell_states
@@ -151,23 +152,22 @@ def score_profile(
         flows, dwell = flows_with_dwell(
             route, route.timing, mesh, newtons, states.speed, states.duration
         )
-    energies = flows.net * states.duration
+    speeds, times, energies = np.empty((3, len(squares)))
+    _accumulate(squares, states.duration, flows.net, speeds, times, energies)
     if dwell is not None:
-        energies[dwell.nodes] += dwell.flows.net * dwell.duration
-    return Score(
-        route=route,
-        mesh=mesh,
-        speeds=np.sqrt(squares),
-        times=_cumulative(states.duration),
-        energies=_cumulative(energies),
-        states=states,
-        motor_force=motor_force,
-        flows=flows,
-        dwell=dwell,
-    )
+        standing = np.zeros(len(squares))
+        standing[dwell.nodes + 1] = dwell.flows.net * dwell.duration
+        energies += standing.cumsum()
+    return Score(route, mesh, speeds, times, energies, states, motor_force, flows, dwell)
 
 
-def _cumulative(amounts: Floats) -> Floats:
-    totals = np.zeros(len(amounts) + 1)
-    amounts.cumsum(out=totals[1:])
-    return totals
+@kernel
+def _accumulate(
+    squares: Floats, duration: Floats, power: Floats, speeds: Floats, times: Floats, energies: Floats
+) -> None:
+    for i in range(len(squares)):
+        speeds[i] = math.sqrt(squares[i])
+    time = energy = times[0] = energies[0] = 0.0
+    for i in range(len(duration)):
+        time = times[i + 1] = time + duration[i]
+        energy = energies[i + 1] = energy + power[i] * duration[i]

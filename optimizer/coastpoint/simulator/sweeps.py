@@ -26,11 +26,11 @@ class Sweep(NamedTuple):
 
 def fastest_sweep(vehicle: Vehicle, mesh: Mesh) -> Sweep:
     squares, curve = np.empty(len(mesh.nodes)), np.empty(len(mesh.nodes))
-    return Sweep(squares, curve, *_sweep(vehicle, mesh, curve, squares))
+    return Sweep(squares, curve, *fill_sweep(vehicle, mesh, curve, squares))
 
 
 @kernel
-def _sweep(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> tuple[int, int]:
+def fill_sweep(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> tuple[int, int]:
     runaway = _brake_backwards(vehicle, mesh, curve)
     return _pull_forwards(vehicle, mesh, curve, squares), runaway
 

@@ -3,6 +3,7 @@
 import functools
 import importlib
 from collections.abc import Callable, Mapping, Sequence
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from coastpoint.domain.errors import InputError
@@ -41,6 +42,10 @@ def options_for(methods: Sequence[str], options: Mapping[str, Any]) -> dict[str,
 
 def solver_named(method: str, options: Mapping[str, Any]) -> "Callable[[Problem], Solution]":
     """Imported only when asked for: the libraries behind some methods are slow to load."""
-    own = options_for([method], options)[method]
-    module = importlib.import_module(f"{__name__}.{_METHODS[method][0]}")
-    return functools.partial(module.solve, **own)
+    own = options_for([method], options)[method] if options or method not in _METHODS else {}
+    return functools.partial(_module_of(method).solve, **own)
+
+
+@functools.cache
+def _module_of(method: str) -> ModuleType:
+    return importlib.import_module(f"{__name__}.{_METHODS[method][0]}")

@@ -12,10 +12,11 @@ from coastpoint.solvers.fast.clocks import clock_of
 from coastpoint.solvers.fast.interior_point import Settings, minimise
 from coastpoint.solvers.fast.lanes import LANES
 from coastpoint.solvers.fast.linearisation import Cost
-from coastpoint.solvers.fast.mapped_rows import MappedCost, Memory
+from coastpoint.solvers.fast.mapped_rows import Earlier, MappedCost
 from coastpoint.solvers.fast.prices import Prices
 from coastpoint.solvers.fast.rows import Efficiencies
 from coastpoint.solvers.fast.start import Outset, Start, start_cold, start_on_time, start_warm
+from coastpoint.solvers.fast.workspace import SQUARES, TIME_PRICE
 
 # Far enough to see where the mesh needs refining, and near enough to go on from.
 ROUGH = Settings(last_barrier=2e-4, tolerance=np.inf, max_iterations=40)
@@ -35,19 +36,19 @@ class Attempt:
     ) -> None:
         self.problem, self.corridor, self.prices = problem, corridor, prices
         self.clock = clock_of(problem, corridor)
-        self.work, self._centring = start(Outset(problem, corridor, self.clock))
+        self.memory, self._centring = start(Outset(problem, corridor, self.clock))
         vehicle = problem.route.vehicle
         self._cost: Cost
         if prices is None:
             self._cost = Efficiencies(vehicle.traction_efficiency, vehicle.regeneration_efficiency)
         else:
-            memory = np.zeros((2 * len(self.work.cells), Memory.size, LANES))
+            earlier = np.zeros((2 * len(self.memory.cells), Earlier.size, LANES))
             tables = cost_tables(problem.route)
-            self._cost = MappedCost(tables, prices, vehicle.auxiliary_power, memory)
+            self._cost = MappedCost(tables, prices, vehicle.auxiliary_power, earlier)
 
     def as_start(self) -> Callable[[Outset], Start]:
         """For an attempt on a finer mesh."""
-        return partial(start_warm, coarse_nodes=self.corridor.mesh.nodes, coarse=self.work)
+        return partial(start_warm, coarse_nodes=self.corridor.mesh.nodes, coarse=self.memory)
 
     def rough(self) -> Solution | None:
         return self._iterated(ROUGH)
@@ -62,11 +63,11 @@ class Attempt:
         return solution
 
     def _iterated(self, settings: Settings) -> Solution | None:
-        route, mesh, work = self.problem.route, self.corridor.mesh, self.work
+        route, mesh, memory = self.problem.route, self.corridor.mesh, self.memory
         centring, self._centring = self._centring, WHOLE
-        if minimise(route.vehicle, self._cost, self.clock, work, centring, settings) < 0:
+        if minimise(route.vehicle, self._cost, self.clock, memory, centring, settings) < 0:
             return None
-        prices = work.chain.time_price[: len(mesh.length)] - route.vehicle.auxiliary_power
+        prices = memory.lines[TIME_PRICE, : len(mesh.length)] - route.vehicle.auxiliary_power
         prices *= route.scenario.train.inertial_mass
-        squares = work.point.squares[: len(mesh.nodes)].copy()
+        squares = memory.lines[SQUARES, : len(mesh.nodes)].copy()
         return Solution(mesh, squares, max(float(prices[-1]), 0.0), cell_prices=prices)

@@ -6,12 +6,12 @@ its fields. A subclass of `Block` declares the fields: each is `Lanes`, or sever
 read and written by attribute. To Python the table is an array by block, field and lane.
 """
 
-import math
 import operator
 from typing import Any
 
 import numpy as np
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import (
     AbstractTemplate,
     AttributeTemplate,
@@ -44,14 +44,27 @@ class Block:
             cls.size += 1 if kind is Lanes else kind.__metadata__[0]
 
 
-def aligned_tables(*shapes: tuple[int, ...]) -> list[Floats]:
-    """Empty arrays of whole vectors, none of which straddles two cache lines."""
-    memory = np.empty(sum(map(math.prod, shapes)) + LANES)
-    offset, tables = -memory.ctypes.data % _CACHE_LINE, []
-    for shape in shapes:
-        tables.append(table := np.ndarray(shape, float, memory, offset))
-        offset += table.nbytes
-    return tables
+def table_of(kind: type[Block], blocks: int) -> Floats:
+    """An empty table, with a block to spare so that it can be `aligned`."""
+    return np.empty((blocks + 1, kind.size, LANES))
+
+
+def _aligned(context: Any, table: Any) -> Any:
+    """The table without its spare block, placed so that no vector straddles two cache lines."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(table)(context, builder, values[0])
+        address = builder.ptrtoint(array.data, context.get_value_type(types.intp))
+        gap = builder.and_(builder.neg(address), address.type(_CACHE_LINE - 1))
+        array.data = cgutils.pointer_add(builder, array.data, gap)
+        blocks = builder.sub(builder.extract_value(array.shape, 0), address.type(1))
+        array.shape = builder.insert_value(array.shape, blocks, 0)
+        return array._getvalue()
+
+    return table(table), lower
+
+
+aligned = intrinsic(_aligned)
 
 
 def reader_of(kind: type[Block]) -> Any:

@@ -16,6 +16,7 @@ from coastpoint.solvers.fast.clocks import (
 from coastpoint.solvers.fast.linearisation import Cost, Measures, linearise, move_speeds
 from coastpoint.solvers.fast.model import PRICE, ROWS, SLACK, Workspace
 from coastpoint.solvers.fast.newton import Aim, Falls, complete, descend, predict, promised_gain
+from coastpoint.solvers.fast.workspace import Memory, workspace_in
 
 TO_BOUNDARY = 0.99
 SHORTEST_STEP = 1e-3
@@ -37,11 +38,12 @@ def minimise(
     vehicle: Vehicle,
     cost: Cost,
     clock: Clock,
-    work: Workspace,
+    memory: Memory,
     centring: Centring,
     settings: Settings,
 ) -> int:
-    """Iterate from `work.point`. Returns the iterations taken, or −1 on failure."""
+    """Iterate from the point in `memory`. Returns the iterations taken, or −1 on failure."""
+    work = workspace_in(memory)
     if centring.barrier > 0:
         _advance(vehicle, cost, clock, work, 0.0, 0.0)
         centre(work, centring)

@@ -26,7 +26,7 @@ LEAST_MOVE = 2e-3
 FADING = 0.7
 
 
-class Memory(Block):
+class Earlier(Block):
     """A row as it was a step ago."""
 
     force: Lanes
@@ -34,14 +34,14 @@ class Memory(Block):
     bend: Lanes
 
 
-_memory_at = reader_of(Memory)
+_earlier_at = reader_of(Earlier)
 
 
 class MappedCost(NamedTuple):
     tables: CostTables
     prices: Prices
     idle: float  # The auxiliaries' power, which the tables leave out.
-    memory: Floats  # Two blocks to each of the cells': for pulling and for braking.
+    earlier: Floats  # Two blocks to each of the cells': for pulling and for braking.
 
 
 class _CellPrices(NamedTuple):
@@ -70,8 +70,8 @@ def mapped_energy_rows(
     power = _at_limit(power_at(tables, source, BRAKING, electric.force, speed), electric)
     most = _per_metre(_priced(power, priced, cost.idle, False), motion.pace)
     return (
-        _by_force(_memory_at(cost.memory, 2 * block), force, drawn, 1.0, extra),
-        _by_force(_memory_at(cost.memory, 2 * block + 1), force, returned, -1.0, spread(0)),
+        _by_force(_earlier_at(cost.earlier, 2 * block), force, drawn, 1.0, extra),
+        _by_force(_earlier_at(cost.earlier, 2 * block + 1), force, returned, -1.0, spread(0)),
         Row(most.value, spread(0), spread(0), most.by_speed, most.by_force * electric.bend),
     )
 
@@ -109,14 +109,14 @@ def _per_metre(power: Row, pace: Lanes) -> Row:
 
 
 @cell_kernel
-def _by_force(memory: Memory, force: Lanes, row: Row, sign: float, extra: Lanes) -> Row:
+def _by_force(earlier: Earlier, force: Lanes, row: Row, sign: float, extra: Lanes) -> Row:
     """From the size of the force to the force, with more curvature if the last steps have met more.
 
     Tables are nearly straight between their corners, and Newton's method would hop across those.
     """
-    slope, moved = sign * row.by_force + extra, abs(force - memory.force)
-    secant = where(moved > LEAST_MOVE, abs(slope - memory.slope) / moved, 0)
-    memory.bend = greater(where(abs(memory.slope) > 0, secant, 0), FADING * memory.bend)
-    memory.force, memory.slope = force, slope
-    bend = greater(row.by_force_twice, memory.bend)
+    slope, moved = sign * row.by_force + extra, abs(force - earlier.force)
+    secant = where(moved > LEAST_MOVE, abs(slope - earlier.slope) / moved, 0)
+    earlier.bend = greater(where(abs(earlier.slope) > 0, secant, 0), FADING * earlier.bend)
+    earlier.force, earlier.slope = force, slope
+    bend = greater(row.by_force_twice, earlier.bend)
     return Row(row.value + extra * force, slope, bend, row.by_speed, row.by_speed_twice)

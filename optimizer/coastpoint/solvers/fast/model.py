@@ -84,10 +84,10 @@ class Chain(NamedTuple):
 
     length: Floats
     free: Floats  # 1, or 0 where the node is pinned.
+    time_price: Floats  # What a second costs in each cell.
     root: Floats  # The speed at each node.
     root_slope: Floats  # d(mean speed)/d(square); 0 where pinned.
     pace: Floats
-    time_price: Floats  # What a second costs in each cell.
     time_gradient: Floats
     time_response: Floats  # The time gradient, carried through the factorisation.
     # Newton's matrix has its diagonal and its off-diagonal here until a clock factorises it.

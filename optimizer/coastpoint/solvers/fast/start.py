@@ -4,16 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, kernel
+from coastpoint.compiled import Floats, inner_kernel, kernel
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.timing import Timing, schedule_of
+from coastpoint.solvers.fast.blocks import aligned
 from coastpoint.solvers.fast.centring import WHOLE, Centring
 from coastpoint.solvers.fast.clocks import Clock, even_stretches
 from coastpoint.solvers.fast.lanes import LANES, greater, load, where
-from coastpoint.solvers.fast.model import TOP_SPEED, Workspace, cells_at, unknowns_at
+from coastpoint.solvers.fast.model import TOP_SPEED, cells_at, unknowns_at
 from coastpoint.solvers.fast.windows import Windows
-from coastpoint.solvers.fast.workspace import workspace_for
+from coastpoint.solvers.fast.workspace import SQUARES, Memory, memory_for
 
 # The start lies between these shares of the way from the slowest squares to the fastest.
 LEAST_OF_FLAT_OUT, MOST_OF_FLAT_OUT = 0.05, 0.9
@@ -30,7 +31,7 @@ class Outset(NamedTuple):
     clock: Clock
 
 
-Start = tuple[Workspace, Centring]
+Start = tuple[Memory, Centring]
 
 
 def start_cold(outset: Outset) -> Start:
@@ -72,35 +73,41 @@ def _ratios_by_node(timing: Timing, corridor: Corridor, clock: Windows) -> Float
 def _start(outset: Outset, share: Floats, barrier: float, slack: float) -> Start:
     (problem, corridor, clock), timing = outset, outset.problem.route.timing
     squares = corridor.slowest + share * (corridor.fastest - corridor.slowest)
-    work = workspace_for(problem.route.vehicle, corridor, clock, squares)
+    memory = memory_for(corridor, clock, problem.route.vehicle.traction.power, squares)
     least_spare = SPARE_TIME_PER_SLACK * slack * clock.seconds
     if timing is not None and isinstance(clock, Windows):
-        times = times_at(corridor.mesh, work.point.squares[: len(squares)], clock.nodes)
-        work.point.departures[:] = np.clip(
+        times = times_at(corridor.mesh, memory.lines[SQUARES, : len(squares)], clock.nodes)
+        memory.departures[0] = np.clip(
             schedule_of(timing, times).departures,
             timing.earliest_departure,
             timing.latest_departure,
         )
         least_spare /= clock.points
-    return work, Centring(barrier, slack, least_spare)
+    return memory, Centring(barrier, slack, least_spare)
 
 
-def start_warm(outset: Outset, coarse_nodes: Floats, coarse: Workspace) -> Start:
+def start_warm(outset: Outset, coarse_nodes: Floats, coarse: Memory) -> Start:
     """Carry an iterate over from a mesh whose nodes are all among the outset's."""
     problem, corridor, clock = outset
     nodes = corridor.mesh.nodes
-    squares = np.interp(nodes, coarse_nodes, coarse.point.squares[: len(coarse_nodes)])
-    work = workspace_for(problem.route.vehicle, corridor, clock, squares)
-    point = work.point
-    point.time[:], point.departures[:] = coarse.point.time, coarse.point.departures
-    shrinking = np.ones(len(point.squares))
-    _inherit(nodes, point.unknowns, coarse_nodes, coarse.point.unknowns, shrinking)
-    _inherit_top_speed(work.cells, point.squares, point.unknowns, shrinking)
-    return work, WHOLE
+    squares = np.interp(nodes, coarse_nodes, coarse.lines[SQUARES, : len(coarse_nodes)])
+    memory = memory_for(corridor, clock, problem.route.vehicle.traction.power, squares)
+    memory.time[0], memory.departures[0] = coarse.time[0], coarse.departures[0]
+    _inherit(nodes, memory, coarse_nodes, coarse.unknowns, np.ones(memory.lines.shape[1]))
+    return memory, WHOLE
 
 
 @kernel
 def _inherit(
+    nodes: Floats, memory: Memory, coarse_nodes: Floats, coarse: Floats, shrinking: Floats
+) -> None:
+    unknowns = aligned(memory.unknowns)
+    _copy_parents(nodes, unknowns, coarse_nodes, aligned(coarse), shrinking)
+    _inherit_top_speed(aligned(memory.cells), memory.lines[SQUARES], unknowns, shrinking)
+
+
+@inner_kernel
+def _copy_parents(
     nodes: Floats, unknowns: Floats, coarse_nodes: Floats, coarse: Floats, shrinking: Floats
 ) -> None:
     """Also notes how many times shorter each cell is than its parent, or 0 if its exit is new."""
@@ -115,7 +122,7 @@ def _inherit(
             unknowns[block, field, lane] = coarse[its_block, field, its_lane]
 
 
-@kernel
+@inner_kernel
 def _inherit_top_speed(table: Floats, squares: Floats, unknowns: Floats, shrinking: Floats) -> None:
     """That row belongs to the cell's exit, which may be a new node."""
     for k in range(len(table)):

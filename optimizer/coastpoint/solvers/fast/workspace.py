@@ -1,15 +1,16 @@
-"""Making the arrays for one mesh. The iterations allocate nothing."""
+"""The arrays for one mesh. The iterations allocate nothing."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, kernel
-from coastpoint.simulator.mesh import Mesh
+from coastpoint.compiled import Floats, cell_kernel, kernel
 from coastpoint.simulator.problem import Corridor
-from coastpoint.simulator.vehicle import Vehicle
-from coastpoint.solvers.fast.blocks import aligned_tables
+from coastpoint.solvers.fast.blocks import aligned, table_of
 from coastpoint.solvers.fast.clocks import Clock
 from coastpoint.solvers.fast.lanes import LANES, gather, greater, lane_numbers, lesser, store, where
 from coastpoint.solvers.fast.model import (
+    ROWS,
     UNLIMITED,
     Cells,
     Chain,
@@ -18,51 +19,80 @@ from coastpoint.solvers.fast.model import (
     Unknowns,
     Workspace,
     cells_at,
+    unknowns_at,
 )
 
+# Rows of `Memory.lines`, which the rest of a `Chain` follows.
+SQUARES, SQUARES_STEP, LENGTH, FREE, TIME_PRICE = range(5)
 
-def workspace_for(vehicle: Vehicle, corridor: Corridor, clock: Clock, squares: Floats) -> Workspace:
+
+class Memory(NamedTuple):
+    """A workspace as Python holds it: each array that crosses into a kernel takes time."""
+
+    cells: Floats
+    linear: Floats
+    unknowns: Floats
+    steps: Floats
+    lines: Floats
+    time: Floats  # Of the iterate, of the step, and the limits' values.
+    departures: Floats  # Of the iterate, and of the step.
+    route_length: float
+
+
+def memory_for(corridor: Corridor, clock: Clock, power: float, squares: Floats) -> Memory:
     """With the iterate at `squares` where the corridor leaves a choice, and no step."""
-    mesh = corridor.mesh
-    blocks = len(mesh.length) // LANES + 1
-    cells, linear, unknowns, lines = aligned_tables(
-        (blocks, Cells.size, LANES),
-        (blocks, Linear.size, LANES),
-        (2, blocks, Unknowns.size, LANES),
-        (2 + len(Chain._fields), (blocks + 1) * LANES),
+    blocks = (len(squares) - 1) // LANES + 1
+    memory = Memory(
+        table_of(Cells, blocks),
+        table_of(Linear, blocks),
+        table_of(Unknowns, blocks),
+        table_of(Unknowns, blocks),
+        np.zeros((LENGTH + len(Chain._fields), (blocks + 1) * LANES)),
+        np.zeros((3, 2, clock.rows)),
+        np.zeros((2, clock.points)),
+        float(corridor.mesh.nodes[-1]),
     )
-    unknowns.fill(0.0)
-    lines.fill(0.0)
-    start, change, *chain = lines
-    start.fill(1.0)
-    start[: len(squares)] = np.where(corridor.pinned, corridor.fastest, squares)
-    times, departures = np.zeros((5, clock.rows)), np.zeros((2, clock.points))
-    work = Workspace(
-        cells,
-        linear,
-        Point(start, unknowns[0], times[:2], departures[0]),
-        Point(change, unknowns[1], times[2:4], departures[1]),
-        Chain(*chain),
-        times[4],
-        float(mesh.nodes[-1]),
+    _lay_out(corridor, min(power, UNLIMITED), squares, memory)
+    return memory
+
+
+@cell_kernel
+def workspace_in(memory: Memory) -> Workspace:
+    lines, time, departures = memory.lines, memory.time, memory.departures
+    return Workspace(
+        aligned(memory.cells),
+        aligned(memory.linear),
+        Point(lines[SQUARES], aligned(memory.unknowns), time[0], departures[0]),
+        Point(lines[SQUARES_STEP], aligned(memory.steps), time[1], departures[1]),
+        Chain(
+            lines[LENGTH],
+            lines[FREE],
+            lines[TIME_PRICE],
+            lines[TIME_PRICE + 1],
+            lines[TIME_PRICE + 2],
+            lines[TIME_PRICE + 3],
+            lines[TIME_PRICE + 4],
+            lines[TIME_PRICE + 5],
+            lines[TIME_PRICE + 6],
+            lines[TIME_PRICE + 7],
+        ),
+        time[2, 0],
+        memory.route_length,
     )
-    floor = np.zeros(len(squares)) if corridor.floor is None else corridor.floor
-    power = min(vehicle.traction.power, UNLIMITED)
-    _lay_out(mesh, floor, corridor.fastest, corridor.pinned, power, cells, *chain[:2])
-    return work
 
 
 @kernel
-def _lay_out(
-    mesh: Mesh,
-    floor: Floats,
-    fastest: Floats,
-    pinned: Flags,
-    power: float,
-    table: Floats,
-    length: Floats,
-    free: Floats,
-) -> None:
+def _lay_out(corridor: Corridor, power: float, squares: Floats, memory: Memory) -> None:
+    mesh, fastest, pinned, floor = corridor.mesh, corridor.fastest, corridor.pinned, corridor.floor
+    table, lines = aligned(memory.cells), memory.lines
+    for i in range(lines.shape[1]):
+        lines[SQUARES, i] = 1.0 if i >= len(squares) else fastest[i] if pinned[i] else squares[i]
+    for blocks in (aligned(memory.unknowns), aligned(memory.steps)):
+        for k in range(len(blocks)):
+            unknowns = unknowns_at(blocks, k)
+            unknowns.energy = 0
+            for row in range(ROWS):
+                unknowns.slack[row] = unknowns.multiplier[row] = 0
     count = len(mesh.length)
     for k in range(len(table)):
         cells, places = cells_at(table, k), k * LANES + lane_numbers()
@@ -79,5 +109,5 @@ def _lay_out(
         cells.floor = gather(floor, cell + 1)
         top = greater(gather(mesh.ceiling, cell + 1), gather(fastest, cell + 1))
         cells.inverse_top = where(held_exit > 0, 0, 1 / (top - cells.floor))
-        store(length, k * LANES, cells.length)
-        store(free, k * LANES, 1 - held)
+        store(lines[LENGTH], k * LANES, cells.length)
+        store(lines[FREE], k * LANES, 1 - held)

@@ -23,7 +23,7 @@ def add_speed_limits(model: pyo.ConcreteModel, corridor: Corridor) -> None:
     """
     for i in model.nodes:
         fastest = corridor.fastest[i]
-        floor = 0.0 if corridor.floor is None else math.sqrt(corridor.floor[i])
+        floor = math.sqrt(corridor.floor[i])
         model.speed[i].bounds = (floor, math.sqrt(max(corridor.mesh.ceiling[i], fastest)))
         if corridor.pinned[i]:
             model.speed[i].fix(math.sqrt(fastest))
