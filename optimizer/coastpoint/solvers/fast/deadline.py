@@ -6,7 +6,7 @@ import numpy as np
 
 from coastpoint.compiled import inner_kernel
 from coastpoint.solvers.fast.centring import Centring, centre_times
-from coastpoint.solvers.fast.lanes import LANES, load, spread, store, total
+from coastpoint.solvers.fast.lanes import LANES, load, mirrored, preceding, recurrence, spread, store, total
 from coastpoint.solvers.fast.model import LEAST_PIVOT, PRICE, SLACK, Workspace
 
 
@@ -38,46 +38,51 @@ def decompose(clock: Deadline, work: Workspace) -> None:
 
     A pivot is the ratio of two leading minors. Their recurrence has no division to wait for.
     """
-    chain, inverse, carried = work.chain, 0.0, 0.0
+    chain, inverse = work.chain, 0.0
     for k in range(len(work.cells)):
         minor, earlier = 1.0, inverse  # Scaled afresh, before they can overflow.
         for i in range(k * LANES, (k + 1) * LANES):
-            diagonal, coupling = chain.inverse_pivot[i + 1], chain.factor[i]
-            factor = chain.factor[i] = coupling * inverse
-            carried = chain.time_response[i + 1] = chain.time_gradient[i + 1] - factor * carried
+            diagonal, coupling = chain.inverse_pivot[np.uintp(i + 1)], chain.factor[np.uintp(i)]
             if diagonal == 0:
                 inverse, minor, earlier = 0.0, 1.0, 0.0
                 continue
             least = LEAST_PIVOT * diagonal * minor
             minor, earlier = diagonal * minor - coupling * coupling * earlier, minor
             minor = minor if minor > least else least
-            inverse = chain.inverse_pivot[i + 1] = earlier / minor
+            inverse = chain.inverse_pivot[np.uintp(i + 1)] = earlier / minor
+    before = response = spread(0)
+    for k in range(len(work.cells)):
+        i = k * LANES
+        factor = load(chain.factor, i) * load(chain.inverse_pivot, i)
+        response = recurrence(load(chain.time_gradient, i), -preceding(before, factor), response)
+        store(chain.factor, i, factor)
+        store(chain.time_response, i, response)
+        before = factor
 
 
 @inner_kernel
 def solve(clock: Deadline, work: Workspace) -> None:
     """Descend at the present price of time, then change the price as the deadline needs."""
-    chain, change, step = work.chain, work.step.squares, work.step.time
+    chain, changes, step = work.chain, work.step.squares, work.step.time
     slack, price = work.point.time[SLACK, 0], work.point.time[PRICE, 0]
-    count, total_price, carried = len(change) - LANES, price + clock.standing_cost, 0.0
-    for i in range(count):
-        descent = change[i + 1] - total_price * chain.time_gradient[i + 1]
-        carried = change[i + 1] = descent - chain.factor[i] * carried
-
-    delays = responses = spread(0)
+    before = change = delays = responses = spread(0)
     for k in range(len(work.cells)):
-        response = load(chain.time_response, k * LANES)
-        weighted = response * load(chain.inverse_pivot, k * LANES)
-        delays += weighted * load(change, k * LANES)
+        i = k * LANES
+        descent = load(changes, i) - (price + clock.standing_cost) * load(chain.time_gradient, i)
+        factor, response = load(chain.factor, i), load(chain.time_response, i)
+        change, before = recurrence(descent, -preceding(before, factor), change), factor
+        store(changes, i, change)
+        weighted = response * load(chain.inverse_pivot, i)
+        delays += weighted * change
         responses += weighted * response
-    lateness, response = work.time_value[0] + total(delays), total(responses)
-    rise = (step[PRICE, 0] + price * lateness) / (slack + price * response)
-    step[SLACK, 0], step[PRICE, 0] = rise * response - lateness - slack, rise
 
-    for k in range(len(work.cells) + 1):
-        own = load(change, k * LANES) - rise * load(chain.time_response, k * LANES)
-        store(change, k * LANES, own * load(chain.inverse_pivot, k * LANES))
-    carried = 0.0
-    for i in range(count):
-        node = np.uintp(count - 1 - i)
-        carried = change[node] = change[node] - chain.factor[node] * carried
+    lateness, compliance = work.time_value[0] + total(delays), total(responses)
+    rise = (step[PRICE, 0] + price * lateness) / (slack + price * compliance)
+    step[SLACK, 0], step[PRICE, 0] = rise * compliance - lateness - slack, rise
+
+    change = spread(0)
+    for k in range(len(work.cells) - 1, -1, -1):
+        i = k * LANES
+        own = (load(changes, i) - rise * load(chain.time_response, i)) * load(chain.inverse_pivot, i)
+        change = recurrence(mirrored(own), -mirrored(load(chain.factor, i)), change)
+        store(changes, i, mirrored(change))

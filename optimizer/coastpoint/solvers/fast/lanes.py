@@ -16,6 +16,8 @@ from numba.core.typeconv import Conversion
 from numba.core.typing.templates import AbstractTemplate, infer_global
 from numba.extending import intrinsic, lower_builtin, lower_cast, models, register_model
 
+from coastpoint.compiled import cell_kernel
+
 LANES = 8
 
 Lanes: TypeAlias = Any  # Where a kernel expects these, a single number stands for all eight.
@@ -128,6 +130,14 @@ def _across(combine: Callable[..., Any]) -> Any:
     return _operation(types.float64(lanes_type), fold)
 
 
+def _shift(lanes: int) -> Any:
+    order = _order(range(LANES - lanes, 2 * LANES - lanes))
+    return _operation(
+        lanes_type(lanes_type, lanes_type),
+        lambda builder, before, these: builder.shuffle_vector(before, these, order),
+    )
+
+
 spread = _operation(lanes_type(lanes_type), lambda builder, value: value)
 sqrt = _operation(lanes_type(lanes_type), _llvm("sqrt"))
 floor = _operation(lanes_type(lanes_type), _llvm("floor"))
@@ -137,13 +147,27 @@ where = _operation(lanes_type(_mask_type, lanes_type, lanes_type), ir.IRBuilder.
 total = _across(ir.IRBuilder.fadd)
 highest = _across(_choice(">"))
 lane_numbers = _operation(lanes_type(), lambda builder: VECTOR(list(map(float, range(LANES)))))
-# Each lane's neighbour on the left, given the eight before and these eight.
-preceding = _operation(
-    lanes_type(lanes_type, lanes_type),
-    lambda builder, before, these: builder.shuffle_vector(
-        before, these, _order(range(LANES - 1, 2 * LANES - 1))
-    ),
+mirrored = _operation(
+    lanes_type(lanes_type),
+    lambda builder, value: builder.shuffle_vector(value, value, _order(range(LANES)[::-1])),
 )
+last_lane = _operation(
+    lanes_type(lanes_type),
+    lambda builder, value: builder.shuffle_vector(value, value, _order([LANES - 1] * LANES)),
+)
+# Each lane's first, second and fourth neighbour on the left, given the eight before and these.
+preceding, _second_before, _fourth_before = map(_shift, (1, 2, 4))
+
+
+@cell_kernel
+def recurrence(terms: Lanes, factors: Lanes, before: Lanes) -> Lanes:
+    """x[i] = terms[i] + factors[i] · x[i − 1], going on from the eight `before`."""
+    terms, factors = terms + factors * preceding(0, terms), factors * preceding(1, factors)
+    terms += factors * _second_before(0, terms)
+    factors *= _second_before(1, factors)
+    terms += factors * _fourth_before(0, terms)
+    factors *= _fourth_before(1, factors)
+    return terms + factors * last_lane(before)
 
 
 def _elements(context: Any, builder: Any, kind: Any, array: Any) -> Any:
