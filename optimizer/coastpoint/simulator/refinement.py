@@ -1,32 +1,37 @@
 """Refining a mesh wherever a solution on it shows it to be too coarse."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, inner_kernel, kernel
+from coastpoint.compiled import Floats, kernel
 from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.mesh import Mesh, mesh_of
+from coastpoint.simulator.mesh_errors import estimate_errors
 from coastpoint.simulator.nodes import subdivide
 from coastpoint.simulator.problem import Corridor, Problem, Solution
-from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, hidden_force
+from coastpoint.simulator.vehicle import Vehicle
 
-# The estimated mesh error to get under, as a share of the net energy.
-ENERGY_ERROR = 4e-4
-AIM = 1.33e-4
-# Where net energy is near zero, this share of the work at the wheel stands in for it.
-LEAST_ENERGY_SHARE = 0.03
+
+class Tolerance(NamedTuple):
+    """Estimated errors, as shares of the net energy."""
+
+    accepted: float
+    aimed_at: float  # By a refinement: lower, so that one nearly always does.
+
+
+TOLERANCE = Tolerance(3e-4, 1e-4)
 MAX_PARTS = 12
 MAX_ROUNDS = 4
 
 
 def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     """The corridor on a finer mesh, or None if this one will do or no finer one has room."""
-    mesh, route = solution.mesh, problem.route
-    price = solution.prices / route.scenario.train.inertial_mass
-    parts = np.empty(len(mesh.length))
-    states = cell_states(route.vehicle, mesh, solution.squares)
-    if not _count_parts(route.vehicle, mesh, solution.squares, states, price, ENERGY_ERROR, AIM, parts):
+    mesh, route, squares = solution.mesh, problem.route, solution.squares
+    price, parts = solution.prices / route.scenario.train.inertial_mass, np.empty(len(mesh.length))
+    states = cell_states(route.vehicle, mesh, squares)
+    if not _count_parts(route.vehicle, mesh, squares, states, price, TOLERANCE, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)
     if len(nodes) == len(mesh.nodes):
@@ -36,74 +41,24 @@ def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
 
 @kernel
 def _count_parts(
-    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, tol: float, aim: float, parts: Floats
+    vehicle: Vehicle,
+    mesh: Mesh,
+    squares: Floats,
+    states: CellStates,
+    price: Floats,
+    tolerance: Tolerance,
+    parts: Floats,
 ) -> bool:
     """Whether the mesh is too coarse, and if so, into how many parts to cut each cell."""
-    energy, error = _estimate_errors(vehicle, mesh, squares, states, price, parts)
-    if error <= tol * energy:
+    energy, error = estimate_errors(vehicle, mesh, squares, states, price, parts)
+    if error <= tolerance.accepted * energy:
         return False
     # Errors fall as 1/parts², so the fewest nodes are needed with parts ∝ error^(1/3).
-    weights, negligible = 0.0, aim * energy / (10 * len(parts))
+    weights, allowed = 0.0, tolerance.aimed_at * energy
     for i in range(len(parts)):
-        parts[i] = parts[i] ** (1 / 3) if parts[i] > negligible else 0.0
+        parts[i] = parts[i] ** (1 / 3) if parts[i] > allowed / (10 * len(parts)) else 0.0
         weights += parts[i]
-    scale = math.sqrt(weights / (aim * energy))
+    scale = math.sqrt(weights / allowed)
     for i in range(len(parts)):
-        parts[i] = np.rint(min(parts[i] * scale, MAX_PARTS))
+        parts[i] = math.floor(min(parts[i] * scale, MAX_PARTS) + 0.5)
     return True
-
-
-@inner_kernel
-def _estimate_errors(
-    vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, errors: Floats
-) -> tuple[float, float]:
-    """Fill in each cell's error (J/kg). Returns the energy to set that against, and its sum."""
-    net = work = error = 0.0
-    for i in range(len(errors)):
-        length, force = mesh.length[i], states.force[i]
-        errors[i] = abs(price[i] + vehicle.auxiliary_power) * _time_error(mesh, states, i)
-        if mesh.spread[i] > 0 and _hemmed_in(mesh, squares, i):
-            errors[i] += length * hidden_force(
-                vehicle, mesh.supply[i], states.speed[i], force, mesh.spread[i]
-            )
-        envelope = vehicle.traction if force > 0 else vehicle.electric
-        if len(envelope.pieces) > 1:
-            errors[i] += length * _curve_error(envelope, abs(force), squares[i], squares[i + 1])
-        drawn = max(force, 0.0) / vehicle.traction_efficiency
-        regenerated = min(max(-force, 0.0), states.max_electric_brake[i])
-        net += length * (drawn - regenerated * vehicle.regeneration_efficiency)
-        net += vehicle.auxiliary_power * states.duration[i]
-        work += length * abs(force)
-        error += errors[i]
-    return max(abs(net), LEAST_ENERGY_SHARE * work), error
-
-
-@cell_kernel
-def _time_error(mesh: Mesh, states: CellStates, i: int) -> float:
-    """A switch of regime inside a cell is smeared over it, which loses up to Δa·Δs² / (8·v³).
-
-    A change of gradient moves only the acceleration or only the force; a switch moves both.
-    """
-    jumps = mesh.spread[i] / 2
-    for other in (i - 1, i + 1):
-        if 0 <= other < len(mesh.length) and mesh.ceiling[max(i, other)] > 0:
-            jump = abs(states.acceleration[other] - states.acceleration[i])
-            jumps += min(jump, abs(states.force[other] - states.force[i]))
-    length, speed = mesh.length[i], states.speed[i]
-    return jumps * length * length / (24 * speed * speed * speed)
-
-
-@inner_kernel
-def _hemmed_in(mesh: Mesh, squares: Floats, i: int) -> bool:
-    """Whether speed cannot swing with the gradient inside a cell: at a limit, or near rest."""
-    headroom = mesh.limit[i] * mesh.limit[i] - max(squares[i], squares[i + 1])
-    return min(headroom / 2, squares[i], squares[i + 1]) < mesh.spread[i] * mesh.length[i]
-
-
-@inner_kernel
-def _curve_error(envelope: Envelope, force: float, entry: float, leaving: float) -> float:
-    """How far a force curve that the cell relies on bends away from its value at the mean speed."""
-    first, last = math.sqrt(entry), math.sqrt(leaving)
-    before, after = available_force(envelope, first)[0], available_force(envelope, last)[0]
-    middle = available_force(envelope, (first + last) / 2)[0]
-    return abs(before + after - 2 * middle) / 4 if force > min(before, middle, after) else 0.0

@@ -163,7 +163,12 @@ def score_profile(
 
 @kernel
 def _accumulate(
-    squares: Floats, duration: Floats, power: Floats, speeds: Floats, times: Floats, energies: Floats
+    squares: Floats,
+    duration: Floats,
+    power: Floats,
+    speeds: Floats,
+    times: Floats,
+    energies: Floats,
 ) -> None:
     for i in range(len(squares)):
         speeds[i] = math.sqrt(squares[i])

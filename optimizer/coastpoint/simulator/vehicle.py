@@ -90,7 +90,9 @@ def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
         return Envelope(math.inf, np.zeros((1, 4)))
     cap, inertia = min(effort.max_force or math.inf, grip), train.inertial_mass
     if not (effort.curve or effort.power_falls_from):
-        return Envelope((effort.max_power or math.inf) / inertia, np.array([[0, cap / inertia, 0, 0]]))
+        return Envelope(
+            (effort.max_power or math.inf) / inertia, np.array([[0, cap / inertia, 0, 0]])
+        )
     speeds, forces = np.array(effort.curve or [(0.0, cap)], dtype=float).T
     if effort.max_power and effort.power_falls_from:
         # The third region joins the curve: under it, the limit on power is the lower one.

@@ -52,14 +52,17 @@ def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: O
         return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding), start)
 
     coarse, solution = attempt(corridor), None
+    start = coarse.as_start()
     if (rough := coarse.rough()) and (finer := finer_corridor(problem, rough)):
-        solution = attempt(finer, start=coarse.as_start()).finished()
-    solution = solution or coarse.finished()
+        solution = attempt(finer, start=start).finished()
+    if solution is None:
+        # A finished iterate lies too near its bounds to go on from.
+        solution, start = coarse.finished(), start_cold
     if solution is None:
         return _second_best(problem)
     for _ in range(MAX_ROUNDS):
         finer = finer_corridor(problem, solution)
-        if finer is None or (better := attempt(finer).finished()) is None:
+        if finer is None or (better := attempt(finer, start=start).finished()) is None:
             break
         solution = better
     if steady:

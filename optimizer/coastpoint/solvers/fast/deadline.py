@@ -6,7 +6,16 @@ import numpy as np
 
 from coastpoint.compiled import inner_kernel
 from coastpoint.solvers.fast.centring import Centring, centre_times
-from coastpoint.solvers.fast.lanes import LANES, load, mirrored, preceding, recurrence, spread, store, total
+from coastpoint.solvers.fast.lanes import (
+    LANES,
+    load,
+    mirrored,
+    preceding,
+    recurrence,
+    spread,
+    store,
+    total,
+)
 from coastpoint.solvers.fast.model import LEAST_PIVOT, PRICE, SLACK, Workspace
 
 
@@ -83,6 +92,8 @@ def solve(clock: Deadline, work: Workspace) -> None:
     change = spread(0)
     for k in range(len(work.cells) - 1, -1, -1):
         i = k * LANES
-        own = (load(changes, i) - rise * load(chain.time_response, i)) * load(chain.inverse_pivot, i)
+        own = (load(changes, i) - rise * load(chain.time_response, i)) * load(
+            chain.inverse_pivot, i
+        )
         change = recurrence(mirrored(own), -mirrored(load(chain.factor, i)), change)
         store(changes, i, mirrored(change))

@@ -25,7 +25,7 @@ SHORTEST_STEP = 1e-3
 class Settings(NamedTuple):
     """The barrier is the mean product of slack and multiplier, in J/kg per metre."""
 
-    last_barrier: float = 5e-8
+    last_barrier: float = 2e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
     # Instead of predicting and correcting, shorten each step until its linear model holds.
