@@ -10,7 +10,6 @@ from pytest import approx
 import coastpoint as cp
 from coastpoint.formats.bundled import bundled
 from tests.support.other_formats import OSRD, PATH, STOCK, quietly, saved
-from tests.test_docs import ROOT, blocks
 
 RECORDING = "Zeit;Tempo\n0;0\n10;36\n20;0\n"
 MAPPING = "--column", "time_s=Zeit", "--column", "speed_kmh=Tempo"
@@ -135,9 +134,3 @@ def test_convert_spares_what_it_reads(command):
         assert command("convert", "metro.toml", target).status == 2
     assert command("convert", saved(Path(), FAULTY_LINE), "metro.toml").status == 2
     assert {path: path.read_bytes() for path in files} == files
-
-
-@pytest.mark.parametrize("language", ["yaml", "json", "csv"])
-def test_the_examples_in_the_reference_are_sound(language, tmp_path):
-    for text in blocks(ROOT / "docs" / "formats.md", language):
-        assert cp.check(saved(tmp_path, text)).faults == ()

@@ -10,12 +10,10 @@ import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from functools import partial
 
 import httpx
 import pytest
-import uvicorn
 from pytest import approx
 from starlette.exceptions import HTTPException
 
@@ -24,32 +22,14 @@ from coastpoint.formats.bundled import bundled
 from coastpoint.formats.documents import read_document
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.service import answers, limits, server
-from coastpoint.service.app import create_app
 from coastpoint.service.workers import worker_pool
+from tests.support.service import serving
 
 TOKEN = "made-up-token-for-tests"
 METRO = {"train": "metro", "line": "metro", "supplement_percent": 10}
 STATE = {"position_m": 44_000, "speed_kmh": 90, "time_s": 85_830}
 ADVICE = "/v1/journeys/demo/advice"
 JSON = {"Content-Type": "application/json"}
-
-
-@contextmanager
-def serving(token=None):
-    """On loopback, with the long jobs in this process, where they can be patched."""
-    app = create_app(token, run=lambda job: job())
-    running = uvicorn.Server(uvicorn.Config(app, log_config=None, ws="none"))
-    with server._bound("127.0.0.1", 0) as listener:
-        listener.listen()
-        address = f"http://127.0.0.1:{listener.getsockname()[1]}"
-        thread = threading.Thread(target=running.run, args=[[listener]])
-        thread.start()
-        try:
-            with httpx.Client(base_url=address, timeout=300, trust_env=False) as client:
-                yield client
-        finally:
-            running.should_exit = True
-            thread.join()
 
 
 @pytest.fixture(scope="module")
