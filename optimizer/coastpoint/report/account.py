@@ -45,7 +45,8 @@ def _of_run(run: Run) -> Account:
             f"{charge.min():.1%}. The catenary gives {wording.kwh(run.breakdown.catenary_kwh)} kWh."
         )
     if run.marginal_kwh_per_s:
-        notes.append(f"One more second would save {run.marginal_kwh_per_s:.3g} kWh.")
+        where = " at the last arrival" if run.passages else ""
+        notes.append(f"One more second{where} would save {run.marginal_kwh_per_s:.3g} kWh.")
     if run.method == "optuna" and "styles" in run.details:
         notes.append(f"To replay it, simulate with {wording.replay_options(run.details['styles'])}")
     if run.certificate is not None:
