@@ -24,7 +24,8 @@ _NOTES = {
     ),
     "straight": (
         "Distances are straight lines between the stops on {trips} ({ids}). They are too short, "
-        "so the energy is too low; add shapes.txt or shape_dist_traveled to the feed."
+        "so the energy is too low unless a line gives the lengths; add shapes.txt or "
+        "shape_dist_traveled to the feed."
     ),
 }
 
