@@ -1,13 +1,12 @@
 """The warnings of a service day."""
 
-import re
-from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from coastpoint.batch.tally import Tally
 from coastpoint.domain.plausibility import input_warnings, line_doubts
 from coastpoint.domain.units import KM, KMH
+from coastpoint.domain.wording import listed
 from coastpoint.timetables.network.legs import Outcome, Railway
-from coastpoint.timetables.network.names import listed
 from coastpoint.timetables.network.result import LATE, WITHIN_ROUNDING, status_of
 from coastpoint.timetables.network.retiming import Retimed, Rules
 from coastpoint.timetables.network.schedules import lacks_dwell
@@ -24,7 +23,7 @@ def level_note(services: Sequence[Service], railway: Railway) -> str | None:
     where = "on every route"
     if any(service.level_distance < service.distance for service in services):
         share = sum(s.level_distance for s in level) / sum(s.distance for s in services)
-        routes = listed(list(dict.fromkeys(service.trip.route_id for service in level)))
+        routes = listed(service.trip.route_id for service in level)
         where = f"for {share:.1%} of the distance, on {routes}"
     speed = min(railway.speed_limit, railway.train.max_speed) / KMH
     return (
@@ -82,11 +81,7 @@ def retiming_notes(retimed: Mapping[str, Retimed]) -> Iterator[str]:
 
 
 def _kinds(messages: Iterable[str | None]) -> list[tuple[str, int]]:
-    """An example and a count of the commonest messages, whatever figures they have."""
-    examples: dict[str, str] = {}
-    counts: Counter[str] = Counter()
+    tally = Tally()
     for message in filter(None, messages):
-        kind = re.sub(r"[\d.,]", "", message)
-        examples.setdefault(kind, message)
-        counts[kind] += 1
-    return [(examples[kind], count) for kind, count in counts.most_common(MAX_KINDS)]
+        tally.add(message)
+    return tally.commonest(MAX_KINDS)
