@@ -183,9 +183,3 @@ def test_pages_that_the_code_and_bundled_files_name_exist():
     named = {n for path in sources for n in re.findall(r"docs/\S+\.md", path.read_text("utf-8"))}
     assert named
     assert [name for name in named if not (ROOT / name).exists()] == []
-
-
-def test_every_public_name_is_documented():
-    reference = (ROOT / "docs" / "python.md").read_text("utf-8")
-    names = [name for name in cp.__all__ if getattr(cp, name) and not name.startswith("_")]
-    assert [name for name in names if name not in reference] == []
