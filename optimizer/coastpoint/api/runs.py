@@ -1,5 +1,6 @@
 """One run: the optimal, or a given one."""
 
+import math
 import time
 from dataclasses import replace
 from typing import Unpack
@@ -165,24 +166,27 @@ def checked_run(
         raise InfeasibleError(f"{lead}, {fault}. {remedy}", empty.start)
     if run.violations:
         raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
-    ends = np.sqrt(solution.squares[[0, -1]]) - np.sqrt(problem.mesh.ceiling[[0, -1]])
-    if not np.isfinite(run.energy_kwh + run.running_time) or abs(ends).max() > SPEED_TOLERANCE:
+    speeds, course = run._score.speeds, problem.route.course
+    gap = max(abs(speeds[0] - course.initial_speed), abs(speeds[-1] - course.final_speed))
+    if not math.isfinite(run.energy_kwh + run.running_time) or gap > SPEED_TOLERANCE:
         raise SolverError(f"The {method} run does not join the given initial and final speeds.")
     return run
 
 
 def _run(problem: Problem, method: str, solution: Solution, started: float) -> Run:
     route = problem.route
-    scored = flat_out = score_profile(route, problem.mesh, problem.flat_out)
-    if solution.squares is not problem.flat_out:
+    if is_flat_out := solution.squares is problem.flat_out:
+        scored = problem.flat_out_score
+    else:
         scored = score_profile(route, solution.mesh, solution.squares, solution.electric_share)
     notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
     if method not in ("flat-out", "style", *STRATEGIES):
         notes += unused_driving(route.scenario)
     if method in ("flat-out", "style", "given") and scored.misses:
         notes += (f"This run does not keep the journey: {scored.misses[0]}.",)
-    if scored is not flat_out and (empty := check_charge(route, problem.mesh, flat_out.flows)):
-        notes += (f"Flat out, {empty[0]}. The flat-out figures ignore that.",)
+    if route.powertrain.pack and not is_flat_out:
+        empty = check_charge(route, problem.mesh, problem.flat_out_score.flows)
+        notes += tuple(f"Flat out, {e}. The flat-out figures ignore that." for e in empty[:1])
     return Run(
         method=method,
         warnings=notes,
@@ -190,5 +194,6 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
         details=solution.details,
         solve_time=time.perf_counter() - started,
         _score=scored,
-        _flat_out=flat_out,
+        _problem=problem,
+        _is_flat_out=is_flat_out,
     )

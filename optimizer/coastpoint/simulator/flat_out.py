@@ -1,11 +1,12 @@
 """The flat-out run, on a mesh that follows it closely."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
-from coastpoint.simulator.mesh import Mesh, mesh_of
+from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, kernel
+from coastpoint.simulator.mesh import Mesh, fill_mesh
 from coastpoint.simulator.motion import (
     Cell,
     acceleration_at,
@@ -13,9 +14,9 @@ from coastpoint.simulator.motion import (
     entry_square,
     exit_square,
 )
-from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
-from coastpoint.simulator.route import Route
-from coastpoint.simulator.sweeps import CRAWL, Sweep, fastest_sweep
+from coastpoint.simulator.nodes import MIN_CELL
+from coastpoint.simulator.route import Course, Route
+from coastpoint.simulator.sweeps import CRAWL, Sweep, fill_sweep, running_time
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, hidden_force
 
 # The error allowed in a cell's time, as a share of it.
@@ -25,61 +26,133 @@ HIDDEN_WORK, HIDDEN_WORK_PER_METRE = 0.05, 2e-6
 # A halt counts only in a cell this short (m): a long one may overshoot a low, steady speed.
 HALT_RESOLUTION = 0.5
 MAX_PARTS = 16
-MAX_REFINEMENTS = 6
-SWITCH_ROUNDS = 2
+MAX_ROUNDS = 8
+# After the first round, a cell is split only if it needs more than this many parts.
+RELUCTANCE = 1.3
 
 
-def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep]:
-    """The flat-out run on `nodes`, refined where forces vary and cut where the regime switches."""
-    vehicle = route.vehicle
-    mesh = mesh_of(vehicle, route.course, nodes)
-    run = fastest_sweep(vehicle, mesh)
-    for finer_nodes, rounds in ((_refined, MAX_REFINEMENTS), (_cut_at_switches, SWITCH_ROUNDS)):
-        for _ in range(rounds):
-            nodes = finer_nodes(vehicle, mesh, run)
-            if len(nodes) == len(mesh.nodes):
-                break
-            mesh = mesh_of(vehicle, route.course, nodes)
-            run = fastest_sweep(vehicle, mesh)
-    return mesh, run
+class _Room(NamedTuple):
+    """For meshes of up to a certain size, and their sweeps."""
+
+    floats: Floats
+    source: Indices
+    stop_nodes: Indices
 
 
-def _refined(vehicle: Vehicle, mesh: Mesh, run: Sweep) -> Floats:
-    parts = np.ones(len(mesh.length), np.intp)
-    _count_parts(vehicle, mesh, run, parts)
-    return subdivide(mesh.nodes, parts)
+_NODES, _FINER, _SQUARES, _CURVE, _CEILING, _BY_CELL = range(6)
+_ROOM_ROWS = _BY_CELL + 9
 
 
-def _cut_at_switches(vehicle: Vehicle, mesh: Mesh, run: Sweep) -> Floats:
-    points = np.empty(2 * len(mesh.length))
-    return merge(mesh.nodes, points[: _find_switches(vehicle, mesh, run, points)], MIN_CELL)
+def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep, float]:
+    """The flat-out run on `nodes`, refined where forces vary and cut where the regime switches.
+
+    Also its time.
+    """
+    count, size = len(nodes) + 100, 0
+    while count > size:
+        size = 2 * count
+        stop_nodes = np.empty(len(route.course.stops), np.intp)
+        room = _Room(np.empty((_ROOM_ROWS, size)), np.empty(size, np.intp), stop_nodes)
+        room.floats[_NODES, : len(nodes)] = nodes
+        count, stall, runaway, time = _drive(route.vehicle, route.course, room, len(nodes))
+    by_node, by_cell = room.floats[:_BY_CELL, :count], room.floats[_BY_CELL:, : count - 1]
+    mesh = Mesh(by_node[_NODES], by_node[_CEILING], stop_nodes, room.source[: count - 1], *by_cell)
+    return mesh, Sweep(by_node[_SQUARES], by_node[_CURVE], stall, runaway), time
 
 
 @kernel
-def _count_parts(vehicle: Vehicle, mesh: Mesh, run: Sweep, parts: Indices) -> None:
-    squares, curve = run.squares, run.braking_curve
-    hidden_work = min(HIDDEN_WORK, HIDDEN_WORK_PER_METRE * mesh.nodes[-1])
-    for i in range(len(parts)):
-        cell, entry, leaving = cell_of(mesh, i), squares[i], squares[i + 1]
-        first, last, spread = math.sqrt(entry), math.sqrt(leaving), mesh.spread[i]
-        needed = 1.0
-        if i in (run.stall, run.runaway):
-            needed = cell.length / HALT_RESOLUTION
-        elif entry == leaving > CRAWL and spread > 0:
-            force = cell.steady_force + first * (vehicle.linear_drag + first * cell.air_drag)
-            needed = math.sqrt(
-                hidden_force(vehicle, cell.supply, first, force, spread) * cell.length / hidden_work
-            )
-        elif entry != leaving and max(entry, leaving) > CRAWL:
-            change = 0.0
-            if leaving > entry or leaving < curve[i + 1]:
-                change = _change_under(vehicle, cell, FULL_TRACTION, first, last)
-            if leaving >= curve[i + 1] and leaving < max(entry, mesh.ceiling[i + 1]):
-                change = max(change, _change_under(vehicle, cell, FULL_BRAKE, first, last))
-            # Holding a varying acceleration constant errs by Δa·Δs / (12·v²) of the cell's time.
-            error = (change + spread) * cell.length / (3 * (first + last) * (first + last))
-            needed = math.sqrt(error / TIME_ERROR)
-        parts[i] = math.ceil(min(needed, MAX_PARTS))
+def _drive(
+    vehicle: Vehicle, course: Course, room: _Room, count: int
+) -> tuple[int, int, int, float]:
+    """Returns the number of nodes, perhaps too many for the room, the obstacles and the time.
+
+    Splitting cells moves the switches a little, so the last round only cuts.
+    """
+    floats, rounds, settled = room.floats, 0, False
+    while True:
+        mesh = _mesh_in(room, count)
+        squares, curve = floats[_SQUARES][:count], floats[_CURVE][:count]
+        fill_mesh(vehicle, course, mesh)
+        stall, runaway = fill_sweep(vehicle, mesh, curve, squares)
+        if settled or rounds == MAX_ROUNDS:
+            break
+        run, reluctance = Sweep(squares, curve, stall, runaway), RELUCTANCE if rounds else 1.0
+        wanted, split = _fill_finer(vehicle, mesh, run, reluctance, floats[_FINER])
+        if wanted == count or wanted > floats.shape[1]:
+            count = wanted
+            break
+        for i in range(wanted):
+            floats[_NODES, i] = floats[_FINER, i]
+        count, settled, rounds = wanted, rounds > 0 and not split, rounds + 1
+    return count, stall, runaway, running_time(mesh, squares)
+
+
+@cell_kernel
+def _mesh_in(room: _Room, count: int) -> Mesh:
+    floats, cells = room.floats, count - 1
+    return Mesh(
+        floats[_NODES][:count],
+        floats[_CEILING][:count],
+        room.stop_nodes,
+        room.source[:cells],
+        floats[_BY_CELL][:cells],
+        floats[_BY_CELL + 1][:cells],
+        floats[_BY_CELL + 2][:cells],
+        floats[_BY_CELL + 3][:cells],
+        floats[_BY_CELL + 4][:cells],
+        floats[_BY_CELL + 5][:cells],
+        floats[_BY_CELL + 6][:cells],
+        floats[_BY_CELL + 7][:cells],
+        floats[_BY_CELL + 8][:cells],
+    )
+
+
+@inner_kernel
+def _fill_finer(
+    vehicle: Vehicle, mesh: Mesh, run: Sweep, reluctance: float, finer: Floats
+) -> tuple[int, bool]:
+    """Returns the number of nodes wanted, and whether any cell had to be split evenly."""
+    count, split, last = 1, False, len(finer) - 1
+    node = finer[0] = mesh.nodes[0]
+    for i in range(len(mesh.length)):
+        start, length = mesh.nodes[i], mesh.length[i]
+        needed, parts = _parts_needed(vehicle, mesh, run, i), 1
+        if needed > reluctance:
+            parts = max(min(math.ceil(min(needed, MAX_PARTS)), int(length / MIN_CELL)), 1)
+        switches = _switches(vehicle, mesh, run, i)
+        split |= parts > 1
+        for part in range(1, parts + 1):
+            end = start + length * part / parts if part < parts else mesh.nodes[i + 1]
+            for share in switches:
+                if node + MIN_CELL <= start + share * length <= end - MIN_CELL:
+                    node = finer[min(count, last)] = start + share * length
+                    count += 1
+            node = finer[min(count, last)] = end
+            count += 1
+    return count, split
+
+
+@cell_kernel
+def _parts_needed(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> float:
+    entry, leaving, spread = run.squares[i], run.squares[i + 1], mesh.spread[i]
+    cell, curve = cell_of(mesh, i), run.braking_curve[i + 1]
+    if i in (run.stall, run.runaway):
+        return cell.length / HALT_RESOLUTION
+    if max(entry, leaving) <= CRAWL or (entry == leaving and spread == 0):
+        return 1.0
+    first, last = math.sqrt(entry), math.sqrt(leaving)
+    if entry == leaving:
+        force = cell.steady_force + first * (vehicle.linear_drag + first * cell.air_drag)
+        hidden = hidden_force(vehicle, cell.supply, first, force, spread) * cell.length
+        return math.sqrt(hidden / min(HIDDEN_WORK, HIDDEN_WORK_PER_METRE * mesh.nodes[-1]))
+    change = 0.0
+    if leaving > entry or leaving < curve:
+        change = _change_under(vehicle, cell, FULL_TRACTION, first, last)
+    if leaving >= curve and leaving < max(entry, mesh.ceiling[i + 1]):
+        change = max(change, _change_under(vehicle, cell, FULL_BRAKE, first, last))
+    # Holding a varying acceleration constant errs by Δa·Δs / (12·v²) of the cell's time.
+    error = (change + spread) * cell.length / (3 * (first + last) * (first + last))
+    return math.sqrt(error / TIME_ERROR)
 
 
 @inner_kernel
@@ -91,26 +164,19 @@ def _change_under(
     return abs(acceleration_at(vehicle, cell, control, last) - before)
 
 
-@kernel
-def _find_switches(vehicle: Vehicle, mesh: Mesh, run: Sweep, points: Floats) -> int:
-    """Fill `points` with where, inside cells, traction, the limit and braking take over."""
-    squares, curve = run.squares, run.braking_curve
-    count = 0
-    for i in range(len(mesh.length)):
-        cap, entry, leaving = mesh.limit[i] * mesh.limit[i], squares[i], squares[i + 1]
-        pulling_throughout, holding = leaving < curve[i + 1], entry == leaving == cap
-        braking_throughout = curve[i] <= entry < mesh.ceiling[i]
-        cell, first, last = cell_of(mesh, i), 0.0, 0.0
-        if entry > cap >= leaving:
-            # The end of braking down from a start above the limit.
-            first = (entry - cap) / (entry - exit_square(vehicle, cell, FULL_BRAKE, entry, entry))
-        elif not (pulling_throughout or holding or braking_throughout or entry > cap):
-            first, last = _crossings(vehicle, cell, entry, leaving, cap)
-        for share in (first, last):
-            if 0 < share < 1:
-                points[count] = mesh.nodes[i] + share * cell.length
-                count += 1
-    return count
+@cell_kernel
+def _switches(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> tuple[float, float]:
+    """The shares of a cell's length at which traction, the limit or braking take over, or 0."""
+    cap, entry, leaving = mesh.limit[i] * mesh.limit[i], run.squares[i], run.squares[i + 1]
+    pulling_throughout, holding = leaving < run.braking_curve[i + 1], entry == leaving == cap
+    braking_throughout = run.braking_curve[i] <= entry < mesh.ceiling[i]
+    if entry > cap >= leaving:
+        # The end of braking down from a start above the limit.
+        braked = exit_square(vehicle, cell_of(mesh, i), FULL_BRAKE, entry, entry)
+        return (entry - cap) / (entry - braked), 0.0
+    if pulling_throughout or holding or braking_throughout or entry > cap:
+        return 0.0, 0.0
+    return _crossings(vehicle, cell_of(mesh, i), entry, leaving, cap)
 
 
 @inner_kernel
