@@ -1,9 +1,10 @@
-"""The whole warm optimize() call against the solve alone by CasADi with Ipopt."""
+"""The whole warm optimize() call against the solve alone by CasADi, with Ipopt and with Fatrop."""
 
-from functools import partial
+import itertools
+from dataclasses import replace
 
 import coastpoint as cp
-from benchmarks.casadi_baseline import baseline
+from benchmarks.casadi_baseline import fatrop, ipopt
 from benchmarks.timing import median_seconds
 from tests.support.shared_data import published_case, ttobench_line, ttobench_train
 
@@ -25,16 +26,31 @@ def scenarios():
         )
 
 
+def afresh(scenario):
+    """Each call meshes the line and drives it flat out: the call before had another train."""
+    turns = itertools.cycle([replace(scenario, train=replace(scenario.train)) for _ in range(2)])
+    return lambda: cp.optimize(next(turns)).energy_kwh
+
+
+def again(scenario):
+    """Each call has another running time than the one before, but the same train and line."""
+    time = cp.optimize(scenario).running_time
+    times = itertools.cycle([time - 0.01, time + 0.01])
+    return lambda: cp.optimize(scenario, running_time=next(times)).energy_kwh
+
+
 def main():
-    print("| Line | Coastpoint | Ipopt | Ratio | Coastpoint kWh | Ipopt kWh |")
-    print("|---|--:|--:|--:|--:|--:|")
+    print("| Line | Call | Coastpoint | Ipopt | Ratio | Fatrop | Ratio | kWh, by each |")
+    print("|---|---|--:|--:|--:|--:|--:|---|")
     for scenario in scenarios():
-        ours, theirs = partial(cp.optimize, scenario), baseline(scenario)
-        our_time, their_time = median_seconds(ours, theirs)
-        print(
-            f"| {scenario.line.name} | {our_time * 1e3:.2f} ms | {their_time * 1e3:.0f} ms "
-            f"| {their_time / our_time:.0f}× | {ours().energy_kwh:.2f} | {theirs():.2f} |"
-        )
+        calls = afresh(scenario), again(scenario), ipopt(scenario), fatrop(scenario)
+        first, later, *baselines = median_seconds(*calls)
+        energies = ", ".join(f"{call():.2f}" for call in (calls[0], *calls[2:]))
+        for name, ours in (("Afresh", first), ("Again", later)):
+            theirs = " | ".join(f"{each * 1e3:.0f} ms | {each / ours:.0f}×" for each in baselines)
+            print(
+                f"| {scenario.line.name} | {name} | {ours * 1e3:.2f} ms | {theirs} | {energies} |"
+            )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,8 @@
-"""The same problem for a general solver: CasADi SX expressions, time as a state, a 100 m mesh."""
+"""The same problem for general solvers: CasADi SX expressions, time as a state, a 100 m mesh.
+
+Each baseline is a function that runs the solver alone and returns kWh. They take one leg between
+moving ends, and start as `fast` does: from the flat-out run, slowed to the running time.
+"""
 
 import casadi as ca
 import numpy as np
@@ -10,60 +14,99 @@ from coastpoint.simulator.problem import problem_of
 from coastpoint.simulator.sweeps import fastest_sweep
 
 IPOPT = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+FATROP = {"print_time": False, "structure_detection": "auto", "fatrop": {"print_level": 0}}
 
 
-def baseline(scenario):
-    """A function that runs the solver alone and returns kWh. For one leg between moving ends."""
-    problem = problem_of(scenario)
-    route, vehicle = problem.route, problem.route.vehicle
-    nodes = no_longer_than(merge(route.course.stops, route.course.limit.changes(), 1.0), 100.0)
-    mesh, cells = mesh_of(vehicle, route.course, nodes), len(nodes) - 1
+class Statement:
+    """The mesh, the bounds and the start, and the equations of any of its cells."""
 
-    square, time = ca.SX.sym("square", cells + 1), ca.SX.sym("time", cells + 1)
-    pull, electric, friction = (ca.SX.sym(name, cells) for name in ("pull", "electric", "friction"))
-    speed = (ca.sqrt(square[:-1]) + ca.sqrt(square[1:])) / 2
-    acceleration = (square[1:] - square[:-1]) / (2 * mesh.length)
-    drag = vehicle.linear_drag * speed + mesh.air_drag * (square[:-1] + square[1:]) / 2
-    constraints = [
-        (pull - electric - friction - acceleration - mesh.steady_force - drag, 0, 0),
-        (time[1:] - time[:-1] - mesh.length / speed, 0, 0),
-        (pull * speed, -np.inf, vehicle.traction.power),
-        (electric * speed, -np.inf, vehicle.electric.power),
-        (acceleration, -vehicle.deceleration, vehicle.acceleration),
+    def __init__(self, scenario):
+        problem = problem_of(scenario)
+        route, vehicle = problem.route, problem.route.vehicle
+        nodes = no_longer_than(merge(route.course.stops, route.course.limit.changes(), 1.0), 100.0)
+        mesh = mesh_of(vehicle, route.course, nodes)
+        self.vehicle, self.mesh, self.cells = vehicle, mesh, len(nodes) - 1
+        self.deadline, self.kwh = problem.deadline, scenario.train.inertial_mass / KWH
+        slowing = min((problem.minimum_time / problem.deadline) ** 2, 0.9)
+        self.squares = slowing * fastest_sweep(vehicle, mesh).squares
+        speeds = np.sqrt(self.squares)
+        self.times = np.append(0, np.cumsum(2 * mesh.length / (speeds[:-1] + speeds[1:])))
+        self.lowest = np.array([mesh.ceiling[0], *[0.01] * (self.cells - 1), mesh.ceiling[-1]])
+        envelopes = vehicle.traction, vehicle.electric, vehicle.friction
+        self.forces = [envelope.pieces[0, 1] for envelope in envelopes]
+
+    def equations(self, cells, entry, leaving, pull, electric, friction):
+        """The cells' time, their energy, and their constraints with bounds."""
+        vehicle, length = self.vehicle, self.mesh.length[cells]
+        speed = (ca.sqrt(entry) + ca.sqrt(leaving)) / 2
+        acceleration = (leaving - entry) / (2 * length)
+        drag = vehicle.linear_drag * speed + self.mesh.air_drag[cells] * (entry + leaving) / 2
+        balance = pull - electric - friction - acceleration - self.mesh.steady_force[cells] - drag
+        per_metre = pull / vehicle.traction_efficiency - electric * vehicle.regeneration_efficiency
+        constraints = [
+            (balance, 0, 0),
+            (pull * speed, -np.inf, vehicle.traction.power),
+            (electric * speed, -np.inf, vehicle.electric.power),
+            (acceleration, -vehicle.deceleration, vehicle.acceleration),
+        ]
+        return length / speed, ca.sum1(length * per_metre), constraints
+
+    def solver(self, name, options, unknowns, energy, constraints):
+        """`unknowns` are (symbols, lower, upper, start), and `constraints` lack the start."""
+        x, lbx, ubx, x0 = _stacked(unknowns)
+        g, lbg, ubg = _stacked(constraints)
+        if name == "fatrop":
+            options = options | {"equality": (lbg.full() == ubg.full()).ravel().tolist()}
+        solver = ca.nlpsol("baseline", name, {"x": x, "f": energy, "g": g}, options)
+
+        def solve():
+            result = solver(x0=x0, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
+            if not solver.stats()["success"]:
+                raise RuntimeError(solver.stats()["return_status"])
+            return float(result["f"]) * self.kwh
+
+        return solve
+
+
+def _stacked(rows):
+    numbers = [[np.broadcast_to(each, row[0].numel()) for each in row[1:]] for row in rows]
+    return ca.vertcat(*(row[0] for row in rows)), *map(ca.DM, np.concatenate(numbers, axis=1))
+
+
+def ipopt(scenario):
+    stated = Statement(scenario)
+    square, time = (ca.SX.sym(name, stated.cells + 1) for name in ("square", "time"))
+    forces = [ca.SX.sym(name, stated.cells) for name in ("pull", "electric", "friction")]
+    duration, energy, constraints = stated.equations(slice(None), square[:-1], square[1:], *forces)
+    constraints.insert(1, (time[1:] - time[:-1] - duration, 0, 0))
+    unknowns = [
+        (square, stated.lowest, stated.mesh.ceiling, stated.squares),
+        (time, 0, [0, *[stated.deadline] * stated.cells], stated.times),
+        *((force, 0, most, 0) for force, most in zip(forces, stated.forces, strict=True)),
     ]
-    per_metre = pull / vehicle.traction_efficiency - electric * vehicle.regeneration_efficiency
-    solver = ca.nlpsol(
-        "baseline",
-        "ipopt",
-        {
-            "x": ca.vertcat(square, time, pull, electric, friction),
-            "f": ca.dot(ca.DM(mesh.length), per_metre),
-            "g": ca.vertcat(*(expression for expression, _, _ in constraints)),
-        },
-        IPOPT,
-    )
+    return stated.solver("ipopt", IPOPT, unknowns, energy, constraints)
 
-    # The same start as ours: the flat-out run, slowed to the running time.
-    slowing = min((problem.minimum_time / problem.deadline) ** 2, 0.9)
-    start = slowing * fastest_sweep(vehicle, mesh).squares
-    start_times = np.cumsum(2 * mesh.length / (np.sqrt(start[:-1]) + np.sqrt(start[1:])))
-    lowest = np.concatenate(([mesh.ceiling[0]], np.full(cells - 1, 0.01), [mesh.ceiling[-1]]))
-    forces = [part.pieces[0, 1] for part in (vehicle.traction, vehicle.electric, vehicle.friction)]
-    arguments = {
-        "x0": np.concatenate((start, [0], start_times, np.zeros(3 * cells))),
-        "lbx": np.concatenate((lowest, np.zeros(4 * cells + 1))),
-        "ubx": np.concatenate(
-            (mesh.ceiling, [0], np.full(cells, problem.deadline), np.repeat(forces, cells))
-        ),
-        "lbg": np.repeat([low for _, low, _ in constraints], cells),
-        "ubg": np.repeat([high for _, _, high in constraints], cells),
-    }
-    arguments = {name: ca.DM(values) for name, values in arguments.items()}
 
-    def solve():
-        result = solver(**arguments)
-        if not solver.stats()["success"]:
-            raise RuntimeError(solver.stats()["return_status"])
-        return float(result["f"]) * scenario.train.inertial_mass / KWH
-
-    return solve
+def fatrop(scenario):
+    """Stage by stage, as its Riccati recursion needs. The exit speed is one of the controls."""
+    stated = Statement(scenario)
+    squares = stated.lowest, stated.mesh.ceiling, stated.squares
+    state, unknowns, constraints, total = ca.SX.sym("state", 2), [], [], 0
+    for i in range(stated.cells):
+        control, following = ca.SX.sym("control", 4), ca.SX.sym("state", 2)
+        duration, energy, limits = stated.equations(i, state[0], *ca.vertsplit(control))
+        constraints += [(following - ca.vertcat(control[0], state[1] + duration), 0, 0), *limits]
+        if i == 0:
+            constraints.append((state - ca.DM([stated.lowest[0], 0]), 0, 0))
+        lowest, highest, start = (values[i + 1] for values in squares)
+        if lowest == highest:
+            constraints.append((control[0] - lowest, 0, 0))
+            lowest, highest = 0.01, np.inf
+        unknowns += [
+            (state, [0.005, -np.inf], np.inf, [stated.squares[i], stated.times[i]]),
+            (control, [lowest, 0, 0, 0], [highest, *stated.forces], [start, 0, 0, 0]),
+        ]
+        state, total = following, total + energy
+    end = stated.squares[-1], stated.times[-1]
+    unknowns.append((state, -np.inf, [np.inf, stated.deadline], end))
+    return stated.solver("fatrop", FATROP, unknowns, total, constraints)

@@ -16,7 +16,7 @@ from coastpoint.simulator.nodes import base_nodes, no_longer_than
 from coastpoint.simulator.problem import Problem, problem_of
 from coastpoint.simulator.route import route_of
 from coastpoint.simulator.sweeps import fastest_sweep, times_at
-from coastpoint.simulator.timing import Timing, soonest_arrivals
+from coastpoint.simulator.timing import Timing, eased
 
 # A train slower than this (m/s) is at a stop if it is this far (m) before or beyond it.
 STANDING_SPEED, SHORT_OF_STOP, BEYOND_STOP = 0.1, 10.0, 50.0
@@ -58,8 +58,8 @@ def remainder_of(scenario: Scenario) -> tuple[Problem, tuple[str, ...]]:
     try:
         return _attainable(problem_of(scenario)), ()
     except InfeasibleError:
-        eased, notes = _with_possible_end_speeds(scenario)
-        return _attainable(problem_of(eased)), notes
+        possible, notes = _with_possible_end_speeds(scenario)
+        return _attainable(problem_of(possible)), notes
 
 
 def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
@@ -77,8 +77,8 @@ def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, 
         )
     if last - reached > LEAST_EXCESS + 0.003 * last:
         notes.append(f"The train reaches {reached / KMH:.0f} km/h, and not its final speed.")
-    eased = replace(scenario, initial_speed=min(first, most), final_speed=min(last, reached))
-    return eased, tuple(notes)
+    possible = replace(scenario, initial_speed=min(first, most), final_speed=min(last, reached))
+    return possible, tuple(notes)
 
 
 def delayed(problem: Problem, seconds: float) -> Problem:
@@ -110,14 +110,10 @@ def _attainable(problem: Problem) -> Problem:
     if _has_one_deadline(timing):
         return problem.allowed(max(float(timing.latest[-1]), problem.minimum_time))
     nodes = problem.mesh.nodes.searchsorted(timing.distance)
-    soonest = soonest_arrivals(timing, times_at(problem.mesh, problem.flat_out, nodes))
-    latest = np.maximum(timing.latest, np.maximum(soonest, timing.earliest))
-    put_off = np.maximum(timing.latest_departure, soonest + timing.dwell)
+    relaxed = eased(timing, times_at(problem.mesh, problem.flat_out, nodes), 0.0)
     is_fixed = timing.earliest_departure == timing.latest_departure
-    relaxed = timing._replace(
-        latest=latest,
-        earliest_departure=np.where(is_fixed, put_off, timing.earliest_departure),
-        latest_departure=put_off,
+    relaxed = relaxed._replace(
+        earliest_departure=np.where(is_fixed, relaxed.latest_departure, timing.earliest_departure),
         min_speed=np.minimum(timing.min_speed, np.sqrt(problem.flat_out[nodes])),
     )
     return replace(problem, route=replace(problem.route, timing=relaxed))

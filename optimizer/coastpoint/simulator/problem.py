@@ -1,9 +1,11 @@
 """What every solver is given, and what it gives back."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -127,8 +129,23 @@ class Solution:
         return np.full(len(self.mesh.length), self.time_price or 0.0) if known is None else known
 
 
-def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
-    """Mesh a scenario and drive it flat out. `max_cell` (m) asks for a finer mesh."""
+_TIMES = ("running_time", "supplement_percent")
+_setting_of = attrgetter(*(each.name for each in fields(Scenario) if each.name not in _TIMES))
+_latest: deque[Problem] = deque(maxlen=1)
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    """Mesh a scenario and drive it flat out, unless only its time differs from the last one's."""
+    for known in tuple(_latest):
+        if all(map(is_, _setting_of(known.route.scenario), _setting_of(scenario))):
+            route = replace(known.route, scenario=scenario)
+            return Problem(route, known.mesh, known.flat_out, known.minimum_time)
+    _latest.append(problem := meshed(scenario))
+    return problem
+
+
+def meshed(scenario: Scenario, max_cell: float | None = None) -> Problem:
+    """`max_cell` (m) asks for a finer mesh."""
     route = route_of(scenario)
     nodes = base_nodes(route.vehicle, route.course)
     if max_cell is not None:

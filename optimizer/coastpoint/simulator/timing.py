@@ -97,6 +97,15 @@ def soonest_arrivals(timing: Timing, least_times: Floats) -> Floats:
     return arrivals
 
 
+def eased(timing: Timing, least_times: Floats, room: float) -> Timing:
+    """With each latest time at least `room` (s) after the soonest at which it can be met."""
+    soonest = np.maximum(soonest_arrivals(timing, least_times), timing.earliest)
+    latest = np.maximum(timing.latest, soonest + room)
+    leaving = np.maximum(timing.latest_departure, latest + timing.dwell)
+    leaving[0] = timing.latest_departure[0]
+    return timing._replace(latest=latest, latest_departure=leaving)
+
+
 def require_attainable(timing: Timing, least_times: Floats, top_speeds: Floats) -> None:
     """`least_times` and `top_speeds` are the flat-out run's at the points."""
     arrivals = soonest_arrivals(timing, least_times)

@@ -5,7 +5,7 @@ import numpy as np
 from coastpoint.compiled import Floats, by_first_type
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.simulator.timing import LEAST_ROOM, Timing, soonest_arrivals
+from coastpoint.simulator.timing import LEAST_ROOM, Timing, eased
 from coastpoint.solvers.fast import deadline, windows
 from coastpoint.solvers.fast.deadline import Deadline
 from coastpoint.solvers.fast.windows import Windows
@@ -29,19 +29,18 @@ def clock_of(problem: Problem, corridor: Corridor) -> Clock:
     if timing is None:
         return Deadline(problem.deadline, HASTE + idle, weight)
     nodes = mesh.nodes.searchsorted(timing.distance)
-    soonest = soonest_arrivals(timing, times_at(mesh, corridor.fastest, nodes))
-    latest = np.maximum(timing.latest, np.maximum(soonest, timing.earliest) + LEAST_ROOM)
+    loose = eased(timing, times_at(mesh, corridor.fastest, nodes), LEAST_ROOM)
     free = timing.stop & (timing.latest_departure > timing.earliest_departure)
     free[-1] = False
-    leaving = np.maximum(timing.latest_departure, latest + timing.dwell)
+    leaving = np.maximum(loose.latest_departure, timing.earliest_departure + LEAST_ROOM)
     open_bound = np.full(len(nodes), np.inf)
     bound = np.column_stack(
         (
             -timing.earliest,
-            latest,
+            loose.latest,
             np.where(free, -timing.dwell, open_bound),
             np.where(free, -timing.earliest_departure, open_bound),
-            np.where(free, np.maximum(leaving, timing.earliest_departure + LEAST_ROOM), open_bound),
+            np.where(free, leaving, open_bound),
         )
     )
     bound[0] = np.inf

@@ -9,7 +9,7 @@ from coastpoint.domain.units import KWH
 from coastpoint.simulator.problem import Corridor
 from coastpoint.simulator.scoring import Score
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.simulator.timing import LEAST_ROOM, MISS_PRICE, Timing, soonest_arrivals
+from coastpoint.simulator.timing import LEAST_ROOM, MISS_PRICE, Timing, eased
 
 
 def add_windows(model: pyo.ConcreteModel, timing: Timing, corridor: Corridor, start: Score) -> Any:
@@ -19,7 +19,7 @@ def add_windows(model: pyo.ConcreteModel, timing: Timing, corridor: Corridor, st
     run, which shows where.
     """
     nodes = corridor.mesh.nodes.searchsorted(timing.distance)
-    soonest = soonest_arrivals(timing, times_at(corridor.mesh, corridor.fastest, nodes))
+    timing = eased(timing, times_at(corridor.mesh, corridor.fastest, nodes), LEAST_ROOM)
     points = range(1, len(nodes))
     stops = [j for j in points[:-1] if timing.stop[j]]
     model.stops = pyo.Set(initialize=nodes[stops].tolist())
@@ -32,16 +32,15 @@ def add_windows(model: pyo.ConcreteModel, timing: Timing, corridor: Corridor, st
     for j in points:
         node, missed = int(nodes[j]), model.missed[j]
         arrival, dwell = model.time[node] + model.dwelt[j - 1], 0.0
-        latest = max(timing.latest[j], max(soonest[j], timing.earliest[j]) + LEAST_ROOM)
-        _add_window(model, arrival, timing.earliest[j], latest, missed)
+        _add_window(model, arrival, timing.earliest[j], timing.latest[j], missed)
         if j in stops:
             dwell = model.dwell[node]
             dwell.setlb(float(timing.dwell[j]))
             if start.dwell is not None:
                 arrivals, departures = start.dwell.schedule
                 dwell.value = max(float(departures[j] - arrivals[j]), dwell.lb)
-            leaving = max(timing.latest_departure[j], latest + timing.dwell[j])
-            _add_window(model, arrival + dwell, timing.earliest_departure[j], leaving, missed)
+            leaving = timing.earliest_departure[j], timing.latest_departure[j]
+            _add_window(model, arrival + dwell, *leaving, missed)
         model.dwelt[j].value = pyo.value(model.dwelt[j - 1] + dwell)
         model.windows.add(model.dwelt[j] == model.dwelt[j - 1] + dwell)
     inertia = start.route.scenario.train.inertial_mass
