@@ -1,25 +1,27 @@
-"""The time of many timing points, and random journeys against a known run and against Pyomo."""
-
-from functools import partial
+"""Random journeys against a known run and against Pyomo."""
 
 import numpy as np
 
 import coastpoint as cp
-from benchmarks.timing import median_seconds
 from tests.support.made_up import line
 from tests.support.random_problems import random_journey_scenario
 
 
-def timed_line(length, points):
-    """Hills and changing limits; windows of 10 s around an evenly slowed flat-out run."""
-    rng, train = np.random.default_rng(1), cp.load_train("regional")
-    places = np.linspace(0, length, points)
-    stops = {*places[::6], length}
-    hilly = line(
-        stops=sorted(stops),
-        limits=[(at, rng.choice([100, 120, 140, 160])) for at in np.arange(0, length, 4000)],
-        gradients=[(at, rng.uniform(-12, 12)) for at in np.arange(0, length, 800)],
+def hilly_line(stops):
+    """Made up. A longer line begins as a shorter one does."""
+    limits, hills = np.random.default_rng(1), np.random.default_rng(2)
+    return line(
+        stops=stops,
+        limits=[(at, limits.choice([100, 120, 140, 160])) for at in np.arange(0, stops[-1], 4000)],
+        gradients=[(at, hills.uniform(-12, 12)) for at in np.arange(0, stops[-1], 800)],
     )
+
+
+def timed_line(length, points):
+    """Windows of 10 s around an evenly slowed flat-out run, and a stop at every sixth."""
+    train, places = cp.load_train("regional"), np.linspace(0, length, points)
+    stops = {*places[::6], length}
+    hilly = hilly_line(sorted(stops))
     flat_out = cp.simulate(train, hilly).to_frame()
     times = 1.1 * np.interp(places, flat_out.position_m, flat_out.time_s)
     listed, dwelt = [cp.TimingPoint(position=0)], 0.0
@@ -29,18 +31,6 @@ def timed_line(length, points):
         listed.append(cp.TimingPoint(**window, stop=place in stops, min_dwell=dwell))
         dwelt += dwell
     return cp.Scenario(train=train, line=hilly, journey=cp.Journey(listed))
-
-
-def speed():
-    sizes = (100e3, 60), (100e3, 600), (1000e3, 600)
-    scenarios = [timed_line(*size) for size in sizes]
-    plain = partial(cp.optimize, scenarios[0], supplement_percent=10)
-    base, *times = median_seconds(plain, *(partial(cp.optimize, s) for s in scenarios), rounds=5)
-    for (length, points), time in zip(sizes, times, strict=True):
-        print(
-            f"{points} points over {length / 1e3:.0f} km: {time * 1e3:.1f} ms, "
-            f"{time / base:.1f} times one deadline over 100 km"
-        )
 
 
 def random_journeys(count=1000, with_pyomo=60):
@@ -60,5 +50,4 @@ def random_journeys(count=1000, with_pyomo=60):
 
 
 if __name__ == "__main__":
-    speed()
     random_journeys()

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, kernel
+from coastpoint.compiled import Floats, inner_kernel, kernel
 from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.vehicle import Vehicle, available_force, traction_force
+from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, traction_force
 
 
 class CellStates(NamedTuple):
@@ -41,8 +41,24 @@ def _fill_states(vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStat
         drag = vehicle.linear_drag * speed + mesh.air_drag[i] * (squares[i] + squares[i + 1]) / 2
         states.resistance[i] = mesh.steady_force[i] - mesh.gravity[i] + drag
         states.force[i] = states.acceleration[i] + mesh.steady_force[i] + drag
-        states.max_traction[i] = traction_force(vehicle, mesh.supply[i], speed)[0]
-        electric = states.max_electric_brake[i] = available_force(vehicle.electric, speed)[0]
+    _fill_available(vehicle.traction, states.speed, states.max_traction)
+    _fill_available(vehicle.electric, states.speed, states.max_electric_brake)
+    _fill_available(vehicle.friction, states.speed, states.max_brake)
+    for i in range(len(mesh.length)):
         states.max_brake[i] = min(
-            electric + available_force(vehicle.friction, speed)[0], vehicle.max_brake
+            states.max_electric_brake[i] + states.max_brake[i], vehicle.max_brake
         )
+        if mesh.supply[i] < math.inf:
+            states.max_traction[i] = traction_force(vehicle, mesh.supply[i], states.speed[i])[0]
+
+
+@inner_kernel
+def _fill_available(envelope: Envelope, speeds: Floats, forces: Floats) -> None:
+    if len(envelope.pieces) > 1:
+        for i in range(len(speeds)):
+            forces[i] = available_force(envelope, speeds[i])[0]
+        return
+    # Without a table to search, the loop vectorises.
+    most = envelope.pieces[0, 1]
+    for i in range(len(speeds)):
+        forces[i] = envelope.power / speeds[i] if most * speeds[i] > envelope.power else most

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.line import Stop
+from coastpoint.domain.line import Line, Stop
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import CurveResistance, Resistance, Train
 from coastpoint.domain.units import GRAVITY
@@ -106,7 +106,7 @@ def route_of(scenario: Scenario) -> Route:
         point_ceilings=timing.max_speed**2 if timing else np.full(len(stops), np.inf),
         limit=Steps(limit.edges, np.minimum(limit.values, train.max_speed)),
         gravity=gravity,
-        curving=curve_resistance(train.resistance.curve, ahead(tables.curvature)).scaled(weight),
+        curving=ahead(_curving(line, train.resistance.curve)).scaled(weight),
         tunnel_drag=tunnel_drag.scaled(1 / train.inertial_mass),
         starting=_starting_resistance(scenario, vehicle, gravity, stop_distances),
         unfed=ahead(tables.unfed),
@@ -140,6 +140,11 @@ def _starting_resistance(
     return Steps(
         np.column_stack((starts, ends)).ravel(), np.append(0.0, [extra, 0.0] * len(starts))
     )
+
+
+@cached_by_identity
+def _curving(line: Line, formula: CurveResistance) -> Steps:
+    return curve_resistance(formula, tables_of(line).curvature)
 
 
 def curve_resistance(formula: CurveResistance, curvatures: Steps) -> Steps:

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
+from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, kernel
 from coastpoint.simulator.mesh import Mesh
-from coastpoint.simulator.motion import cell_of, entry_square, exit_square
-from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
+from coastpoint.simulator.motion import Cell, cell_of, entry_square, exit_square
+from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, applied_force
 
 # Where the train cannot go on, a sweep carries on at this square of speed.
 CRAWL = 1e-6
@@ -24,6 +24,18 @@ class Sweep(NamedTuple):
     runaway: int  # The last cell that is too fast for the brakes even from rest, or NOWHERE.
 
 
+class _Held(NamedTuple):
+    """The most force at a limit. Most cells run at one, and need only see that it can be held."""
+
+    square: float
+    supply: float
+    speed: float
+    force: float
+
+
+_NOT_HELD = _Held(0.0, 0.0, 0.0, 0.0)
+
+
 def fastest_sweep(vehicle: Vehicle, mesh: Mesh) -> Sweep:
     squares, curve = np.empty(len(mesh.nodes)), np.empty(len(mesh.nodes))
     return Sweep(squares, curve, *fill_sweep(vehicle, mesh, curve, squares))
@@ -37,10 +49,16 @@ def fill_sweep(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> 
 
 @inner_kernel
 def _brake_backwards(vehicle: Vehicle, mesh: Mesh, curve: Floats) -> int:
-    runaway = NOWHERE
+    runaway, held = NOWHERE, _NOT_HELD
     square = curve[-1] = mesh.ceiling[-1]
     for i in range(len(mesh.length) - 1, -1, -1):
-        square = entry_square(vehicle, cell_of(mesh, i), FULL_BRAKE, square, mesh.ceiling[i])
+        cell = cell_of(mesh, i)
+        if square == mesh.ceiling[i] > CRAWL:
+            held = _held_at(vehicle, cell, FULL_BRAKE, square, held)
+            if _surplus(vehicle, cell, held) < 0:
+                curve[i] = square
+                continue
+        square = entry_square(vehicle, cell, FULL_BRAKE, square, mesh.ceiling[i])
         if square < CRAWL:
             if square < 0:
                 runaway = max(runaway, i)
@@ -51,10 +69,15 @@ def _brake_backwards(vehicle: Vehicle, mesh: Mesh, curve: Floats) -> int:
 
 @inner_kernel
 def _pull_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> int:
-    stall = NOWHERE
+    stall, held = NOWHERE, _NOT_HELD
     square = squares[0] = mesh.ceiling[0]
     for i in range(len(mesh.length)):
         cell = cell_of(mesh, i)
+        if square == curve[i] == curve[i + 1] > CRAWL:
+            held = _held_at(vehicle, cell, FULL_TRACTION, square, held)
+            if _surplus(vehicle, cell, held) > 0:
+                squares[i + 1] = square
+                continue
         square = exit_square(vehicle, cell, FULL_TRACTION, square, curve[i + 1])
         if square < min(CRAWL, curve[i + 1]):
             if stall == NOWHERE:
@@ -66,6 +89,20 @@ def _pull_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats)
             square = max(square, braked if braked > CRAWL else 0.0)
         squares[i + 1] = square
     return stall
+
+
+@cell_kernel
+def _held_at(vehicle: Vehicle, cell: Cell, control: Control, square: float, known: _Held) -> _Held:
+    if square == known.square and cell.supply == known.supply:
+        return known
+    speed = math.sqrt(square)
+    return _Held(square, cell.supply, speed, applied_force(vehicle, control, cell.supply, speed)[0])
+
+
+@cell_kernel
+def _surplus(vehicle: Vehicle, cell: Cell, held: _Held) -> float:
+    drag = vehicle.linear_drag * held.speed + cell.air_drag * held.square
+    return held.force - cell.steady_force - drag
 
 
 def slowest_squares(
