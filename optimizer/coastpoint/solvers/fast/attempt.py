@@ -19,7 +19,7 @@ from coastpoint.solvers.fast.start import Outset, Start, start_cold, start_on_ti
 from coastpoint.solvers.fast.workspace import SQUARES, TIME_PRICE
 
 # Far enough to see where the mesh needs refining, and near enough to go on from.
-ROUGH = Settings(last_barrier=2e-4, tolerance=np.inf, max_iterations=40)
+ROUGH = Settings(last_barrier=1e-4, tolerance=0.02, max_iterations=40)
 BOLD = Settings()
 CAUTIOUS = Settings(least_centring=0.2, tolerance=2e-5, cautious=True, max_iterations=600)
 

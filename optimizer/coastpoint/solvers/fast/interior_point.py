@@ -13,13 +13,16 @@ from coastpoint.solvers.fast.clocks import (
     solve_with_clock,
     update_clock,
 )
-from coastpoint.solvers.fast.linearisation import Cost, Measures, linearise, move_speeds
+from coastpoint.solvers.fast.linearisation import Cost, Measures, Stride, linearise, move_speeds
 from coastpoint.solvers.fast.model import PRICE, ROWS, SLACK, Workspace
 from coastpoint.solvers.fast.newton import Aim, Falls, complete, descend, predict, promised_gain
 from coastpoint.solvers.fast.workspace import Memory, workspace_in
 
 TO_BOUNDARY = 0.99
 SHORTEST_STEP = 1e-3
+# Among thousands of cells, some slack or multiplier always bars a whole step. So a bold step goes
+# on, and those alone stop short, at this share of themselves.
+LEAST_KEPT = 0.07
 
 
 class Settings(NamedTuple):
@@ -28,7 +31,7 @@ class Settings(NamedTuple):
     last_barrier: float = 2e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
-    # Instead of predicting and correcting, shorten each step until its linear model holds.
+    # Do not predict or correct; end each step at the nearest bound, and where its linear model holds.
     cautious: bool = False
     max_iterations: int = 100
 
@@ -45,12 +48,12 @@ def minimise(
     """Iterate from the point in `memory`. Returns the iterations taken, or −1 on failure."""
     work = workspace_in(memory)
     if centring.barrier > 0:
-        _advance(vehicle, cost, clock, work, 0.0, 0.0)
+        _advance(vehicle, cost, clock, work, Stride(0.0, 0.0, 0.0))
         centre(work, centring)
         centre_clock(clock, work, centring)
     weight = work.route_length * ROWS + clock.weight * clock.rows
-    at = _advance(vehicle, cost, clock, work, 0.0, 0.0)
-    primal = dual = 0.5
+    at = _advance(vehicle, cost, clock, work, Stride(0.0, 0.0, 0.0))
+    primal, dual, kept = 0.5, 0.5, 0.0 if settings.cautious else LEAST_KEPT
     allowed = unsettled = math.inf
     for iteration in range(settings.max_iterations):
         barrier = (at.products + _time_products(work, 0.0, 0.0)) / weight
@@ -60,7 +63,7 @@ def minimise(
         residual = (residual + at.gaps) / work.route_length
         if settings.cautious and residual > allowed and primal > SHORTEST_STEP:
             primal, dual = primal / 2, dual / 2
-            at = _advance(vehicle, cost, clock, work, -primal, -dual)
+            at = _advance(vehicle, cost, clock, work, Stride(-primal, -dual, 0.0))
             continue
         settled = barrier < 2 * settings.last_barrier and unsettled < 10 * settings.last_barrier
         if settled and max(at.worst, lateness / clock.seconds) < settings.tolerance:
@@ -73,9 +76,9 @@ def minimise(
         allowed = max(0.9 * residual, ROWS * barrier)
         aim = Aim(max(min(share, 1.0) * barrier, settings.last_barrier), correction)
         _solve(clock, work, aim)
-        primal, dual = _step_lengths(work, complete(work, aim))
+        primal, dual = _step_lengths(work, complete(work, aim, settings.cautious))
         unsettled = promised_gain(work)
-        at = _advance(vehicle, cost, clock, work, primal, dual)
+        at = _advance(vehicle, cost, clock, work, Stride(primal, dual, kept))
     return -1
 
 
@@ -103,9 +106,9 @@ def _solve(clock: Clock, work: Workspace, aim: Aim) -> None:
 
 @inner_kernel
 def _advance(
-    vehicle: Vehicle, cost: Cost, clock: Clock, work: Workspace, primal: float, dual: float
+    vehicle: Vehicle, cost: Cost, clock: Clock, work: Workspace, stride: Stride
 ) -> Measures:
-    point, step = work.point, work.step
+    point, step, (primal, dual, _) = work.point, work.step, stride
     for row in range(clock.rows):
         point.time[SLACK, row] += primal * step.time[SLACK, row]
         point.time[PRICE, row] += dual * step.time[PRICE, row]
@@ -113,7 +116,7 @@ def _advance(
         point.departures[j] += primal * step.departures[j]
     move_speeds(work, primal)
     update_clock(clock, work)
-    return linearise(vehicle, cost, work, primal, dual)
+    return linearise(vehicle, cost, work, stride)
 
 
 @inner_kernel

@@ -48,6 +48,14 @@ Cost = Efficiencies | MappedCost
 _energy_rows = by_first_type({Efficiencies: constant_energy_rows, MappedCost: mapped_energy_rows})
 
 
+class Stride(NamedTuple):
+    """The shares of a step to take."""
+
+    primal: float
+    dual: float
+    least_kept: float  # No slack or multiplier of a cell falls under this share of itself.
+
+
 class Measures(NamedTuple):
     """How far an iterate is from the optimum. Sums are weighted by the cells' lengths."""
 
@@ -86,17 +94,15 @@ def move_speeds(work: Workspace, share: float) -> None:
 
 
 @inner_kernel
-def linearise(
-    vehicle: Vehicle, cost: Cost, work: Workspace, primal: float, dual: float
-) -> Measures:
-    """Take these shares of the step in the other unknowns, and set up the system there."""
+def linearise(vehicle: Vehicle, cost: Cost, work: Workspace, stride: Stride) -> Measures:
+    """Take a stride in the other unknowns, and set up the system there."""
     chain, squares = work.chain, work.point.squares
     products = gaps = stiffness = slowing = spread(0)
     worst = spread(-math.inf)
     for k in range(len(work.cells)):
         i, cells, linear = k * LANES, cells_at(work.cells, k), linear_at(work.linear, k)
         point, step = unknowns_at(work.point.unknowns, k), unknowns_at(work.step.unknowns, k)
-        _move(point, step, primal * cells.real, dual * cells.real)
+        _move(point, step, stride, cells.real)
         ends = _Ends(load(squares, i), load(squares, i + 1))
         slopes = _Ends(load(chain.root_slope, i), load(chain.root_slope, i + 1))
         motion = _motion(vehicle.linear_drag, cells, ends, chain, i)
@@ -124,11 +130,13 @@ def linearise(
 
 
 @cell_kernel
-def _move(point: Unknowns, step: Unknowns, primal: Lanes, dual: Lanes) -> None:
+def _move(point: Unknowns, step: Unknowns, stride: Stride, real: Lanes) -> None:
+    primal, dual, kept = stride.primal * real, stride.dual * real, stride.least_kept
     point.energy += primal * step.energy
     for row in range(ROWS):
-        point.slack[row] += primal * step.slack[row]
-        point.multiplier[row] += dual * step.multiplier[row]
+        slack, multiplier = point.slack[row], point.multiplier[row]
+        point.slack[row] = greater(slack + primal * step.slack[row], kept * slack)
+        point.multiplier[row] = greater(multiplier + dual * step.multiplier[row], kept * multiplier)
 
 
 @cell_kernel

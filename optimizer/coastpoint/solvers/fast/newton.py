@@ -28,6 +28,8 @@ from coastpoint.solvers.fast.model import (
     unknowns_at,
 )
 
+# A predictor's step may go this many times as far as the cells' nearest bound.
+OVERSHOOT = 2.0
 # Time is far from linear in the square of speed, so a step may lower that by this share at most.
 MOST_FALL = 0.7
 
@@ -87,13 +89,13 @@ def predict(work: Workspace) -> tuple[Falls, float, float]:
         entry, leaving = load(work.step.squares, i), load(work.step.squares, i + 1)
         energy = linear.energy_pull[PLAIN] * linear.energy_compliance
         primal = greater(primal, _speed_fall(entry, load(work.chain.root_slope, i)))
-        pull = spread(0), spread(0), spread(0)
+        pull, counted = (spread(0), spread(0), spread(0)), cells.real / OVERSHOOT
         for row in range(ROWS):
             change = _slack_change(linear, row, entry, leaving, energy)
             share, priced = change * linear.inverse_slack[row], change * point.multiplier[row]
             product = step.multiplier[row] = -priced * (1 + share)
-            primal = greater(primal, -share * cells.real)
-            dual = greater(dual, (1 + share) * cells.real)
+            primal = greater(primal, -share * counted)
+            dual = greater(dual, (1 + share) * counted)
             first_order += cells.length * priced
             second_order += cells.length * product
             pull = pulled(pull, linear, row, product * linear.inverse_slack[row])
@@ -102,8 +104,8 @@ def predict(work: Workspace) -> tuple[Falls, float, float]:
 
 
 @inner_kernel
-def complete(work: Workspace, aim: Aim) -> Falls:
-    """Fill in the step's energies, slacks and multipliers."""
+def complete(work: Workspace, aim: Aim, bounded: bool) -> Falls:
+    """Fill in the step's energies, slacks and multipliers. Their falls count if `bounded`."""
     primal = dual = spread(0)
     for k in range(len(work.cells)):
         i, real, linear = k * LANES, cells_at(work.cells, k).real, linear_at(work.linear, k)
@@ -116,9 +118,10 @@ def complete(work: Workspace, aim: Aim) -> Falls:
             multiplier, inverse = point.multiplier[row], linear.inverse_slack[row]
             wanted = aim.barrier - aim.correction * step.multiplier[row]
             change = step.slack[row] = _slack_change(linear, row, entry, leaving, energy)
-            rise = step.multiplier[row] = (wanted - multiplier * change) * inverse - multiplier
-            primal = greater(primal, -change * inverse * real)
-            dual = greater(dual, -rise / multiplier * real)
+            step.multiplier[row] = (wanted - multiplier * change) * inverse - multiplier
+        for row in range(ROWS if bounded else 0):
+            primal = greater(primal, -step.slack[row] * linear.inverse_slack[row] * real)
+            dual = greater(dual, -step.multiplier[row] / point.multiplier[row] * real)
     return Falls(highest(primal), highest(dual))
 
 
