@@ -1,42 +1,36 @@
 """Default settings against a fine mesh, on random lines, down to a 1% supplement."""
 
 import sys
-from dataclasses import replace
 
 import numpy as np
 
 import coastpoint as cp
-from tests.support.fine_mesh import fine_run
-from tests.support.random_problems import random_scenario
+from tests.support.fine_mesh import any_line, default_and_fine, many_limits
+
+PERCENT, KWH = 0.05, 0.01
 
 
-def errors(seed):
-    """The excess over the fine optimum in kWh and as a share, for the same running time."""
-    scenario = random_scenario(seed, longest_leg=30e3, least_supplement=1.0)
-    run = cp.optimize(scenario)
-    allowed = run.minimum_time * (1 + scenario.supplement_percent / 100)
-    fine = fine_run(replace(scenario, running_time=allowed, supplement_percent=None))
-    excess = abs(run.energy_kwh - fine.energy_kwh)
-    time_error = abs(run.minimum_time / fine.minimum_time - 1)
-    return seed, excess, 100 * excess / max(abs(fine.energy_kwh), 1e-9), 100 * time_error
-
-
-def main(count):
+def report(family, count):
     rows = []
     for seed in range(count):
         try:
-            rows.append(errors(seed))
+            run, fine = default_and_fine(family(seed))
         except cp.InfeasibleError:
             continue
+        excess, time_error = run.energy_kwh - fine.energy_kwh, run.minimum_time / fine.minimum_time
+        percent = 100 * abs(excess) / max(abs(fine.energy_kwh), 1e-9)
+        rows.append((seed, excess, percent, 100 * abs(time_error - 1)))
     seeds, kwh, percent, time_percent = np.array(rows).T
-    print(f"{len(rows)} drivable problems of {count}")
-    for share in (50, 95, 99):
+    print(f"{family.__name__}: {len(rows)} drivable problems of {count}")
+    for share in (50, 99):
         print(f"  energy error, {share}th percentile: {np.percentile(percent, share):.4f}%")
-    print(f"  worst error among those over 0.01 kWh: {percent[kwh > 0.01].max(initial=0):.3f}%")
+    print(f"  worst among those over {KWH} kWh: {percent[abs(kwh) > KWH].max(initial=0):.3f}%")
     print(f"  worst error in minimum time: {time_percent.max():.4f}%")
-    for i in np.flatnonzero(percent > 0.25):
-        print(f"  over 0.25%: seed {seeds[i]:.0f}, {percent[i]:.2f}%, {kwh[i]:.5f} kWh")
+    for i in np.flatnonzero((percent > PERCENT) & (abs(kwh) > KWH)):
+        print(f"  over {PERCENT}%: seed {seeds[i]:.0f}, {percent[i]:.3f}%, {kwh[i]:+.3f} kWh")
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000)
+    count = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    report(many_limits, count)
+    report(any_line, 2 * count)

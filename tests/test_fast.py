@@ -11,7 +11,7 @@ from coastpoint.simulator.problem import Solution
 from coastpoint.solvers import fast
 from coastpoint.solvers.fast import attempt
 from tests.support import reference, shared_data
-from tests.support.fine_mesh import fine_run
+from tests.support.fine_mesh import any_line, default_and_fine, many_limits
 from tests.support.made_up import KMH, KWH, ideal_train, line, regime_sequence, train
 from tests.support.random_problems import random_scenario
 
@@ -106,10 +106,31 @@ def test_random_problems_give_a_sound_run_or_a_true_reason(seed):
     assert run is None or not any("converge" in warning for warning in run.warnings)
 
 
-@pytest.mark.parametrize("seed", [1, 39, 76, 149, 231, 363, 445, 717, 734, 873, 891, 959])
-def test_the_default_mesh_is_near_a_fine_one_on_awkward_lines(seed):
-    scenario = random_scenario(seed, longest_leg=30e3, least_supplement=1.0)
-    run = cp.optimize(scenario)
-    time = run.minimum_time * (1 + scenario.supplement_percent / 100)
-    fine = fine_run(replace(scenario, running_time=time, supplement_percent=None))
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        *map(any_line, (1, 39, 43, 76, 90, 149, 172, 231, 363, 445, 717, 734, 873, 891, 959, 1386)),
+        *map(many_limits, (0, 17, 201, 237)),
+    ],
+)
+def test_the_default_mesh_is_near_a_fine_one_on_awkward_lines(scenario):
+    run, fine = default_and_fine(scenario)
+    assert run.energy_kwh == approx(fine.energy_kwh, rel=5e-4, abs=0.01)
     assert run.energy_kwh == approx(fine.energy_kwh, rel=2.5e-3)
+
+
+def test_a_run_does_not_depend_on_the_call_before():
+    scenario, other = cp.load_scenario("regional"), cp.load_scenario("metro")
+    variants = [
+        scenario,
+        replace(scenario, running_time=1300.0, supplement_percent=None),
+        replace(scenario, point_mass=True),
+        replace(scenario, reverse=True, running_time=None, supplement_percent=5),
+        replace(scenario, train=replace(scenario.train, load=30e3)),
+    ]
+    for variant in variants:
+        cp.optimize(other)
+        afresh = cp.optimize(variant)
+        cp.optimize(scenario)
+        again = cp.optimize(variant)
+        assert (again.energy_kwh, again.scenario) == (afresh.energy_kwh, variant)

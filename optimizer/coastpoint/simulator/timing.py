@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -90,11 +89,14 @@ def timing_of(journey: Journey) -> Timing:
 
 def soonest_arrivals(timing: Timing, least_times: Floats) -> Floats:
     """No run reaches a point sooner: flat out from each point, left as early as it allows."""
-    arrivals = np.zeros(len(least_times))
-    for j, run in enumerate(np.diff(least_times)):
-        ready = max(arrivals[j], timing.earliest[j]) + timing.dwell[j]
-        arrivals[j + 1] = max(ready, timing.earliest_departure[j]) + run
-    return arrivals
+    allowed = np.maximum(timing.earliest + timing.dwell, timing.earliest_departure)
+    return least_times + np.append(0.0, _waited(least_times, timing.dwell, allowed)[:-1])
+
+
+def _waited(times: Floats, dwell: Floats, not_before: Floats) -> Floats:
+    """The time stood until each point is left, after its `dwell` and `not_before` its time."""
+    dwelt = dwell.cumsum()
+    return dwelt + np.maximum.accumulate(np.maximum(not_before - times - dwelt, 0.0))
 
 
 def eased(timing: Timing, least_times: Floats, room: float) -> Timing:
@@ -136,15 +138,17 @@ def require_attainable(timing: Timing, least_times: Floats, top_speeds: Floats) 
 
 def schedule_of(timing: Timing, times: Floats) -> Schedule:
     """For a profile's `times` in motion at the points: each stop is left as soon as will do."""
-    arrivals, departures = np.zeros(len(times)), np.zeros(len(times))
-    stops = np.flatnonzero(timing.stop)
-    for first, last in pairwise(stops):
-        leg = slice(first + 1, last + 1)
-        elapsed = times[leg] - times[first]
-        not_too_soon = min((timing.earliest[leg] - elapsed).max(), timing.latest_departure[first])
-        ready = max(arrivals[first] + timing.dwell[first], timing.earliest_departure[first])
-        departures[first] = max(ready, not_too_soon)
-        arrivals[leg] = departures[leg] = departures[first] + elapsed
+    stops = np.flatnonzero(timing.stop)[:-1]
+    legs = np.repeat(np.arange(len(stops)), np.diff(stops, append=len(times) - 1))
+    # Waiting at a stop keeps the train from being early on the leg that follows.
+    not_too_soon = np.maximum.reduceat((timing.earliest - times)[1:], stops) + times[stops]
+    allowed = np.maximum(
+        np.minimum(not_too_soon, timing.latest_departure[stops]), timing.earliest_departure[stops]
+    )
+    stood = _waited(times[stops], timing.dwell[stops], allowed)
+    arrivals = np.append(0.0, times[1:] + stood[legs])
+    departures = arrivals.copy()
+    departures[stops] = times[stops] + stood
     return Schedule(arrivals, departures)
 
 

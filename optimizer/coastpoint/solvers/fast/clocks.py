@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from coastpoint.compiled import Floats, by_first_type
+from coastpoint.compiled import by_first_type
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.simulator.timing import LEAST_ROOM, Timing, eased
+from coastpoint.simulator.timing import LEAST_ROOM, eased
 from coastpoint.solvers.fast import deadline, windows
 from coastpoint.solvers.fast.deadline import Deadline
 from coastpoint.solvers.fast.windows import Windows
@@ -65,19 +65,3 @@ def clock_of(problem: Problem, corridor: Corridor) -> Clock:
         time_by_exit=np.zeros(len(mesh.length)),
         coupling=np.zeros(len(mesh.length)),
     )
-
-
-def even_stretches(timing: Timing, least_times: Floats) -> Floats:
-    """From each point to the next, a first guess of the time taken over the least."""
-    stretches, now = np.ones(len(least_times) - 1), 0.0
-    dwelt = np.append(0.0, timing.dwell[:-1].cumsum())
-    for j in range(len(stretches)):
-        now = max(now + timing.dwell[j], timing.earliest_departure[j])
-        ahead, runs = slice(j + 1, None), least_times[j + 1 :] - least_times[j]
-        most = ((timing.latest[ahead] - now - (dwelt[ahead] - dwelt[j + 1])) / runs).min()
-        needed = min(
-            (timing.earliest[j + 1] - now) / runs[0], (timing.latest[j + 1] - now) / runs[0]
-        )
-        stretches[j] = max(most, needed, 1.0)
-        now += stretches[j] * runs[0]
-    return stretches

@@ -31,7 +31,7 @@ class Settings(NamedTuple):
     last_barrier: float = 2e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
-    # Do not predict or correct; end each step at the nearest bound, and where its linear model holds.
+    # No predictor; each step ends at the nearest bound, or where its linear model fails.
     cautious: bool = False
     max_iterations: int = 100
 

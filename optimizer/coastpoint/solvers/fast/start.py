@@ -7,12 +7,13 @@ import numpy as np
 from coastpoint.compiled import Floats, inner_kernel, kernel
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.simulator.timing import Timing, schedule_of
+from coastpoint.simulator.timing import schedule_of
 from coastpoint.solvers.fast.blocks import aligned
 from coastpoint.solvers.fast.centring import WHOLE, Centring
-from coastpoint.solvers.fast.clocks import Clock, even_stretches
+from coastpoint.solvers.fast.clocks import Clock
 from coastpoint.solvers.fast.lanes import LANES, greater, load, where
 from coastpoint.solvers.fast.model import TOP_SPEED, cells_at, unknowns_at
+from coastpoint.solvers.fast.pacing import speed_ratios
 from coastpoint.solvers.fast.windows import Windows
 from coastpoint.solvers.fast.workspace import SQUARES, Memory, memory_for
 
@@ -55,19 +56,8 @@ def _speed_ratio(outset: Outset) -> tuple[Floats | float, float]:
     problem, corridor, clock = outset
     if problem.route.timing is None or not isinstance(clock, Windows):
         return (corridor.minimum_time / clock.seconds,) * 2
-    ratios = _ratios_by_node(problem.route.timing, corridor, clock)
+    ratios = speed_ratios(problem.route.timing, corridor, clock)
     return ratios, float(ratios.mean())
-
-
-def _ratios_by_node(timing: Timing, corridor: Corridor, clock: Windows) -> Floats:
-    stretches = even_stretches(timing, times_at(corridor.mesh, corridor.fastest, clock.nodes))
-    # Level across the middle of each stretch, and blended across a passing point.
-    lengths = np.diff(timing.distance)
-    blends = np.where(timing.stop, 1e-6, 0.4)
-    knots = np.column_stack(
-        (timing.distance[:-1] + blends[:-1] * lengths, timing.distance[1:] - blends[1:] * lengths)
-    )
-    return np.interp(corridor.mesh.nodes, knots.ravel(), np.repeat(1 / stretches, 2))
 
 
 def _start(outset: Outset, share: Floats, barrier: float, slack: float) -> Start:

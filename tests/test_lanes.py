@@ -1,0 +1,38 @@
+"""The vector arithmetic of kernels, against NumPy and SciPy."""
+
+import numpy as np
+from pytest import approx
+from scipy.linalg import solve_banded
+
+from coastpoint.compiled import kernel
+from coastpoint.solvers.fast import lanes
+from coastpoint.solvers.fast.blocks import aligned, table_of
+from coastpoint.solvers.fast.lanes import LANES, load, store
+from coastpoint.solvers.fast.model import ROWS, Unknowns, unknowns_at
+
+
+@kernel
+def _compute(x, y, table, found):
+    before = lanes.spread(0)
+    for k in range(len(x) // LANES):
+        i, block = k * LANES, unknowns_at(aligned(table), k)
+        first, second = load(x, i), load(y, i)
+        for row in range(ROWS):
+            block.slack[row], block.multiplier[row] = first * row, second
+        block.energy = lanes.where(first < second, lanes.sqrt(abs(first)), 1 / second)
+        before = lanes.recurrence(first, second, before)
+        store(found[0], i, block.energy + block.slack[ROWS - 1] - block.multiplier[0])
+        store(found[1], i, before)
+        store(found[2], i, lanes.gather(y, len(y) - 1 - i - lanes.lane_numbers()))
+        store(found[3], i, lanes.total(first) + lanes.highest(second) + lanes.mirrored(first))
+
+
+def test_lanes_compute_as_arrays_do():
+    x, y = np.random.default_rng(0).uniform(-1, 1, (2, 3 * LANES))
+    found = np.empty((4, len(x)))
+    _compute(x, y, table_of(Unknowns, 3), found)
+    assert found[0] == approx(np.where(x < y, np.sqrt(abs(x)), 1 / y) + (ROWS - 1) * x - y)
+    assert found[1] == approx(solve_banded((1, 0), [np.ones(len(x)), -np.roll(y, -1)], x))
+    assert found[2] == approx(y[::-1])
+    x, y = x.reshape(-1, LANES), y.reshape(-1, LANES)
+    assert found[3] == approx(((x.sum(1) + y.max(1))[:, np.newaxis] + x[:, ::-1]).ravel())
