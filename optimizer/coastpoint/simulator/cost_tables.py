@@ -4,11 +4,12 @@ A drivetrain is often least efficient at part load. There the table has the powe
 between coasting and the best force, which `solvers.pulses` then turns into a profile.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel
+from coastpoint.compiled import Floats, Indices, cell_kernel
 from coastpoint.domain.train import Effort, Train
 from coastpoint.energy.maps import most_force
 from coastpoint.energy.steady import CHARGING, steady_power, typical_efficiencies
@@ -17,18 +18,26 @@ from coastpoint.identity_cache import cached_by_identity
 from coastpoint.simulator.route import Route
 
 PULLING, BRAKING = range(2)
-SPEEDS, FORCES = 49, 49
+# Knot k lies at k·(k + SPREAD) steps. They crowd near 0: a fast train may have to crawl, and
+# regeneration meets the auxiliaries at a force that is a sliver of the brake's.
+SPREAD = 4.0
+SPEEDS, FORCES = 66, 66
 
 
 class CostTables(NamedTuple):
-    """Cubic B-splines on even grids from 0. Forces and powers are over the inertial mass."""
+    """Quadratic B-splines from 0. Forces and powers are over the inertial mass."""
 
-    # By source, side, speed and size of force, with one more point before and two after the grid.
-    # The vehicle's auxiliary power is taken off.
+    # By source, side, speed and size of force. The vehicle's auxiliary power is taken off.
     power: Floats
     speed_step: float
     force_steps: Floats  # By side.
     best_force: Floats  # By source and speed: the most efficient traction.
+
+    def best_force_at(self, source: Indices, speed: Floats) -> Floats:
+        speeds = self.speed_step * _control_points(SPEEDS)
+        return np.asarray(
+            self.best_force[source, ((speeds[:-1] + speeds[1:]) / 2).searchsorted(speed)]
+        )
 
 
 class Cost(NamedTuple):
@@ -53,27 +62,33 @@ def cost_tables(route: Route) -> CostTables:
 @cached_by_identity
 def _tables(train: Train, hvac: float) -> CostTables:
     powertrain, inertia = Powertrain(train, hvac), train.inertial_mass
-    speeds = np.linspace(0, train.max_speed, SPEEDS)
+    speeds, shares = _control_points(SPEEDS), _control_points(FORCES)
+    speed_step = train.max_speed / speeds[-1]
+    speeds = np.maximum(speed_step * speeds, 1e-6)
     efforts = train.traction, train.electric_brake
     reaches = [_reach(effort, speeds, inertia) for effort in efforts]
-    steps = np.array([reach.max() / (FORCES - 1) for reach in reaches])
+    steps = np.array([reach.max() / shares[-1] for reach in reaches])
     power, best_force = np.zeros((4, 2, SPEEDS, FORCES)), np.zeros((4, SPEEDS))
-    moving = np.repeat(np.maximum(speeds, 1e-6)[:, np.newaxis], FORCES, axis=1)
+    moving = np.repeat(speeds[:, np.newaxis], FORCES, axis=1)
     for source in (CATENARY, NOTHING) if train.battery is None else (CATENARY, BATTERY, CHARGING):
         for side, sign in ((PULLING, 1), (BRAKING, -1)):
-            forces = np.outer(reaches[side], np.linspace(0, 1, FORCES))
+            grid = steps[side] * shares
+            forces = np.minimum(grid, reaches[side][:, np.newaxis])
             true = steady_power(powertrain, source, sign * forces, moving)
             if side == BRAKING:
                 true = np.minimum.accumulate(true, axis=1)
             else:
                 per_newton = (true[:, 1:] - true[:, :1]) / forces[:, 1:]
                 best_force[source] = forces[np.arange(SPEEDS), 1 + per_newton.argmin(axis=1)]
-            grid = steps[side] * np.arange(FORCES)
-            power[source, side] = [_convex(*row, grid) for row in zip(forces, true, strict=True)]
+            power[source, side] = _convex(forces, true, grid)
     power -= typical_efficiencies(powertrain)[2]
-    # Points mirrored through the ends make the splines pass through the ends, and straight there.
-    padded = np.pad(power, ((0, 0), (0, 0), (1, 2), (1, 2)), mode="reflect", reflect_type="odd")
-    return CostTables(padded / inertia, float(speeds[1]), steps / inertia, best_force / inertia)
+    return CostTables(power / inertia, float(speed_step), steps / inertia, best_force / inertia)
+
+
+def _control_points(count: int) -> Floats:
+    """In steps, midway between the knots. A spline through a straight function there is exact."""
+    knots = np.arange(count) * (np.arange(count) + SPREAD)
+    return np.append(0.0, (knots[:-1] + knots[1:]) / 2)
 
 
 def _reach(effort: Effort | None, speeds: Floats, inertia: float) -> Floats:
@@ -84,25 +99,31 @@ def _reach(effort: Effort | None, speeds: Floats, inertia: float) -> Floats:
 
 
 def _convex(forces: Floats, powers: Floats, grid: Floats) -> Floats:
-    """The greatest convex function under evenly spaced points, on `grid`, and straight beyond."""
+    """For each speed, the greatest convex function under the powers, and straight beyond them.
+
+    `forces` follows the `grid` as far as the motors reach, and stays there.
+    """
     from scipy.optimize import isotonic_regression
 
-    rises = isotonic_regression(np.diff(powers)).x
-    hull = powers[0] + np.append(0.0, rises.cumsum())
-    beyond = np.maximum(grid - forces[-1], 0.0) * rises[-1] / forces[1]
-    return np.interp(grid, forces, hull) + beyond
+    widths = np.diff(forces)
+    counts = (widths > 1e-6 * grid[-1]).sum(axis=1).tolist()
+    slopes = np.diff(powers) / np.maximum(widths, 1e-300)
+    for row, width, count in zip(slopes, widths, counts, strict=True):
+        row[:count] = isotonic_regression(row[:count], weights=width[:count]).x
+        row[count:] = row[count - 1]
+    return np.column_stack((powers[:, 0], slopes * np.diff(grid))).cumsum(axis=1)
 
 
 @cell_kernel
 def cost_at(tables: CostTables, source: int, side: int, force: float, speed: float) -> Cost:
     """The table at a size of force, going on straight beyond its edges."""
     force_step, speed_step = tables.force_steps[side], tables.speed_step
-    column, along, along_slope, along_bend = _basis(force / force_step, FORCES)
-    row, across, across_slope, across_bend = _basis(speed / speed_step, SPEEDS)
+    column, along, along_slope, along_bend = _basis(force / force_step, tables.power.shape[3])
+    row, across, across_slope, across_bend = _basis(speed / speed_step, tables.power.shape[2])
     power = by_force = by_force_twice = by_speed = by_speed_twice = 0.0
-    for j in range(4):
+    for j in range(3):
         level = slope = bend = 0.0
-        for k in range(4):
+        for k in range(3):
             point = tables.power[source, side, row + j, column + k]
             level += along[k] * point
             slope += along_slope[k] * point
@@ -121,22 +142,28 @@ def cost_at(tables: CostTables, source: int, side: int, force: float, speed: flo
     )
 
 
-_Weights = tuple[float, float, float, float]
+_Weights = tuple[float, float, float]
 
 
 @cell_kernel
 def _basis(place: float, points: int) -> tuple[int, _Weights, _Weights, _Weights]:
-    """The first of four points, and their weights for a value and its two derivatives."""
+    """The first of three points, and their weights for a value and its two derivatives."""
+    last_knot = (points - 2) * (points - 2 + SPREAD)
     inside = place if place > 0 else 0.0
-    inside = inside if inside < points - 1 else points - 1.0
-    first = int(inside)
-    t, outside = inside - first, place - inside
-    s = 1 - t
-    slopes = (-s * s / 2, t * (1.5 * t - 2), s * (2 - 1.5 * s), t * t / 2)
-    values = (
-        s * s * s / 6 + outside * slopes[0],
-        2 / 3 - t * t * (1 - t / 2) + outside * slopes[1],
-        2 / 3 - s * s * (1 - s / 2) + outside * slopes[2],
-        t * t * t / 6 + outside * slopes[3],
+    inside = inside if inside < last_knot else last_knot
+    first = min(int(math.sqrt(SPREAD * SPREAD / 4 + inside) - SPREAD / 2), points - 3)
+    width = 2 * first + 1 + SPREAD
+    past, outside = inside - first * (first + SPREAD), place - inside
+    # The curvatures of the outer two; the knot at 0 is a double one.
+    falling = 2 / (width * (2 * width - 2 if first else width))
+    rising = 2 / (width * (2 * width + 2))
+    down, up = falling * (past - width), rising * past
+    before, after = down * ((past - width) / 2 + outside), up * (past / 2 + outside)
+    if outside:
+        falling = rising = 0.0
+    return (
+        first,
+        (before, 1 - before - after, after),
+        (down, -down - up, up),
+        (falling, -falling - rising, rising),
     )
-    return first, values, slopes, (s, 3 * t - 2, 3 * s - 2, t)

@@ -65,8 +65,7 @@ def _wanted_swing(score: Score, time_price: Floats) -> tuple[Floats, Floats]:
     route, mesh, states = score.route, score.mesh, score.states
     vehicle, inertia, tables = route.vehicle, route.scenario.train.inertial_mass, cost_tables(route)
     force, speed = states.force, states.speed
-    nearest = np.minimum(np.rint(speed / tables.speed_step), tables.best_force.shape[1] - 1)
-    best = np.minimum(tables.best_force[mesh.source, nearest.astype(int)], states.max_traction)
+    best = np.minimum(tables.best_force_at(mesh.source, speed), states.max_traction)
     best = np.minimum(best, mesh.acceleration + force - states.acceleration)
     gain = np.zeros(len(force))
     for source in np.unique(mesh.source).tolist():
