@@ -8,6 +8,9 @@ from coastpoint.solvers.fast.model import DRAWN, MOST_REGENERATED, REGENERATED, 
 LEAST_MOVE = 2e-3
 # The share of a curvature once met that is still assumed a step later.
 FADING = 0.7
+# A surcharge sets in within this share of the auxiliaries' power. A charge that is to be held
+# drifts by as much, and that is paid for at the premium.
+RAMP = 0.03
 
 
 @inner_kernel
@@ -63,7 +66,7 @@ def _priced(model: Model, i: int, power: float, pulling: bool) -> tuple[float, f
     """What a cell's power costs, and two derivatives. A surcharge sets in over a short ramp."""
     prices, idle = model.prices, model.vehicle.auxiliary_power
     cost, surcharge = prices.worth[i] * power + prices.standing[i], prices.surcharge[i]
-    drawn, width = power + idle, idle / 2
+    drawn, width = power + idle, RAMP * idle
     if pulling or drawn >= width:
         return cost + surcharge * drawn, prices.worth[i] + surcharge, 0.0
     if drawn <= -width:
