@@ -21,7 +21,7 @@ PULLING, BRAKING = range(2)
 # Knot k lies at k·(k + SPREAD) steps. They crowd near 0: a fast train may have to crawl, and
 # regeneration meets the auxiliaries at a force that is a sliver of the brake's.
 SPREAD = 4.0
-SPEEDS, FORCES = 66, 66
+SPEEDS, FORCES = 130, 66
 
 
 class CostTables(NamedTuple):
