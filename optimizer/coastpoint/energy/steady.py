@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Floats, Indices
 from coastpoint.energy.battery import inner_power, max_charge_power, max_discharge_power, voltage_at
 from coastpoint.energy.drivetrain import link_power, pantograph_power
 from coastpoint.energy.maps import most_force
@@ -31,6 +31,16 @@ def steady_power(powertrain: Powertrain, source: int, force: Floats, speed: Floa
     charging = min(pack.charging_power, accepted)
     stored = -inner_power(pack, voltage, np.array([-charging]))
     return pantograph_power(powertrain.train, link + charging, speed).power - stored
+
+
+def steady_powers(powertrain: Powertrain, sources: Indices, force: Floats, speed: Floats) -> Floats:
+    """For cells that each have their own source, along the last axis."""
+    force, speed = np.broadcast_arrays(force, speed)
+    power = np.empty(force.shape)
+    for source in np.unique(sources).tolist():
+        cells = ..., sources == source
+        power[cells] = steady_power(powertrain, source, force[cells], speed[cells])
+    return power
 
 
 def typical_efficiencies(powertrain: Powertrain) -> tuple[float, float, float]:
