@@ -6,6 +6,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats, inner_kernel, kernel
 from coastpoint.simulator.cells import CellStates, cell_states
+from coastpoint.simulator.map_errors import map_errors
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.nodes import subdivide
 from coastpoint.simulator.problem import Corridor, Problem, Solution
@@ -30,6 +31,8 @@ def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     allowed = ENERGY_ERROR * _estimate_errors(
         route.vehicle, mesh, solution.squares, states, price, errors
     )
+    if not route.powertrain.is_simple:
+        errors += map_errors(route, mesh, solution.squares, states)
     if errors.sum() <= allowed:
         return None
     # Errors fall as 1/parts², so the fewest nodes are needed with parts ∝ error^(1/3).
