@@ -17,7 +17,7 @@ AT_CEILING = 0.99
 def estimate_errors(
     vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates, price: Floats, errors: Floats
 ) -> tuple[float, float]:
-    """Fill in each cell's error (J/kg). Returns the energy to set that against, and its sum."""
+    """Add to each cell's error (J/kg). Returns the energy to set that against, and its sum."""
     net = work = error = crest = 0.0
     corner = (vehicle.electric.power / vehicle.electric.pieces[0, 1]) ** 2
     post_before = True
@@ -32,7 +32,8 @@ def estimate_errors(
         envelope = vehicle.traction if force > 0 else vehicle.electric
         if len(envelope.pieces) > 1 or (force < 0 and squares[i + 1] < corner < squares[i]):
             own += length * _curve_error(envelope, abs(force), squares[i], squares[i + 1])
-        errors[i], error, post_before = own, error + own, post_after
+        errors[i] += own
+        error, post_before = error + errors[i], post_after
 
         drawn = max(force, 0.0) / vehicle.traction_efficiency
         regenerated = min(max(-force, 0.0), states.max_electric_brake[i])

@@ -7,6 +7,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats, kernel
 from coastpoint.simulator.cells import CellStates, cell_states
+from coastpoint.simulator.map_errors import map_errors
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.mesh_errors import estimate_errors
 from coastpoint.simulator.nodes import subdivide
@@ -29,8 +30,10 @@ MAX_ROUNDS = 4
 def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     """The corridor on a finer mesh, or None if this one will do or no finer one has room."""
     mesh, route, squares = solution.mesh, problem.route, solution.squares
-    price, parts = solution.prices / route.scenario.train.inertial_mass, np.empty(len(mesh.length))
+    price = solution.prices / route.scenario.train.inertial_mass
     states = cell_states(route.vehicle, mesh, squares)
+    simple = route.powertrain.is_simple
+    parts = np.zeros(len(price)) if simple else map_errors(route, mesh, squares, states)
     if not _count_parts(route.vehicle, mesh, squares, states, price, TOLERANCE, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)
@@ -49,7 +52,10 @@ def _count_parts(
     tolerance: Tolerance,
     parts: Floats,
 ) -> bool:
-    """Whether the mesh is too coarse, and if so, into how many parts to cut each cell."""
+    """Whether the mesh is too coarse, and if so, into how many parts to cut each cell.
+
+    `parts` comes in holding each cell's error from any maps.
+    """
     energy, error = estimate_errors(vehicle, mesh, squares, states, price, parts)
     if error <= tolerance.accepted * energy:
         return False

@@ -89,7 +89,7 @@ class Run(Result):
 
     @property
     def minimum_time(self) -> float:
-        return self.running_time if self._is_flat_out else self._problem.minimum_time
+        return self._flat_out.time
 
     @property
     def energy_kwh(self) -> float:

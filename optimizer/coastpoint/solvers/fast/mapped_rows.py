@@ -24,6 +24,9 @@ from coastpoint.solvers.fast.splines import power_at
 LEAST_MOVE = 2e-3
 # The share of a curvature once met that is still assumed a step later.
 FADING = 0.7
+# A surcharge sets in within this share of the auxiliaries' power. A charge that is to be held
+# drifts by as much, and that is paid for at the premium.
+RAMP = 0.03
 
 
 class Earlier(Block):
@@ -86,7 +89,7 @@ def _at_limit(power: Row, limit: Curve) -> Row:
 @cell_kernel
 def _priced(power: Row, prices: _CellPrices, idle: float, pulling: bool) -> Row:
     """What a power costs. In braking, a surcharge on what is drawn sets in over a short ramp."""
-    drawn, width = power.value + idle, idle / 2 + 1e-100
+    drawn, width = power.value + idle, RAMP * idle + 1e-100
     ramp = spread(1) if pulling else lesser(greater((drawn + width) * (0.5 / width), 0), 1)
     charged = where(ramp < 1, ramp * ramp * width, drawn)
     corner = where(ramp * (1 - ramp) > 0, prices.surcharge * (0.5 / width), 0)
