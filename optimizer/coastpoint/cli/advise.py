@@ -46,7 +46,6 @@ def advise(
     ] = None,
     output: OutputOptions,
 ) -> None:
-    """Give a driver's card, from the start or from anywhere on the way."""
     source = Path(problem.journey or "")
     if sfera is not None and not is_sfera(source):
         raise InputError("--sfera needs the journey's segments; give a SFERA file with --journey.")

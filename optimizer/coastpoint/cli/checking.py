@@ -43,7 +43,6 @@ def check(
         bool, option("--json", panel="Output", help="Print the findings as JSON, alone.")
     ] = False,
 ) -> None:
-    """Say what each file holds and what is assumed, or list its faults."""
     mapping = column_mapping(columns or [])
     summaries = []
     taken: set[str] = set()
@@ -83,7 +82,6 @@ def convert(
     kind: Kind = None,
     columns: Columns = None,
 ) -> None:
-    """Write a train, line, journey or scenario of any format as Coastpoint's TOML."""
     mapping = column_mapping(columns or [])
     with warnings.catch_warnings(record=True, action="always", category=InputWarning) as caught:
         written = coastpoint.convert(file, out, kind=kind, columns=mapping)

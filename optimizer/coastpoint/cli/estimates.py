@@ -30,7 +30,6 @@ def estimate(
     ] = None,
     output: OutputOptions,
 ) -> None:
-    """Estimate a level leg's energy and losses from distance, time and train alone."""
     celsius = outside_temperature
     output.deliver(
         coastpoint.estimate(
@@ -78,7 +77,6 @@ def restriction(
     problem: ProblemOptions,
     output: OutputOptions,
 ) -> None:
-    """Give the energy of regaining speed after a restriction; on a line, simulate it too."""
     subject: coastpoint.Train | coastpoint.Scenario | None = None
     if problem != ProblemOptions(train=problem.train):
         subject = problem.scenario()

@@ -15,7 +15,6 @@ def examples(
         Path | None, typer.Argument(metavar="DIR", help="Where to (default: ./NAME).")
     ] = None,
 ) -> None:
-    """List the bundled scenarios and studies, or copy one out to edit."""
     from coastpoint.formats.bundled import bundled, descriptions
 
     if name is not None:

@@ -27,7 +27,6 @@ def retime(
     ] = None,
     output: OutputOptions,
 ) -> None:
-    """Move a journey's supplement to the legs where it saves most."""
     output.deliver(
         coastpoint.retime(
             problem.scenario(),

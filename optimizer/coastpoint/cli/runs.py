@@ -25,7 +25,6 @@ def optimize(
     settings: MethodOptions,
     output: OutputOptions,
 ) -> None:
-    """Find the run of least energy that keeps the time."""
     scenario = problem.scenario()
     output.deliver(
         coastpoint.optimize(scenario, method=method, certify=certify, **settings.keywords())
@@ -34,10 +33,7 @@ def optimize(
 
 @with_groups
 def simulate(problem: ProblemOptions, style: StyleOptions, output: OutputOptions) -> None:
-    """Drive flat out, in a style, or to a time by a strategy.
-
-    A style option takes one value, or one for each leg: 0.8,1.
-    """
+    """A style option takes one value, or one for each leg: 0.8,1."""
     scenario = style.applied_to(problem.scenario())
     if scenario.strategy is None:
         problem.warn_of_time("simulate keeps a time only with --strategy")

@@ -18,5 +18,4 @@ def serve(
         option(panel="Service", help="Needed beyond loopback. Default: COASTPOINT_TOKEN."),
     ] = None,
 ) -> None:
-    """Serve optimisation, advice and a cab display over HTTP."""
     coastpoint.serve(host, port, token=token)

@@ -34,7 +34,6 @@ def compare(
     settings: MethodOptions,
     output: OutputOptions,
 ) -> None:
-    """Set flat-out driving, the timetable strategies and every method side by side."""
     baselines = names(strategies) if strategies else STRATEGIES
     comparison = coastpoint.compare(
         problem.scenario(),
@@ -59,7 +58,6 @@ def tradeoff(
     settings: MethodOptions,
     output: OutputOptions,
 ) -> None:
-    """Show energy against running time, and what a second is worth."""
     problem.warn_of_time("choose the times with --supplements")
     chosen: dict[str, Any] = {"methods": names(methods or ["fast"]), "front": front}
     if supplements is not None:

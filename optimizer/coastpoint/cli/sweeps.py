@@ -49,7 +49,6 @@ def study(
     execution: ExecutionOptions,
     output: OutputOptions,
 ) -> None:
-    """Sweep inputs on a grid or at random. With --out, an interrupted study resumes."""
     loaded = coastpoint.load_study(file)
     warn(loaded.warnings)
     with resumable(output):

@@ -108,7 +108,6 @@ def timetable(
     execution: ExecutionOptions,
     output: OutputOptions,
 ) -> None:
-    """Optimise every rail trip of a day in a GTFS feed, and find the fleet's power demand."""
     arguments = railway.arguments()
     feed = coastpoint.load_feed(
         source.feed,

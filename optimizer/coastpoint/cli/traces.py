@@ -44,7 +44,6 @@ def energy(
     ] = None,
     output: OutputOptions,
 ) -> None:
-    """Find the energy of a recorded run, and what optimal driving would have saved."""
     recorded = coastpoint.load_trace(trace, column_mapping(columns or []), sheet=sheet)
     warn(recorded.warnings)
     celsius = outside_temperature
