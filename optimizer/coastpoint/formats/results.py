@@ -9,54 +9,32 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.advisory.advice import Advice
-from coastpoint.formats import (
-    advice_files,
-    comparison_files,
-    estimate_files,
-    network_results,
-    retiming_files,
-    run_files,
-    study_results,
-    trace_results,
-)
+from coastpoint.formats import run_files
 from coastpoint.formats.documents import Document
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
-from coastpoint.studies.comparison import Comparison
-from coastpoint.studies.estimate import Estimate
-from coastpoint.studies.recorded.result import TraceEnergy
-from coastpoint.studies.restriction import Restriction
-from coastpoint.studies.study import StudyResult
-from coastpoint.studies.tradeoff import Tradeoff
-from coastpoint.timetables.network.result import FeedResult
-from coastpoint.timetables.retiming import Retiming
 from coastpoint.version import __version__
 
 Columns = Mapping[str, Any]
 
-_WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Columns]]] = {
-    Run: (run_files.run_summary, run_files.profile_columns),
-    Advice: (advice_files.advice_summary, advice_files.advice_columns),
-    Comparison: (comparison_files.comparison_summary, comparison_files.comparison_columns),
-    Tradeoff: (comparison_files.tradeoff_summary, comparison_files.tradeoff_columns),
-    Retiming: (retiming_files.retiming_summary, retiming_files.retiming_columns),
-    StudyResult: (study_results.study_summary, study_results.study_columns),
-    Estimate: (estimate_files.estimate_summary, estimate_files.estimate_columns),
-    Restriction: (estimate_files.restriction_summary, estimate_files.restriction_columns),
-    TraceEnergy: (trace_results.trace_summary, trace_results.trace_columns),
-    FeedResult: (network_results.feed_summary, network_results.trip_columns),
-}
+
+def _writers(result: Result) -> tuple[Callable[[Any], Document], Callable[[Any], Columns]]:
+    if isinstance(result, Run):
+        return run_files.run_summary, run_files.profile_columns
+    # One run need not wait for the import of every study.
+    from coastpoint.formats.other_results import WRITERS
+
+    return WRITERS[type(result)]
 
 
 def summary_of(result: Result) -> Document:
     versions = {"format_version": FORMAT_VERSION, "coastpoint_version": __version__}
-    return versions | _WRITERS[type(result)][0](result)
+    return versions | _writers(result)[0](result)
 
 
 def table_of(result: Result) -> Columns:
-    return _WRITERS[type(result)][1](result)
+    return _writers(result)[1](result)
 
 
 def json_text(summary: Document) -> str:
