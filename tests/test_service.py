@@ -291,7 +291,7 @@ def test_another_host_needs_a_token(command, unbound, host):
 def test_a_short_token_and_a_missing_extra_are_explained(command, unbound, monkeypatch):
     assert "16 or more" in command("serve", "--token", "short").err
     monkeypatch.setitem(sys.modules, "fastapi", None)
-    assert "'.[serve]'" in command("serve").err
+    assert "[serve] extra" in command("serve").err
 
 
 def test_a_taken_port_is_explained():

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from coastpoint.batch.journal import Row
 from coastpoint.domain.errors import InputError, SolverError
+from coastpoint.extras import require_extra
 from coastpoint.version import __version__
 
 # From a case's number to its row. It must survive pickling.
@@ -78,12 +79,9 @@ def _kept(job: Job) -> Job:
 
 @contextmanager
 def dask_pool(job: Job, scheduler: str) -> Iterator[Pool]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask; in Coastpoint's folder, run: pip install '.[cluster]'"
-        ) from None
+    require_extra("cluster", "A scheduler")
+    import distributed
+
     try:
         client = distributed.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:

@@ -1,12 +1,12 @@
 """Starting the service."""
 
 import contextlib
-import importlib.util
 import os
 import socket
 import sys
 
 from coastpoint.domain.errors import InputError
+from coastpoint.extras import require_extra
 from coastpoint.service import limits
 from coastpoint.service.access import TOKEN_VARIABLE, require_protected
 
@@ -20,11 +20,7 @@ def serve(host: str = "127.0.0.1", port: int = 8000, *, token: str | None = None
     if token is None:
         token = os.environ.get(TOKEN_VARIABLE) or None
     require_protected(host, token)
-    if not all(importlib.util.find_spec(name) for name in ("fastapi", "uvicorn")):
-        raise InputError(
-            "The service needs FastAPI and uvicorn; in Coastpoint's folder, run: "
-            "pip install '.[serve]'"
-        )
+    require_extra("serve", "The service")
     import uvicorn
 
     from coastpoint.service.app import create_app

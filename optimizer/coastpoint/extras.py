@@ -1,0 +1,23 @@
+"""The optional dependencies, and how to install one that is missing."""
+
+import importlib.util
+import sys
+
+from coastpoint.domain.errors import InputError
+
+# As in pyproject.toml: each package, and its least version.
+EXTRAS = {
+    "cluster": {"distributed": "2024.1"},
+    "serve": {"fastapi": "0.115", "uvicorn": "0.30"},
+}
+
+
+def require_extra(extra: str, user: str) -> None:
+    """Names the packages and this Python, which holds however Coastpoint was installed."""
+    if all(importlib.util.find_spec(package) for package in EXTRAS[extra]):
+        return
+    python = f'"{sys.executable}"' if " " in sys.executable else sys.executable
+    packages = " ".join(f'"{package}>={least}"' for package, least in EXTRAS[extra].items())
+    raise InputError(
+        f"{user} needs the [{extra}] extra; install it with:\n{python} -m pip install {packages}"
+    )
