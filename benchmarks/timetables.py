@@ -13,7 +13,7 @@ import numpy as np
 import psutil
 
 import coastpoint as cp
-from coastpoint.formats.network_results import clock
+from coastpoint.formats.gtfs.cells import clock_text
 from tests.support.made_up_feed import calls, stop, trip, write_feed
 from tests.support.shared_data import DATA
 
@@ -59,7 +59,7 @@ def all_different(path, count):
         distances = stations + np.arange(LEGS + 1) * number * 0.01
         running = np.round(lengths / 22 + random.uniform(30, 55, LEGS))
         arrivals = 6 * 3600 + 16 * 3600 * number // count + np.append(0, (running + 25).cumsum())
-        stays = (f"S{n} {clock(at)} {clock(at + 25)}" for n, at in enumerate(arrivals))
+        stays = (f"S{n} {clock_text(at)} {clock_text(at + 25)}" for n, at in enumerate(arrivals))
         times += calls(f"T{number}", *stays, distances=distances.round(2).tolist())
     return write_feed(
         path,
