@@ -44,7 +44,8 @@ def opened(storage: Storage | None) -> Iterator[RDBStorage | None]:
     except _DATABASE_ERRORS as error:
         reason = str(getattr(error.__cause__, "orig", None) or error.__cause__ or error).strip()
         remedy = (
-            "give a new file in a folder that exists and can be written, or an earlier study's file"
+            "give a new file or an earlier study's, in a folder that exists, can be written and "
+            "has room"
             if is_file
             else "check the URL, and that the database exists and can be written"
         )
