@@ -16,6 +16,7 @@ def measure(arguments, cache):
         [sys.executable, "-m", "coastpoint", *arguments.split()],
         # An installed package has its bytecode.
         env=os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""},
+        cwd=cache,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
     )
@@ -32,6 +33,8 @@ def main():
         for arguments, note, repeats in (
             ("optimize metro --json", ", first run", 1),
             ("optimize metro --json", "", 7),
+            ("optimize metro", "", 7),
+            ("optimize metro --out out", "", 7),
             ("--help", "", 7),
         ):
             seconds, megabytes = zip(

@@ -172,18 +172,3 @@ def test_only_the_first_run_says_that_it_is_compiling(tmp_path):
     assert first.stderr.count("Compiling") == 1
     assert json.loads(first.stdout)["method"] == "flat-out"
     assert second.stderr == ""
-
-
-@pytest.mark.parametrize(
-    ("arguments", "unwanted"),
-    [
-        (["--help"], {"numpy", "numba"}),
-        (["optimize", "metro", "--json"], {"matplotlib", "pandas", "pyomo", "scipy.optimize"}),
-    ],
-)
-def test_a_command_loads_no_heavy_library_that_it_does_not_need(arguments, unwanted):
-    command = [sys.executable, "-X", "importtime", "-m", "coastpoint", *arguments]
-    report = subprocess.run(command, capture_output=True, text=True, check=True).stderr
-    loaded = {line.rpartition("|")[2].strip() for line in report.splitlines()}
-    assert "typer" in loaded
-    assert not loaded & unwanted

@@ -1,20 +1,14 @@
-"""The decorator for Numba kernels, and where their machine code is cached."""
+"""The decorators for Numba kernels."""
 
-import functools
-import hashlib
-import logging
-import os
-import re
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
-from numba.core import event
 from numba.extending import overload
 from numpy.typing import NDArray
+
+from coastpoint.kernel_cache import cache_on_disk
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -49,51 +43,8 @@ def cell_kernel(function: _Function) -> _Function:
 def kernel(function: _Function) -> _Function:
     """Compile `function` at its first call and cache it on disk."""
     dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    configured = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = _cache_folder()
-    try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        pass  # Nowhere to write: compile in every process.
-    finally:
-        numba.config.CACHE_DIR = configured
+    cache_on_disk(dispatcher)
     return cast(_Function, dispatcher)
-
-
-@functools.cache
-def _cache_folder() -> str:
-    """A folder named after the kernels' source.
-
-    Numba notices a change in a kernel's own file, but not in the files of the kernels it calls.
-    """
-    digest = hashlib.sha256()
-    for path in sorted(Path(__file__).parent.rglob("*.py")):
-        source = path.read_bytes()
-        if re.search(rb"@\w*kernel\b|by_first_type", source):
-            digest.update(source)
-    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
-    return str(Path(root, digest.hexdigest()[:16]))
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Explains the pause, once, when one of our kernels is not in the cache."""
-
-    given = False
-
-    def on_start(self, started: Any) -> None:
-        module = started.data["dispatcher"].py_func.__module__
-        if not self.given and module.startswith("coastpoint."):
-            self.given = True
-            logging.getLogger("coastpoint").warning(
-                "Compiling for this machine: about half a minute on a first run. "
-                "The result is kept, so later runs start at once."
-            )
-
-    def on_end(self, ended: Any) -> None:
-        pass
-
-
-event.register("numba:compile", _CompilationNotice())
 
 
 def by_first_type(choices: dict[type, Callable[..., None]]) -> Callable[..., None]:

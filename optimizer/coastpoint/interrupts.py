@@ -8,8 +8,8 @@ from types import FrameType
 
 
 @contextmanager
-def interrupt_deferred() -> Iterator[Callable[[], bool]]:
-    """The first Ctrl-C takes effect when the block ends, and a second one at once.
+def interrupt_deferred(firmly: bool = False) -> Iterator[Callable[[], bool]]:
+    """The first Ctrl-C takes effect when the block ends, and a second at once unless `firmly`.
 
     The block is given a function that says whether one is waiting.
     """
@@ -21,7 +21,8 @@ def interrupt_deferred() -> Iterator[Callable[[], bool]]:
 
     def hold(number: int, frame: FrameType | None) -> None:
         held.append(frame)
-        signal.signal(signal.SIGINT, handler)
+        if not firmly:
+            signal.signal(signal.SIGINT, handler)
 
     try:
         signal.signal(signal.SIGINT, hold)

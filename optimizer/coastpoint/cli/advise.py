@@ -12,7 +12,6 @@ from coastpoint.cli.problem import ProblemOptions
 from coastpoint.cli.values import duration, option, percentage
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KMH
-from coastpoint.formats.atomic import write_together
 from coastpoint.formats.sfera.elements import is_sfera
 
 _STATE, _PLAN = "The train's state", "A change of plan"
@@ -62,9 +61,8 @@ def advise(
         restrictions=[_restriction(text) for text in restriction or ()],
         brake_reserve_percent=brake_reserve or 0.0,
     )
-    if sfera is not None:
-        write_together(sfera.parent, {sfera.name: coastpoint.sfera_advice(advice, source)})
-    output.deliver(advice)
+    message = {} if sfera is None else {sfera: coastpoint.sfera_advice(advice, source)}
+    output.deliver(advice, message)
 
 
 def _time(flag: str, text: str | None, on_clock: bool) -> float | None:

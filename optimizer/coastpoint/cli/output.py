@@ -1,7 +1,8 @@
 """Where results and messages go."""
 
+import os
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 
 TOLD: set[str] = set()
+_INTERRUPTED = "Interrupted"
 
 
 @dataclass(frozen=True)
@@ -47,12 +49,29 @@ class OutputOptions:
     def _kinds(self) -> list[str]:
         return names([(self.figures or "png").lower()])
 
-    def deliver(self, result: "Result") -> None:
+    def _save(self, result: "Result", others: Mapping[Path, bytes]) -> list[Path]:
+        from coastpoint.formats.atomic import write_all
+
+        if self.out is None:
+            write_all(others)
+            return []
+        from coastpoint.report.views import files_of, files_of_other_runs
+
+        files = files_of(result, self._kinds)
+        reused = os.path.lexists(self.out / "summary.json")
+        write_all({self.out / name: content for name, content in files.items()} | dict(others))
+        # They are not removed: one may be this run's input, or the user's own.
+        if reused and (left := files_of_other_runs(self.out, files)):
+            warn([f"{self.out} also holds files that are not of this run: {', '.join(left)}."])
+        return [self.out / name for name in files]
+
+    def deliver(self, result: "Result", others: Mapping[Path, bytes] | None = None) -> None:
+        """`others` are written with the result's files, all or none."""
         from coastpoint.formats.results import json_text
 
         summary = result.summary()
         warn(summary["warnings"])
-        written = [] if self.out is None else result.save(self.out, self._kinds)
+        written = self._save(result, others or {})
         if self.json:
             sys.stdout.write(json_text(summary))
             return
@@ -73,6 +92,13 @@ def console() -> "Console":
 def tell(label: str, message: object) -> None:
     lines = [printable(line) for line in str(message).split("\n")]
     print(f"{label}: " + "\n  ".join(lines), file=sys.stderr)
+
+
+def tell_of_interrupt(message: str = "no file is left half written.") -> None:
+    """Once: the first to tell knows most."""
+    if _INTERRUPTED not in TOLD:
+        TOLD.add(_INTERRUPTED)
+        tell(_INTERRUPTED, message)
 
 
 def warn(notes: Iterable[str]) -> None:

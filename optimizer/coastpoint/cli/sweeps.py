@@ -9,7 +9,7 @@ import typer
 
 import coastpoint
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.output import OutputOptions, tell, warn
+from coastpoint.cli.output import OutputOptions, tell_of_interrupt, warn
 from coastpoint.cli.values import option
 
 
@@ -28,15 +28,15 @@ class ExecutionOptions:
 
 
 @contextmanager
-def resumable(output: OutputOptions) -> Iterator[None]:
+def resumable(execution: ExecutionOptions, output: OutputOptions) -> Iterator[None]:
     """On Ctrl-C, say whether the finished work is kept."""
     try:
         yield
     except KeyboardInterrupt:
-        kept = (
-            "the same command goes on from here." if output.out else "with --out it could resume."
+        again = "the same command" + (" without --restart" if execution.restart else "")
+        tell_of_interrupt(
+            f"{again} goes on from here." if output.out else "with --out it could resume."
         )
-        tell("Interrupted", kept)
         raise
 
 
@@ -51,6 +51,6 @@ def study(
 ) -> None:
     loaded = coastpoint.load_study(file)
     warn(loaded.warnings)
-    with resumable(output):
+    with resumable(execution, output):
         result = coastpoint.run_study(loaded, folder=output.out, progress=True, **vars(execution))
     output.deliver(result)

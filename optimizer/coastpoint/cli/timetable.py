@@ -116,7 +116,7 @@ def timetable(
         distance_unit=source.distance_unit,
     )
     warn(feed.warnings)
-    with resumable(output):
+    with resumable(execution, output):
         result = coastpoint.optimize_feed(
             feed,
             retime=retiming.retime,

@@ -1,6 +1,6 @@
 """How each kind of result is shown, and the files that `--out` writes."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from operator import attrgetter
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +20,7 @@ from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
 from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
 from coastpoint.report.figures import figure_bytes, new_figure, untitled_svg
 from coastpoint.report.flow_plot import plot_flows
-from coastpoint.report.kinds import require_figure_kinds
+from coastpoint.report.kinds import FIGURE_KINDS, require_figure_kinds
 from coastpoint.report.network_plots import plot_demand, plot_diagram, plot_sections
 from coastpoint.report.network_words import feed_assumptions
 from coastpoint.report.page import html_of
@@ -105,6 +105,10 @@ def _html(
 
 
 def save_result(result: Result, folder: Path, kinds: Sequence[str]) -> list[Path]:
+    return write_together(folder, files_of(result, kinds))
+
+
+def files_of(result: Result, kinds: Sequence[str]) -> dict[str, bytes | Iterable[bytes]]:
     require_figure_kinds(kinds)
     summary, figures = summary_of(result), _figures(result)
     files: dict[str, bytes | Iterable[bytes]] = {"summary.json": json_text(summary).encode()}
@@ -112,7 +116,16 @@ def save_result(result: Result, folder: Path, kinds: Sequence[str]) -> list[Path
     for (stem, _), figure in figures.items():
         files |= {f"{stem}.{kind}": figure_bytes(figure, kind) for kind in kinds}
     page = _html(result, figures, summary["warnings"], whole_page=True)
-    return write_together(folder, {"report.html": page.encode()} | files)
+    return {"report.html": page.encode()} | files
+
+
+def files_of_other_runs(folder: Path, written: Collection[str]) -> list[str]:
+    """What another command, or this one with other options, may have left in the folder."""
+    stems = [view.stem for view in _VIEWS.values()] + ["energy-flow", "sections", "time-distance"]
+    patterns = [f"{stem}.{kind}" for stem in stems for kind in ("csv", *FIGURE_KINDS)]
+    patterns += [f"{stem}.csv" for stem in ("legs", "profile-*", "profiles", "routes", "trips")]
+    found = {path.name for pattern in (*patterns, "retimed.zip") for path in folder.glob(pattern)}
+    return sorted(found.difference(written))
 
 
 def _tables(result: Result) -> dict[str, Iterable[bytes]]:

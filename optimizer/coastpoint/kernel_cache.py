@@ -1,0 +1,147 @@
+"""Where kernels' machine code is kept. A cache that fails costs time, and never a result."""
+
+import functools
+import hashlib
+import logging
+import os
+import re
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+from numba.core import event
+
+from coastpoint.interrupts import interrupt_deferred
+from coastpoint.version import __version__
+
+# The releases of Numba whose cache is known to load without its compiler's registries.
+QUICK_RELEASES = {(0, 68)}
+
+# Joined into one pattern, they take several times as long to search for.
+_SIGNS_OF_KERNELS = [re.compile(sign) for sign in (rb"@\w*kernel\b", b"by_first_type", b"numba")]
+_COMPILING = "Compiling for this machine: about half a minute on a first run."
+_REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
+
+
+def cache_on_disk(dispatcher: Any) -> None:
+    # Numba would fall back on folders in which it misses a change to an inner kernel.
+    if _refusal() is not None:
+        return
+    configured = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_folder())
+    try:
+        dispatcher.enable_caching()
+    except RuntimeError:
+        return
+    finally:
+        numba.config.CACHE_DIR = configured
+    if hasattr(dispatcher, "_cache"):
+        dispatcher._cache = _Forgiving(dispatcher._cache)
+
+
+@functools.cache
+def _folder() -> Path:
+    """A folder named after the kernels' source.
+
+    Numba notices a change in a kernel's own file, but not in the files of the kernels it calls.
+    The version stands for the constants that kernels take from other files.
+    """
+    digest = hashlib.sha256(f"{__version__} {numba.__version__}".encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py"), key=str):
+        source = path.read_bytes()
+        if any(sign.search(source) for sign in _SIGNS_OF_KERNELS):
+            digest.update(source)
+    root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
+    return Path(root, digest.hexdigest()[:16])
+
+
+@functools.cache
+def _refusal() -> str | None:
+    """Why nothing can be written to the folder, if so."""
+    try:
+        _folder().mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=_folder()).close()
+    except OSError as error:
+        return str(error.strerror)
+    return None
+
+
+class _Forgiving:
+    """One kernel's Numba cache, for which a damaged file or a full disk is only a miss."""
+
+    def __init__(self, cache: Any) -> None:
+        self._cache = cache
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._cache, name)
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # LLVM calls back into Python for the code, and would lose a Ctrl-C there.
+        with interrupt_deferred():
+            if loads_quickly():
+                with suppress(Exception):
+                    return self._without_registries(signature, context)
+            try:
+                return self._cache.load_overload(signature, context)
+            except Exception:
+                self._forget()
+                return None
+
+    def _without_registries(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, and SciPy: half a second.
+
+        Machine code needs only the runtime. After a miss, the compiler imports the rest itself.
+        """
+        from numba.core.runtime import rtsys
+
+        rtsys.initialize(context)
+        return self._cache._load_overload(signature, context)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with interrupt_deferred():
+            try:
+                self._cache.save_overload(signature, compiled)
+            except OSError as error:
+                self._forget()
+                _tell_once(f"Warning: {_not_kept(error.strerror)}")
+
+    def _forget(self) -> None:
+        """Empty the index, which may name a file that is not this kernel's code."""
+        with suppress(OSError):
+            self._cache.flush()
+
+
+def loads_quickly() -> bool:
+    """The command asks for this. A program that imports us gets Numba's usual way."""
+    wanted = os.environ.get("COASTPOINT_QUICK_LOAD") == "1"
+    return wanted and tuple(numba.version_info[:2]) in QUICK_RELEASES
+
+
+def _not_kept(reason: str | None) -> str:
+    return (
+        f"The compiled code cannot be kept in {_folder().parent} ({reason}), so the next run "
+        f"compiles again. {_REMEDY}"
+    )
+
+
+@functools.cache
+def _tell_once(message: str) -> None:
+    logging.getLogger("coastpoint").warning(message)
+
+
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Explains the pause when one of our kernels is not in the cache."""
+
+    def on_start(self, started: Any) -> None:
+        if started.data["dispatcher"].py_func.__module__.startswith("coastpoint."):
+            kept = "The result is kept, so later runs start at once."
+            _tell_once(f"{_COMPILING} {kept if _refusal() is None else _not_kept(_refusal())}")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _CompilationNotice())

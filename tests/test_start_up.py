@@ -1,0 +1,113 @@
+"""What a command imports, and the cache of compiled kernels."""
+
+import json
+import os
+import subprocess
+import sys
+
+import numba
+import pytest
+
+from coastpoint.cli.commands import COMMANDS
+from coastpoint.kernel_cache import QUICK_RELEASES
+
+STUDIES = {"coastpoint.advisory", "coastpoint.timetables", "coastpoint.formats.gtfs"}
+HEAVY = {"matplotlib", "pandas", "pyomo", "optuna", "scipy.optimize", "openpyxl"}
+COMPILER = {"scipy.linalg", "numba.np.arraymath"}
+
+
+def started(*arguments, **environment):
+    """The output of a command, and the modules that it imports."""
+    script = (
+        "import atexit, sys; atexit.register(lambda: print(*sys.modules, file=sys.stderr))\n"
+        "from coastpoint.__main__ import run; run()"
+    )
+    ended = subprocess.run(
+        [sys.executable, "-c", script, *arguments],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    modules = set(ended.stderr.splitlines()[-1].split())
+    assert "typer" in modules
+    return ended.stdout, modules
+
+
+def test_the_overview_lists_every_command_and_imports_none():
+    printed, modules = started("--help")
+    assert all(f" {name} " in printed for name in COMMANDS)
+    commands = {f"coastpoint.cli.{module}" for module, _ in COMMANDS.values()}
+    assert not modules & {"numpy", "numba", "coastpoint.formats", *commands}
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_each_command_has_its_help(command, name):
+    outcome = command(name, "--help")
+    assert outcome.status == 0
+    assert COMMANDS[name][1] in " ".join(outcome.out.split())
+
+
+def test_one_run_imports_no_study_and_no_compiler():
+    usual, _ = started("optimize", "metro", "--json", COASTPOINT_QUICK_LOAD="0")
+    quick, for_json = started("optimize", "metro", "--json")
+    _, for_terminal = started("optimize", "metro")
+    assert json.loads(quick)["legs"] == json.loads(usual)["legs"]
+    assert not for_json & {"rich.console", "coastpoint.studies"}
+    assert not (for_json | for_terminal) & (HEAVY | STUDIES)
+    if tuple(numba.version_info[:2]) in QUICK_RELEASES:
+        assert not (for_json | for_terminal) & COMPILER
+
+
+KERNEL = """
+from coastpoint.compiled import kernel
+
+@kernel
+def doubled(x):
+    return 2 * x
+
+doubled.py_func.__module__ = "coastpoint.made_up"
+"""
+
+
+@pytest.fixture
+def call_kernel(tmp_path):
+    """In a new process. Gives what it says beside the result."""
+    (tmp_path / "kernels.py").write_text(KERNEL)
+
+    def call(preamble="", cache=tmp_path / "cache"):
+        script = (
+            f"{preamble}\nimport kernels, sys; sys.modules['coastpoint.made_up'] = kernels\n"
+            "print(kernels.doubled(1.5))"
+        )
+        ended = subprocess.run(
+            [sys.executable, "-B", "-c", script],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(cache), "COASTPOINT_QUICK_LOAD": "1"},
+            capture_output=True,
+            text=True,
+        )
+        assert ended.stdout == "3.0\n", ended.stderr
+        return ended.stderr
+
+    return call
+
+
+def test_a_full_disk_or_a_damaged_cache_costs_only_a_compilation(call_kernel, tmp_path):
+    pytest.importorskip("resource")
+    full = call_kernel("import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))")
+    assert "cannot be kept" in full
+    assert not list(tmp_path.rglob("*.tmp*"))
+    for pattern in ("*.nbc", "*.nbi"):
+        assert "Compiling" in call_kernel()
+        (file,) = tmp_path.rglob(pattern)
+        file.write_bytes(file.read_bytes()[:50])
+    assert "Compiling" in call_kernel()
+    assert call_kernel() == ""
+
+
+def test_without_a_cache_folder_it_says_what_to_set(call_kernel, tmp_path):
+    said = call_kernel(cache=tmp_path / "kernels.py" / "cache")
+    assert "Set NUMBA_CACHE_DIR" in said
+    assert "later runs start at once" not in said
+    assert not list(tmp_path.rglob("*.nbi"))
