@@ -5,11 +5,13 @@ import time
 from collections.abc import Callable, Collection, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
+from multiprocessing import resource_tracker
 from typing import Any, NamedTuple
 
 from coastpoint.batch.journal import Row
 from coastpoint.domain.errors import InputError, SolverError
 from coastpoint.extras import require_extra
+from coastpoint.interrupts import interrupt_deferred
 from coastpoint.version import __version__
 
 # From a case's number to its row. It must survive pickling.
@@ -59,9 +61,14 @@ def local_pool(job: Job, workers: int) -> Iterator[Pool]:
     executor = loky.ProcessPoolExecutor(
         workers, initializer=_start_worker, initargs=(job,), env=one_thread
     )
+
+    def submit(numbers: Sequence[int]) -> Any:
+        with _children_deaf():
+            return executor.submit(_solve_here, numbers)
+
     try:
         yield Pool(
-            submit=lambda numbers: executor.submit(_solve_here, numbers),
+            submit=submit,
             ended=lambda running: list(
                 futures.wait(running, POLL_SECONDS, futures.FIRST_COMPLETED).done
             ),
@@ -70,7 +77,23 @@ def local_pool(job: Job, workers: int) -> Iterator[Pool]:
     except loky.BrokenProcessPool:
         raise SolverError("A worker process died; run again to resume.") from None
     finally:
-        executor.shutdown(kill_workers=True)
+        with interrupt_deferred():
+            executor.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _children_deaf() -> Iterator[None]:
+    """A process started here gets no Ctrl-C in the seconds before it can choose to ignore it."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    # Loky would start this helper with the first worker, and that lifts the block.
+    resource_tracker.ensure_running()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _kept(job: Job) -> Job:
