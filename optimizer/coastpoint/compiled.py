@@ -47,14 +47,14 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, dispatcher)
 
 
-def by_first_type(choices: dict[type, Callable[..., None]]) -> Callable[..., None]:
+def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:
     """An inner kernel that is one of several, by the class of its first, named tuple."""
 
-    def either(first: Any, *rest: Any) -> None:
-        choices[type(first)](first, *rest)
+    def either(first: Any, *rest: Any) -> Any:
+        return choices[type(first)](first, *rest)
 
     @overload(either, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-    def _chosen(first: Any, *rest: Any) -> Callable[..., None]:
+    def _chosen(first: Any, *rest: Any) -> Callable[..., Any]:
         chosen = choices[first.instance_class]
         return lambda first, *rest: chosen(first, *rest)
 

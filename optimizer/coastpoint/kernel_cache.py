@@ -21,7 +21,10 @@ from coastpoint.version import __version__
 QUICK_RELEASES = {(0, 68)}
 
 # Joined into one pattern, they take several times as long to search for.
-_SIGNS_OF_KERNELS = [re.compile(sign) for sign in (rb"@\w*kernel\b", b"by_first_type", b"numba")]
+_SIGNS_OF_KERNELS = [
+    re.compile(sign)
+    for sign in (rb"@\w*kernel\b", b"by_first_type", b"intrinsic", b"reader_of", b"numba")
+]
 _COMPILING = "Compiling for this machine: about half a minute on a first run."
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
 

@@ -44,7 +44,7 @@ def energy(
     ] = None,
     output: OutputOptions,
 ) -> None:
-    recorded = coastpoint.load_trace(trace, column_mapping(columns or []), sheet=sheet)
+    recorded = coastpoint.load_trace(trace, columns=column_mapping(columns or []), sheet=sheet)
     warn(recorded.warnings)
     celsius = outside_temperature
     result = coastpoint.trace_energy(

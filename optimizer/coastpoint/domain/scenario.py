@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from coastpoint.domain.checks import require_between, require_positive
+from coastpoint.domain.checks import require_between, require_instance, require_positive
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
@@ -46,10 +46,8 @@ class Scenario:
     description: str = ""
 
     def __post_init__(self) -> None:
-        if not isinstance(self.train, Train):
-            raise InputError("train must be a coastpoint.Train; read a file with load_train().")
-        if not isinstance(self.line, Line):
-            raise InputError("line must be a coastpoint.Line; read a file with load_line().")
+        require_instance("train", self.train, Train)
+        require_instance("line", self.line, Line)
         if self.running_time is not None and self.supplement_percent is not None:
             raise InputError("Give a running time or a supplement, not both.")
         if self.running_time is not None:
@@ -68,10 +66,7 @@ class Scenario:
     def _check_journey(self) -> None:
         if self.journey is None:
             return
-        if not isinstance(self.journey, Journey):
-            raise InputError(
-                "journey must be a coastpoint.Journey; read a file with load_journey()."
-            )
+        require_instance("journey", self.journey, Journey)
         chosen = (self.running_time, self.supplement_percent, self.from_stop, self.to_stop)
         if self.reverse or chosen != (None,) * 4:
             raise InputError(
@@ -82,7 +77,7 @@ class Scenario:
     @cached_property
     def _placed_journey(self) -> Journey | None:
         """The journey with a position for each point."""
-        return None if self.journey is None else self.journey.on(self.line)
+        return None if self.journey is None else self.journey._on(self.line)
 
     def _check_driving(self) -> None:
         if not (self.style is None or isinstance(self.style, Style)):
@@ -98,13 +93,13 @@ class Scenario:
     def stops(self) -> tuple[Stop, ...]:
         """The stops that the run serves, in running order."""
         if self._placed_journey is not None:
-            return self._placed_journey.stops
+            return self._placed_journey._stops
         stops = tuple(self.line.stops)
         first, last = (len(stops) - 1, 0) if self.reverse else (0, len(stops) - 1)
         if self.from_stop is not None:
-            first = self.line.stop_index(self.from_stop)
+            first = self.line._stop_index(self.from_stop)
         if self.to_stop is not None:
-            last = self.line.stop_index(self.to_stop)
+            last = self.line._stop_index(self.to_stop)
         served = stops[min(first, last) : max(first, last) + 1]
         return served[::-1] if self.reverse or first > last else served
 

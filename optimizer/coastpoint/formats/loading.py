@@ -17,12 +17,8 @@ from coastpoint.formats.bundled import locate
 from coastpoint.formats.documents import Document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
 from coastpoint.formats.foreign import foreign_format
-from coastpoint.formats.journey_file import (
-    journey_document,
-    read_journey,
-    read_journey_table,
-    read_ttobench_journey,
-)
+from coastpoint.formats.journey_file import journey_document, read_journey
+from coastpoint.formats.journey_table import read_journey_table
 from coastpoint.formats.line_file import line_document, read_line
 from coastpoint.formats.line_table import read_line_table
 from coastpoint.formats.scenario_file import ScenarioFile
@@ -63,7 +59,7 @@ def load_train(source: Source) -> Train:
     return train
 
 
-def load_line(source: Source, columns: Mapping[str, str] | None = None) -> Line:
+def load_line(source: Source, *, columns: Mapping[str, str] | None = None) -> Line:
     """Read a line from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
 
     For a table, `columns` leads from our names to the file's headers.
@@ -79,7 +75,7 @@ def load_cell(source: Source) -> BatteryCell:
     return _cell_from(source, Path())
 
 
-def load_journey(source: Source, columns: Mapping[str, str] | None = None) -> Journey:
+def load_journey(source: Source, *, columns: Mapping[str, str] | None = None) -> Journey:
     """Read a journey from our TOML, TTOBench's JSON, CSV or xlsx, or take a bundled one by name.
 
     For a table, `columns` leads from our names to the file's headers.
@@ -103,11 +99,11 @@ def journey_from(
     with naming(path):
         document = document_of("journey", path)
         if _is_ttobench(document):
-            return read_ttobench_journey(document, path.stem)
+            return ttobench.read_journey(document, path.stem)
         return read_journey(without_version(document), path.stem)
 
 
-def load_scenario(source: Source, columns: Mapping[str, str] | None = None) -> Scenario:
+def load_scenario(source: Source, *, columns: Mapping[str, str] | None = None) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
     with naming(path):

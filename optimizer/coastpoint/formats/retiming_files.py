@@ -3,7 +3,8 @@
 from typing import Any
 
 from coastpoint.formats.documents import Document
-from coastpoint.formats.journey_file import journey_columns, journey_document
+from coastpoint.formats.journey_file import journey_document
+from coastpoint.formats.journey_table import journey_columns
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.timetables.retiming import Retiming
 
@@ -13,9 +14,9 @@ def retiming_summary(retiming: Retiming) -> Document:
     return {
         "energy_kwh": retiming.run.energy_kwh,
         "given_energy_kwh": None if given is None else given.energy_kwh,
-        "even_energy_kwh": None if even is None else even.energy_kwh,
+        "even_spread_energy_kwh": None if even is None else even.energy_kwh,
         "saving_kwh": retiming.saving_kwh,
-        "saving_on_even_kwh": retiming.saving_on_even_kwh,
+        "saving_on_even_spread_kwh": retiming.saving_on_even_spread_kwh,
         "resolution_s": retiming.resolution,
         "least_supplement_percent": retiming.least_supplement_percent,
         "fixed_stops": list(retiming.fixed_stops),
@@ -26,7 +27,7 @@ def retiming_summary(retiming: Retiming) -> Document:
                 "minimum_time_s": leg.minimum_time,
                 "given_time_s": leg.given_time,
                 "even_time_s": leg.even_time,
-                "running_time_s": leg.time,
+                "running_time_s": leg.running_time,
                 "given_marginal_kwh_per_s": leg.given_marginal_kwh_per_s,
                 "marginal_kwh_per_s": leg.marginal_kwh_per_s,
             }

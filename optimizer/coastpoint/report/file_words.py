@@ -5,17 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats
 from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.journey import Journey, clock_text
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
-from coastpoint.domain.train import Effort, Train
+from coastpoint.domain.train import Train
 from coastpoint.domain.units import AH, KM, KMH, KN, KW, PERMILLE, TONNE
-from coastpoint.formats.foreign_trains import brake_for
+from coastpoint.domain.wording import counted
 from coastpoint.formats.schema import written
+from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
 from coastpoint.studies.study import Study
 
 _MOST_NAMED = 12
@@ -29,41 +29,6 @@ class Description(NamedTuple):
 def describe(kind: str, content: Any) -> Description:
     facts, sentences = _DESCRIBERS[kind](content)
     return Description({"name": content.name} | facts, sentences)
-
-
-def effort_curve(effort: Effort, top: float) -> tuple[Floats, Floats]:
-    """Speeds from standstill to `top`, and the most force at each."""
-    corners = [speed for speed, _ in effort.curve if speed < top]
-    speeds = np.union1d(np.linspace(0, top, 401), corners)
-    forces, moving = np.full(len(speeds), effort.max_force or np.inf), np.maximum(speeds, 1e-3)
-    if effort.curve:
-        points = np.array(effort.curve)
-        forces = np.minimum(forces, np.interp(speeds, points[:, 0], points[:, 1]))
-    if effort.max_power:
-        share = np.minimum(1, (effort.power_falls_from or np.inf) / moving)
-        forces = np.minimum(forces, effort.max_power * share / moving)
-    return speeds, forces
-
-
-def limiting_friction(train: Train) -> Effort | None:
-    """Its friction brake, unless that is so strong that only the deceleration limits braking."""
-    brake, rate = train.friction_brake, train.max_deceleration
-    if brake is None or rate is None:
-        return brake
-    ample = brake_for(rate, train.total_mass, train.rotating_mass_factor).max_force or 0.0
-    return None if effort_curve(brake, train.max_speed)[1].min() > 0.999 * ample else brake
-
-
-def held_sections(line: Line, sections: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
-    """Those that hold somewhere between the first stop and the last, cut to the first."""
-    first, last, way = line.stops[0].position, line.stops[-1].position, line.direction
-    before = [(first, value) for start, value in sections if (start - first) * way <= 0]
-    within = [(start, value) for start, value in sections if first * way < start * way < last * way]
-    return before[-1:] + within
-
-
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'' if number == 1 else 's'}"
 
 
 def _named(names: Sequence[str]) -> str:
@@ -156,7 +121,7 @@ def _line(line: Line) -> Description:
         f"{abs(rise):,.1f} m {'below' if rise < 0 else 'above'} the start."
         if steepest
         else "It is level.",
-        f"It has {_count(len(line.curves), 'curve')}, down to a radius of {tightest:,g} m."
+        f"It has {counted(len(line.curves), 'curve')}, down to a radius of {tightest:,g} m."
         if tightest
         else "It has no curves.",
     ]
@@ -165,7 +130,7 @@ def _line(line: Line) -> Description:
         "neutral section": line.neutral_sections,
         "unelectrified section": line.without_catenary,
     }
-    if counts := [_count(len(parts), name) for name, parts in extras.items() if parts]:
+    if counts := [counted(len(parts), name) for name, parts in extras.items() if parts]:
         sentences.append(f"It also has {', '.join(counts)}.")
     return Description(facts, sentences)
 
@@ -181,7 +146,8 @@ def _journey(journey: Journey) -> Description:
             "latest_arrival_s": written(end),
         },
         [
-            f"It has {_count(passing, 'passing point')} and {len(stops):,} stops: {_named(stops)}.",
+            f"It has {counted(passing, 'passing point')} and {len(stops):,} stops: "
+            f"{_named(stops)}.",
             f"It leaves at {clock_text(journey.start)} and must arrive by {clock_text(end)}, "
             f"{end - journey.start:,g} s later.",
         ],
@@ -205,7 +171,7 @@ def _scenario(scenario: Scenario) -> Description:
         time = f"with {scenario.supplement_percent:g}% on the minimum time"
     sentences = [
         f"It runs {distance / KM:,g} km from {stops[0].name} to {stops[-1].name} in "
-        f"{_count(len(stops) - 1, 'leg')}, {time}."
+        f"{counted(len(stops) - 1, 'leg')}, {time}."
     ]
     for kind in ("train", "line", "journey"):
         if part := getattr(scenario, kind):
@@ -235,7 +201,7 @@ def _trace(trace: Trace) -> Description:
 
 
 def _study(study: Study) -> Description:
-    return Description({"cases": len(study)}, [f"It has {_count(len(study), 'case')}."])
+    return Description({"cases": len(study)}, [f"It has {counted(len(study), 'case')}."])
 
 
 def _cell(cell: BatteryCell) -> Description:

@@ -1,9 +1,11 @@
 """What every solver is given, and what it gives back."""
 
 import math
+from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +19,7 @@ from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.nodes import base_nodes, no_longer_than
 from coastpoint.simulator.obstacles import require_drivable
 from coastpoint.simulator.route import Route, route_of
+from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares, times_at
 from coastpoint.simulator.timing import LATENESS_TOLERANCE, require_attainable
 
@@ -34,7 +37,7 @@ class Corridor(NamedTuple):
     fastest: Floats
     pinned: Flags  # The nodes that leave no choice: stops, ends, and what the end speeds force.
     minimum_time: float
-    floor: Floats | None = None  # The least squares that a journey asks for.
+    floor: Floats  # The least squares that a journey asks for.
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,10 @@ class Problem:
     mesh: Mesh
     flat_out: Floats
     minimum_time: float
+
+    @cached_property
+    def flat_out_score(self) -> Score:
+        return score_profile(self.route, self.mesh, self.flat_out)
 
     @cached_property
     def deadline(self) -> float:
@@ -80,24 +87,22 @@ class Problem:
 
     def corridor(self, mesh: Mesh) -> Corridor | None:
         """The corridor on `mesh`, or None if nothing but the flat-out run can be on time there."""
-        vehicle, fastest = self.route.vehicle, self.flat_out
+        vehicle, fastest, minimum_time = self.route.vehicle, self.flat_out, self.minimum_time
         if mesh is not self.mesh:
             run = fastest_sweep(vehicle, mesh)
             try:
                 require_drivable(self.route, mesh, run)
             except InfeasibleError:
                 return None
-            fastest = run.squares
-        floor, timing = None, self.route.timing
+            fastest, minimum_time = run.squares, running_time(mesh, run.squares)
+        floor, timing = np.zeros(len(fastest)), self.route.timing
         if timing is not None and timing.min_speed.any():
-            floor, nodes = np.zeros(len(fastest)), mesh.nodes.searchsorted(timing.distance)
+            nodes = mesh.nodes.searchsorted(timing.distance)
             floor[nodes] = np.minimum(timing.min_speed**2, fastest[nodes])
-        slowest, minimum_time = (
-            slowest_squares(vehicle, mesh, fastest, floor),
-            running_time(mesh, fastest),
-        )
-        pinned = fastest - slowest <= PINNED_WIDTH * fastest
-        if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or pinned.all():
+        slowest = slowest_squares(vehicle, mesh, fastest, floor)
+        pinned = slowest >= (1 - PINNED_WIDTH) * fastest
+        has_choice = np.count_nonzero(pinned) < len(pinned)
+        if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or not has_choice:
             return None
         return Corridor(mesh, slowest, fastest, pinned, minimum_time, floor)
 
@@ -124,10 +129,27 @@ class Solution:
         return np.full(len(self.mesh.length), self.time_price or 0.0) if known is None else known
 
 
-def problem_of(scenario: Scenario, max_cell: float | None = None) -> Problem:
-    """Mesh a scenario and drive it flat out. `max_cell` (m) asks for a finer mesh."""
+_TIMES = ("running_time", "supplement_percent")
+_setting_of = attrgetter(*(each.name for each in fields(Scenario) if each.name not in _TIMES))
+_latest: deque[Problem] = deque(maxlen=1)
+
+
+def problem_of(scenario: Scenario) -> Problem:
+    """Mesh a scenario and drive it flat out, unless only its time differs from the last one's."""
+    for known in tuple(_latest):
+        if all(map(is_, _setting_of(known.route.scenario), _setting_of(scenario))):
+            route = replace(known.route, scenario=scenario)
+            return Problem(route, known.mesh, known.flat_out, known.minimum_time)
+    _latest.append(problem := meshed(scenario))
+    return problem
+
+
+def meshed(scenario: Scenario, max_cell: float | None = None) -> Problem:
+    """`max_cell` (m) asks for a finer mesh."""
     route = route_of(scenario)
     nodes = base_nodes(route.vehicle, route.course)
-    mesh, run = flat_out(route, nodes if max_cell is None else no_longer_than(nodes, max_cell))
+    if max_cell is not None:
+        nodes = no_longer_than(nodes, max_cell)
+    mesh, run, minimum_time = flat_out(route, nodes)
     require_drivable(route, mesh, run)
-    return Problem(route, mesh, run.squares, running_time(mesh, run.squares))
+    return Problem(route, mesh, run.squares, minimum_time)

@@ -89,6 +89,10 @@ def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
     if effort is None:
         return Envelope(math.inf, np.zeros((1, 4)))
     cap, inertia = min(effort.max_force or math.inf, grip), train.inertial_mass
+    if not (effort.curve or effort.power_falls_from):
+        return Envelope(
+            (effort.max_power or math.inf) / inertia, np.array([[0, cap / inertia, 0, 0]])
+        )
     speeds, forces = np.array(effort.curve or [(0.0, cap)], dtype=float).T
     if effort.max_power and effort.power_falls_from:
         # The third region joins the curve: under it, the limit on power is the lower one.
@@ -141,9 +145,15 @@ def curve_force(pieces: Floats, speed: float) -> tuple[float, float, float]:
             low = middle
         else:
             high = middle
-    beyond = speed - pieces[low, 0]
-    slope, bend = pieces[low, 2], pieces[low, 3]
-    return pieces[low, 1] + beyond * (slope + beyond * bend), slope + 2 * beyond * bend, 2 * bend
+    return piece_force(speed - pieces[low, 0], pieces[low, 1], pieces[low, 2], pieces[low, 3])
+
+
+@cell_kernel
+def piece_force(
+    beyond: float, force: float, slope: float, bend: float
+) -> tuple[float, float, float]:
+    """A piece's force and two derivatives, at a speed this far beyond its start."""
+    return force + beyond * (slope + beyond * bend), slope + 2 * beyond * bend, 2 * bend
 
 
 @cell_kernel

@@ -5,7 +5,7 @@ import numpy as np
 from coastpoint.compiled import Floats, by_first_type
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.simulator.timing import LEAST_ROOM, Timing, soonest_arrivals
+from coastpoint.simulator.timing import LEAST_ROOM, Timing, eased
 from coastpoint.solvers.fast import deadline, windows
 from coastpoint.solvers.fast.deadline import Deadline
 from coastpoint.solvers.fast.windows import Windows
@@ -14,7 +14,10 @@ Clock = Deadline | Windows
 
 # The time rows' weight in the barrier, as a share of the route's length.
 TIME_WEIGHT = 0.1
+# Of two runs of equal energy, this price on a second (J/kg) picks the faster.
+HASTE = 1e-5
 
+centre_clock = by_first_type({Deadline: deadline.centre, Windows: windows.centre})
 update_clock = by_first_type({Deadline: deadline.update, Windows: windows.update})
 decompose = by_first_type({Deadline: deadline.decompose, Windows: windows.decompose})
 solve_with_clock = by_first_type({Deadline: deadline.solve, Windows: windows.solve})
@@ -22,36 +25,39 @@ solve_with_clock = by_first_type({Deadline: deadline.solve, Windows: windows.sol
 
 def clock_of(problem: Problem, corridor: Corridor) -> Clock:
     timing, mesh = problem.route.timing, corridor.mesh
-    weight = TIME_WEIGHT * problem.route.length
+    weight, idle = TIME_WEIGHT * problem.route.length, problem.route.vehicle.auxiliary_power
     if timing is None:
-        return Deadline(problem.deadline, weight)
+        return Deadline(problem.deadline, HASTE + idle, weight)
     nodes = mesh.nodes.searchsorted(timing.distance)
-    soonest = soonest_arrivals(timing, times_at(mesh, corridor.fastest, nodes))
-    latest = np.maximum(timing.latest, np.maximum(soonest, timing.earliest) + LEAST_ROOM)
+    loose = eased(timing, times_at(mesh, corridor.fastest, nodes), LEAST_ROOM)
     free = timing.stop & (timing.latest_departure > timing.earliest_departure)
     free[-1] = False
-    leaving = np.maximum(timing.latest_departure, latest + timing.dwell)
+    leaving = np.maximum(loose.latest_departure, timing.earliest_departure + LEAST_ROOM)
     open_bound = np.full(len(nodes), np.inf)
     bound = np.column_stack(
         (
             -timing.earliest,
-            latest,
+            loose.latest,
             np.where(free, -timing.dwell, open_bound),
             np.where(free, -timing.earliest_departure, open_bound),
-            np.where(free, np.maximum(leaving, timing.earliest_departure + LEAST_ROOM), open_bound),
+            np.where(free, leaving, open_bound),
         )
     )
     bound[0] = np.inf
     active = np.isfinite(bound)
     return Windows(
+        problem.deadline,
+        HASTE,
+        weight / len(nodes),
+        2 * bound.size,
+        len(nodes),
         nodes,
         timing.stop,
         free,
         (active * (-1.0, 1.0, 1.0, 0.0, 0.0)).ravel(),
         (active * (0.0, 0.0, -1.0, -1.0, 1.0)).ravel(),
         np.where(active, bound, 1.0).ravel(),
-        problem.route.vehicle.auxiliary_power,
-        weight / len(nodes),
+        idle,
         stiffness=np.zeros(bound.size),
         estimate=np.zeros(bound.size),
         waiting=np.zeros(len(nodes)),

@@ -1,87 +1,113 @@
-"""The arrays that an interior-point solve works in, allocated once."""
+"""The arrays for one mesh. The iterations allocate nothing."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import kernel
-from coastpoint.solvers.fast.clocks import Clock, update_clock
-from coastpoint.solvers.fast.model import FIRST_ENERGY_ROW, ROWS, TOP_SPEED, Model, Motion, Rows
-from coastpoint.solvers.fast.newton import Point, System
-from coastpoint.solvers.fast.rows import update_motion, update_rows
-from coastpoint.solvers.fast.windows import Windows
+from coastpoint.compiled import Floats, cell_kernel, kernel
+from coastpoint.simulator.problem import Corridor
+from coastpoint.solvers.fast.blocks import aligned, table_of
+from coastpoint.solvers.fast.clocks import Clock
+from coastpoint.solvers.fast.lanes import LANES, gather, greater, lane_numbers, lesser, store, where
+from coastpoint.solvers.fast.model import (
+    ROWS,
+    UNLIMITED,
+    Cells,
+    Chain,
+    Linear,
+    Point,
+    Unknowns,
+    Workspace,
+    cells_at,
+    unknowns_at,
+)
+
+# Rows of `Memory.lines`, which the rest of a `Chain` follows.
+SQUARES, SQUARES_STEP, LENGTH, FREE, TIME_PRICE = range(5)
 
 
-class Workspace(NamedTuple):
-    point: Point
-    step: Point
-    motion: Motion
-    rows: Rows
-    system: System
+class Memory(NamedTuple):
+    """A workspace as Python holds it: each array that crosses into a kernel takes time."""
+
+    cells: Floats
+    linear: Floats
+    unknowns: Floats
+    steps: Floats
+    lines: Floats
+    time: Floats  # Of the iterate, of the step, and the limits' values.
+    departures: Floats  # Of the iterate, and of the step.
+    route_length: float
 
 
-def workspace_for(model: Model, clock: Clock) -> Workspace:
-    cells = len(model.mesh.length)
-    limits, points = (
-        (2 * len(clock.bound), len(clock.nodes)) if isinstance(clock, Windows) else (1, 0)
+def memory_for(corridor: Corridor, clock: Clock, power: float, squares: Floats) -> Memory:
+    """With the iterate at `squares` where the corridor leaves a choice, and no step."""
+    blocks = (len(squares) - 1) // LANES + 1
+    memory = Memory(
+        table_of(Cells, blocks),
+        table_of(Linear, blocks),
+        table_of(Unknowns, blocks),
+        table_of(Unknowns, blocks),
+        np.zeros((LENGTH + len(Chain._fields), (blocks + 1) * LANES)),
+        np.zeros((3, 2, clock.rows)),
+        np.zeros((2, clock.points)),
+        float(corridor.mesh.nodes[-1]),
     )
-    nodes, lines = iter(np.zeros((6, cells + 1))), iter(np.zeros((12, cells)))
-    tables = iter(np.zeros((8, ROWS, cells)))
-    point, step = (
-        Point(
-            next(nodes),
-            next(lines),
-            next(tables),
-            next(tables),
-            np.zeros((2, limits)),
-            np.zeros(points),
-        )
-        for _ in range(2)
+    _lay_out(corridor, min(power, UNLIMITED), squares, memory)
+    return memory
+
+
+@cell_kernel
+def workspace_in(memory: Memory) -> Workspace:
+    lines, time, departures = memory.lines, memory.time, memory.departures
+    return Workspace(
+        aligned(memory.cells),
+        aligned(memory.linear),
+        Point(lines[SQUARES], aligned(memory.unknowns), time[0], departures[0]),
+        Point(lines[SQUARES_STEP], aligned(memory.steps), time[1], departures[1]),
+        Chain(
+            lines[LENGTH],
+            lines[FREE],
+            lines[TIME_PRICE],
+            lines[TIME_PRICE + 1],
+            lines[TIME_PRICE + 2],
+            lines[TIME_PRICE + 3],
+            lines[TIME_PRICE + 4],
+            lines[TIME_PRICE + 5],
+            lines[TIME_PRICE + 6],
+            lines[TIME_PRICE + 7],
+        ),
+        time[2, 0],
+        memory.route_length,
     )
-    motion = Motion(
-        root_slope=next(nodes),
-        speed=next(lines),
-        pace=next(lines),
-        inertia=0.5 / model.mesh.length,
-        resistance=next(lines),
-        force=next(lines),
-    )
-    rows = Rows(
-        value=next(tables),
-        by_entry=next(tables),
-        by_exit=next(tables),
-        speed_terms=np.zeros((2, cells)),
-        force_bend=next(lines),
-        time_value=np.zeros(limits),
-        time_price=next(lines),
-        memory=np.zeros((2, 3, cells if len(model.tables.power) else 0)),
-        curves=np.zeros((2, 3, cells)),
-    )
-    system = System(
-        inverse_slack=next(tables),
-        energy_compliance=next(lines),
-        energy_by_entry=next(lines),
-        energy_by_exit=next(lines),
-        inverse_pivot=next(nodes),
-        factor=next(lines),
-        time_gradient=next(nodes),
-        time_response=next(nodes),
-        scratch=np.zeros((2, cells)),
-    )
-    return Workspace(point, step, motion, rows, system)
 
 
 @kernel
-def evaluate(model: Model, clock: Clock, work: Workspace) -> None:
-    """Update every row."""
-    point, rows = work.point, work.rows
-    update_motion(model, point.squares, work.motion)
-    update_rows(model, point.squares, point.multiplier, work.motion, rows)
-    for row in range(FIRST_ENERGY_ROW, ROWS):
-        for i in range(len(point.energy)):
-            rows.value[row, i] -= point.energy[i]
-    for i in range(len(point.energy)):
-        # Near rest, a slack that lags behind the square would let it sink to 0.
-        low = 0 < (point.squares[i + 1] - model.floor[i + 1]) * model.inverse_top[i + 1] < 0.25
-        point.slack[TOP_SPEED, i] = -rows.value[TOP_SPEED, i] if low else point.slack[TOP_SPEED, i]
-    update_clock(clock, model, point, work.motion, rows)
+def _lay_out(corridor: Corridor, power: float, squares: Floats, memory: Memory) -> None:
+    mesh, fastest, pinned, floor = corridor.mesh, corridor.fastest, corridor.pinned, corridor.floor
+    table, lines = aligned(memory.cells), memory.lines
+    for i in range(lines.shape[1]):
+        lines[SQUARES, i] = 1.0 if i >= len(squares) else fastest[i] if pinned[i] else squares[i]
+    for blocks in (aligned(memory.unknowns), aligned(memory.steps)):
+        for k in range(len(blocks)):
+            unknowns = unknowns_at(blocks, k)
+            unknowns.energy = 0
+            for row in range(ROWS):
+                unknowns.slack[row] = unknowns.multiplier[row] = 0
+    count = len(mesh.length)
+    for k in range(len(table)):
+        cells, places = cells_at(table, k), k * LANES + lane_numbers()
+        cell = lesser(places, count - 1)
+        held, held_exit = gather(pinned, lesser(places, count)), gather(pinned, cell + 1)
+        cells.real, cells.settled = where(places < count, 1, 0), held * held_exit
+        cells.length = cells.real * gather(mesh.length, cell)
+        cells.inertia = where(places < count, 0.5 / cells.length, 0)
+        cells.steady_force = gather(mesh.steady_force, cell)
+        cells.air_drag = gather(mesh.air_drag, cell)
+        cells.acceleration = gather(mesh.acceleration, cell)
+        cells.deceleration = gather(mesh.deceleration, cell)
+        cells.power = lesser(gather(mesh.supply, cell), power)
+        cells.floor = gather(floor, cell + 1)
+        top = greater(gather(mesh.ceiling, cell + 1), gather(fastest, cell + 1))
+        cells.inverse_top = where(held_exit > 0, 0, 1 / (top - cells.floor))
+        store(lines[LENGTH], k * LANES, cells.length)
+        store(lines[FREE], k * LANES, 1 - held)
