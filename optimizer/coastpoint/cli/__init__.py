@@ -1,96 +1,72 @@
 """The `coastpoint` command."""
 
+import errno
 import io
 import os
 import sys
 import warnings
-from typing import Annotated
+from collections.abc import Callable
+from contextlib import suppress
 
-import typer
-
-from coastpoint.cli import (
-    advise,
-    checking,
-    estimates,
-    files,
-    retime,
-    runs,
-    serve,
-    studies,
-    sweeps,
-    timetable,
-    traces,
-)
-from coastpoint.cli.output import TOLD, tell
+from coastpoint.cli.commands import app_for
+from coastpoint.cli.output import TOLD, tell, tell_of_interrupt
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
-from coastpoint.version import __version__
 
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"]},
-    epilog="Exit status: 0 done; 2 bad input; 3 the run cannot be driven; 1 a fault of ours.",
-)
-for command in (
-    runs.optimize,
-    runs.simulate,
-    studies.compare,
-    studies.tradeoff,
-    advise.advise,
-    retime.retime,
-    sweeps.study,
-    timetable.timetable,
-    traces.energy,
-    estimates.estimate,
-    estimates.restriction,
-    checking.check,
-    checking.convert,
-    serve.serve,
-    files.examples,
-):
-    app.command()(command)
+INTERRUPTED = 130
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def _print_version(wanted: bool) -> None:
-    if wanted:
-        print(f"coastpoint {__version__}")
-        raise typer.Exit
-
-
-@app.callback()
-def _root(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
-    ] = False,
+def main(
+    arguments: list[str] | None = None, interrupted: Callable[[], bool] = lambda: False
 ) -> None:
-    """Find how to drive a train on the least energy while keeping its timetable.
-
-    Try: coastpoint optimize metro --out out
-    """
-
-
-def main(arguments: list[str] | None = None) -> None:
+    """`interrupted` says whether Ctrl-C was pressed: some libraries turn it into another error."""
     TOLD.clear()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
     try:
+        status = _run(arguments)
+    except KeyboardInterrupt:
+        status = INTERRUPTED
+    except Exception as error:
+        status = INTERRUPTED if interrupted() else _explained(error)
+    if status == INTERRUPTED:
+        tell_of_interrupt()
+    sys.exit(status)
+
+
+def _run(arguments: list[str] | None) -> str | int | None:
+    status = None
+    app = app_for(sys.argv[1:] if arguments is None else arguments)
+    try:
         # The commands tell these themselves, without Python's file and line.
         with warnings.catch_warnings(action="ignore", category=InputWarning):
             app(arguments, prog_name="coastpoint")
-    except InputError as error:
+    except SystemExit as ended:
+        status = ended.code
+    # A full disk under redirected output shows only now.
+    with suppress(BrokenPipeError):
+        print(end="", flush=True)
+    return status
+
+
+def _explained(error: Exception) -> int:
+    """Tell what went wrong, and give the exit status."""
+    if isinstance(error, InputError):
         tell("Error", error)
-        sys.exit(2)
-    except InfeasibleError as error:
+        return 2
+    if isinstance(error, InfeasibleError):
         tell("Cannot be driven", error)
-        sys.exit(3)
-    except Exception as error:
-        if os.environ.get("COASTPOINT_DEBUG"):
-            raise
-        tell(
-            "A fault in Coastpoint",
-            f"{error} ({type(error).__name__})\nPlease report it with your input files. "
-            "Set COASTPOINT_DEBUG=1 to see where it happened.",
-        )
-        sys.exit(1)
+        return 3
+    if os.environ.get("COASTPOINT_DEBUG"):
+        raise error
+    if isinstance(error, OSError) and error.errno in _NO_ROOM:
+        place = error.filename or "the output or a temporary file"
+        tell("Error", f"Cannot write {place} ({error.strerror}); make room, and run again.")
+        return 2
+    tell(
+        "A fault in Coastpoint",
+        f"{error} ({type(error).__name__})\nPlease report it with your input files. "
+        "Set COASTPOINT_DEBUG=1 to see where it happened.",
+    )
+    return 1

@@ -110,7 +110,6 @@ def timetable(
     execution: ExecutionOptions,
     output: OutputOptions,
 ) -> None:
-    """Optimise every rail trip of a day in a GTFS feed, and find the fleet's power demand."""
     arguments = railway.arguments()
     feed = coastpoint.load_feed(
         source.feed,
@@ -119,7 +118,7 @@ def timetable(
         distance_unit=source.distance_unit,
     )
     warn(feed.warnings)
-    with resumable(output):
+    with resumable(execution, output):
         result = coastpoint.optimize_feed(
             feed,
             retime=retiming.retime,
