@@ -28,6 +28,8 @@ LEAST_MOVE = 1.5
 UNSEEN_HALT = 0.5
 # A change of acceleration (m/s²) that is the driver's, and not the gradient's.
 LEAST_CORNER = 0.1
+# This long (s) at each end of a leg is fitted again.
+END_OF_LEG = 6.0
 # A spike jumps by more than both of these (m/s and m/s²).
 LEAST_SPIKE, IMPOSSIBLE_ACCELERATION = 5.0, 3.0
 # An interval is a gap if it is this many times the usual, and this long (s).
@@ -122,17 +124,16 @@ def motion_of(samples: Samples, drag: Callable[[Floats], Floats] | None = None) 
         noise = 0.0
     wander = min(wander_of(times, speeds + offset, moving) for offset in offsets)
     doubt = max(noise, wander) if noise else 0.0
-    # Wandering noise is larger than neighbours show, and smaller than its effect on a fit.
-    spread = (noise * doubt) ** 0.5
-    standing = _standing(times, speeds, spread, doubt)
+    standing = _standing(times, speeds, doubt)
     speeds = np.where(standing, 0.0, speeds)
     for first, last in true_spans(~standing):
         leg = slice(first, last)
         fits = [straightened(times[leg], speeds[leg] + each[leg], doubt) for each in offsets]
         best = int(np.argmin([cost for _, cost in fits]))
-        speeds[leg] = np.maximum(fits[best][0] - offsets[best][leg], 0.0)
+        fit = fits[best][0] - offsets[best][leg]
+        speeds[leg] = np.maximum(_with_own_ends(times[leg], speeds[leg], fit), 0.0)
     if noise:
-        speeds = _braked_to_rest(-times[::-1], _braked_to_rest(times, speeds, spread)[::-1], spread)
+        speeds = _braked_to_rest(-times[::-1], _braked_to_rest(times, speeds, doubt)[::-1], doubt)
         speeds = speeds[::-1]
     times, speeds = _with_corners(*_with_halt_instants(times, speeds, noise))
     # Forces change at the recorded times, so those stay.
@@ -140,14 +141,23 @@ def motion_of(samples: Samples, drag: Callable[[Floats], Floats] | None = None) 
     return Motion(grid, _without_creep(grid, np.interp(grid, times, speeds), noise), noise)
 
 
+def _with_own_ends(times: Floats, speeds: Floats, fit: Floats) -> Floats:
+    """Forces are greatest near rest, so a straight fit alone would start early and halt late."""
+    for since in (times - times[0], times[-1] - times):
+        ramp = np.maximum(1 - since / END_OF_LEG, 0.0)
+        if np.count_nonzero(ramp) >= LEAST_SAMPLES:
+            fit = fit + ramp * (ramp @ (speeds - fit)) / (ramp @ ramp)
+    return fit
+
+
 def _merged(times: Floats, more: Floats) -> Floats:
     merged = np.union1d(times, more)
     return merged[np.diff(merged, prepend=-1.0) > SAME_TIME / 2]
 
 
-def _standing(times: Floats, speeds: Floats, noise: float, doubt: float) -> Flags:
+def _standing(times: Floats, speeds: Floats, noise: float) -> Flags:
     """At rest a noisy sensor reads above 0 on average, having no negative speeds to offset it."""
-    fit, _ = straightened(times, speeds, doubt)
+    fit, _ = straightened(times, speeds, noise)
     standing = np.zeros(len(times), bool)
     for first, last in true_spans(fit <= STANDING + 2 * noise):
         span = slice(first, last)
