@@ -17,10 +17,10 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
-# Reordering sums lets loops vectorise; infinities and NaN keep their meaning.
 _OPTIONS = {
     "error_model": "numpy",
-    "fastmath": {"contract", "reassoc", "nsz"},
+    # With sums reordered too, a kernel from the cache would round otherwise than a fresh one.
+    "fastmath": {"contract", "nsz"},
     "no_cfunc_wrapper": True,
     # No kernel makes or returns an array, so none needs reference counts. Returning one would
     # also call back into Python, where a Ctrl-C crashes Numba.

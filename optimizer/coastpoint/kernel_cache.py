@@ -25,7 +25,7 @@ _SIGNS_OF_KERNELS = [
     re.compile(sign)
     for sign in (rb"@\w*kernel\b", b"by_first_type", b"intrinsic", b"reader_of", b"numba")
 ]
-_COMPILING = "Compiling for this machine: about half a minute on a first run."
+_COMPILING = "Compiling for this machine: up to half a minute when a feature is first used."
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
 
 
@@ -50,12 +50,14 @@ def _folder() -> Path:
     """A folder named after the kernels' source.
 
     Numba notices a change in a kernel's own file, but not in the files of the kernels it calls.
-    The version stands for the constants that kernels take from other files.
+    Kernels take constants from all of the simulator; the version stands for any others.
     """
     digest = hashlib.sha256(f"{__version__} {numba.__version__}".encode())
     for path in sorted(Path(__file__).parent.rglob("*.py"), key=str):
         source = path.read_bytes()
-        if any(sign.search(source) for sign in _SIGNS_OF_KERNELS):
+        if path.parent.name == "simulator" or any(
+            sign.search(source) for sign in _SIGNS_OF_KERNELS
+        ):
             digest.update(source)
     root = os.environ.get("NUMBA_CACHE_DIR") or platformdirs.user_cache_dir("coastpoint")
     return Path(root, digest.hexdigest()[:16])

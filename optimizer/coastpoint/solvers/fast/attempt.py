@@ -21,6 +21,8 @@ from coastpoint.solvers.fast.workspace import SQUARES, TIME_PRICE
 # Far enough to see where the mesh needs refining, and near enough to go on from.
 ROUGH = Settings(last_barrier=1e-4, tolerance=0.02, max_iterations=40)
 BOLD = Settings()
+# A barrier leaves a little force in coasting cells, and a map may bill that dearly.
+MAPPED_BARRIER = 1e-8
 CAUTIOUS = Settings(least_centring=0.2, tolerance=2e-5, cautious=True, max_iterations=600)
 
 
@@ -55,7 +57,8 @@ class Attempt:
 
     def finished(self) -> Solution | None:
         """The optimum, if need be from a fresh start with shorter steps; None if all fail."""
-        solution = self._iterated(BOLD)
+        bold = BOLD if self.prices is None else BOLD._replace(last_barrier=MAPPED_BARRIER)
+        solution = self._iterated(bold)
         for start in (start_on_time, start_cold):
             if solution is None:
                 fresh = Attempt(self.problem, self.corridor, self.prices, start)
