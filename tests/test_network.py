@@ -14,6 +14,7 @@ from pytest import approx
 
 import coastpoint as cp
 from coastpoint.formats.network_files import feed_files
+from coastpoint.report.account import account_of
 from coastpoint.timetables.network import legs
 from tests.support.made_up_feed import STATIONS, calls, route, stop, trip, write_feed
 from tests.support.shared_data import DATA
@@ -67,6 +68,24 @@ def test_a_trip_takes_the_energy_of_its_legs_and_its_dwell(feed_of):
     assert result.energy_kwh == approx(sum(r.energy_kwh for r in runs) + 60 * IDLE_KWH_PER_S)
     assert result.warnings[0].startswith("Level, straight track at 72 km/h is assumed")
     assert result.summary()["level_track_assumed"]
+
+
+def test_flat_out_differs_from_that_of_one_journey_by_the_last_wait_and_says_so(feed_of):
+    day = cp.optimize_feed(feed_of(up=UP), METRO, lines={"M": HILL})
+    points = [
+        cp.TimingPoint(name=place.name, latest=due, earliest_departure=go, latest_departure=go)
+        for place, due, go in zip(
+            HILL.stops, (None, 120, 310, 445), (0, 150, 340, None), strict=True
+        )
+    ]
+    run = cp.optimize(METRO, HILL, journey=cp.Journey(points))
+    last_wait = 105 - run.legs[-1].minimum_time
+    assert last_wait > 5
+    assert trips_of(day).flat_out_energy_kwh["up"] == approx(
+        run.flat_out_energy_kwh + last_wait * IDLE_KWH_PER_S, abs=0.01
+    )
+    assert any("at the last stop until" in note for note in account_of(day).notes)
+    assert any("none after reaching the last stop" in note for note in account_of(run).notes)
 
 
 def test_a_slack_leg_does_not_hurry_only_to_wait(feed_of):

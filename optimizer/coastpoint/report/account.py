@@ -34,6 +34,10 @@ def _of_run(run: Run) -> Account:
     if run.marginal_kwh_per_s:
         where = " at the last arrival" if run.passages else ""
         notes.append(f"One more second{where} would save {run.marginal_kwh_per_s:.3g} kWh.")
+    if run.passages and run.method != "flat-out":
+        notes.append(
+            "Flat out counts the wait for each departure, but none after reaching the last stop."
+        )
     if run.method == "optuna" and "styles" in run.details:
         notes.append(f"To replay it, simulate with {wording.replay_options(run.details['styles'])}")
     if run.certificate is not None:

@@ -39,6 +39,11 @@ def feed_answer(result: FeedResult) -> str:
 def feed_notes(result: FeedResult) -> list[str]:
     demand = demand_summary(result._demand)
     notes = [level_note(result._services, result._railway)]
+    if result._driven and result._railway.idle_power:
+        notes.append(
+            "Flat out counts the wait for each departure, and at the last stop until the "
+            "timetable's arrival."
+        )
     if regenerated := demand["regenerated_kwh"]:
         reusable = demand["reusable_at_most_kwh"]
         notes.append(
