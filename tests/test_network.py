@@ -88,6 +88,13 @@ def test_flat_out_differs_from_that_of_one_journey_by_the_last_wait_and_says_so(
     assert any("none after reaching the last stop" in note for note in account_of(run).notes)
 
 
+def test_each_stage_says_what_it_counts(feed_of, capsys):
+    cp.optimize_feed(feed_of(up=UP, again=UP), METRO, retime=True, progress=True)
+    lines = capsys.readouterr().err.splitlines()
+    assert {"3 of 3 distinct legs", "1 of 1 stretches to retime"} <= set(lines)
+    assert lines[-1].endswith(" retimed legs")
+
+
 def test_a_slack_leg_does_not_hurry_only_to_wait(feed_of):
     result = cp.optimize_feed(feed_of(slow=("A 08:00:00", "B 08:06:00")), METRO)
     hurried, bare = level(1500, 360), level(1500, 360, replace(METRO, auxiliary_power=0))

@@ -3,12 +3,12 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import islice
 from typing import Any
 
 from coastpoint.batch.journal import Journal
+from coastpoint.batch.progress import progress_of
 from coastpoint.batch.workers import Chunk, Job, Pool, dask_pool, local_pool, solve_chunk
 from coastpoint.domain.checks import require_between
 from coastpoint.domain.errors import InputError
@@ -38,10 +38,15 @@ class Execution:
             require_between("The number of workers", self.workers, 1, 4096)
 
 
-def run_batch(job: Job, count: int, journal: Journal, execution: Execution) -> None:
-    """Solve each case under `count` that the journal lacks. Ctrl-C waits for those under way."""
+def run_batch(
+    job: Job, count: int, journal: Journal, execution: Execution, cases: str = "cases"
+) -> None:
+    """Solve each case under `count` that the journal lacks. Ctrl-C waits for those under way.
+
+    `cases` is what the progress calls them.
+    """
     done = len(journal)
-    with _progress(execution.progress, done, count) as advance:
+    with progress_of(cases, done, count, execution.progress) as advance:
         batch = _Batch(journal, journal.missing(count), advance)
         if execution.scheduler is not None:
             with dask_pool(job, execution.scheduler) as pool:
@@ -114,30 +119,3 @@ class _Batch:
         # Growing slowly, since a few cases that fail at once say little of the rest.
         fitting = int(CHUNK_SECONDS / max(self.case_seconds, 1e-6))
         self._chunk_size = max(min(fitting, 2 * self._chunk_size, MAX_CHUNK), 1)
-
-
-@contextmanager
-def _progress(shown: bool, done: int, count: int) -> Iterator[Callable[[int], None]]:
-    """A bar on a terminal's standard error, and a line for each tenth in a log."""
-    if not shown:
-        yield lambda _: None
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    console = Console(stderr=True, highlight=False)
-    if done:
-        console.print(f"Resuming: {done:,} of {count:,} cases are done already.")
-    live = console.is_terminal or console.is_jupyter
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    with Progress(*columns, console=console, disable=not live, transient=True) as bar:
-        task = bar.add_task("Cases", total=count, completed=done)
-
-        def advance(more: int) -> None:
-            nonlocal done
-            if not live and 10 * (done + more) // count > 10 * done // count:
-                console.print(f"{done + more:,} of {count:,} cases")
-            done += more
-            bar.advance(task, more)
-
-        yield advance

@@ -13,6 +13,13 @@ from coastpoint.timetables.network.legs import Railway
 from coastpoint.version import __version__
 
 JOURNAL_FOLDER = "journals"
+# By the name of a stage's journal, what its progress counts.
+_CASES = {
+    "tracks": "flat-out runs",
+    "legs": "distinct legs",
+    "retiming": "stretches to retime",
+    "retimed-legs": "retimed legs",
+}
 
 _Case = TypeVar("_Case")
 
@@ -33,7 +40,8 @@ class Stages:
         journal = Journal(path, digest, self.restart)
         if cases:
             execution = Execution(workers=1) if here else self.execution
-            run_batch(partial(_numbered, solve, cases), len(cases), journal, execution)
+            job = partial(_numbered, solve, cases)
+            run_batch(job, len(cases), journal, execution, _CASES[name])
         return journal
 
 
