@@ -10,6 +10,7 @@ import pytest
 from pytest import approx
 
 import coastpoint as cp
+from coastpoint.report.account import account_of
 from tests.support.drivers import closed_loop_case, drive, unforced_short_phases
 from tests.support.made_up import KMH, ideal_train, line, train
 from tests.support.random_problems import random_journey_scenario, random_scenario
@@ -36,6 +37,21 @@ def test_a_level_leg_has_the_four_textbook_phases():
     frame, coast = advice.run.to_frame(), advice.phases[2]
     coasting = frame[frame.position_m.between(coast.position, coast.end_position, "left")]
     assert coasting.force_kn.abs().max() < 1e-3
+
+
+@pytest.mark.parametrize(
+    ("target", "arrival", "words"),
+    [
+        (87_090, 87_090.4, "24:11:30, on time"),
+        (87_090, 87_090.6, "24:11:31, 1 s late"),
+        (87_090, 87_089.3, "24:11:29, 1 s early"),
+        (87_090.4, 87_090.6, "24:11:30, on time"),
+    ],
+)
+def test_the_arrival_told_agrees_with_its_verdict(target, arrival, words):
+    advice = cp.advise(train(), line(), supplement_percent=15)
+    phases = *advice.phases[:-1], replace(advice.phases[-1], end_time=arrival)
+    assert words in account_of(replace(advice, phases=phases, target_time=target)).answer
 
 
 @pytest.mark.reference_data

@@ -8,8 +8,6 @@ from coastpoint.report.tables import Table
 from coastpoint.report.wording import journey, kwh
 
 NO_SAFETY_SYSTEM = "This is advice and no safety system: it knows nothing of signals."
-# A difference under this (s) is on time.
-ON_TIME = 1.0
 
 
 def advice_account(advice: Advice) -> tuple[str, str, list[Table], list[str]]:
@@ -19,13 +17,14 @@ def advice_account(advice: Advice) -> tuple[str, str, list[Table], list[str]]:
 
 
 def advice_answer(advice: Advice) -> str:
-    off = advice.arrival_time - advice.target_time
-    word = "late" if off > 0 else "early"
-    punctuality = "on time" if abs(off) < ON_TIME else f"{abs(off):,.0f} s {word}"
+    # Rounded once, so that the clock and the verdict agree.
+    off = round(advice.arrival_time - advice.target_time)
+    arrival = clock_text(round(advice.target_time) + off)
+    punctuality = f"{abs(off):,} s {'late' if off > 0 else 'early'}" if off else "on time"
     if advice.optimum is None:
         return f"The train has arrived, {punctuality}."
     return (
-        f"Following this, the train arrives at {clock_text(advice.arrival_time)}, {punctuality}, "
+        f"Following this, the train arrives at {arrival}, {punctuality}, "
         f"on {kwh(advice.energy_kwh)} kWh; the optimum takes {kwh(advice.optimum.energy_kwh)} kWh."
     )
 
