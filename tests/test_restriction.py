@@ -103,6 +103,19 @@ def test_the_timetable_is_that_of_the_free_line():
     assert "cannot be kept" in missed.warnings[-1]
 
 
+def test_a_missed_journey_is_told_once():
+    train, line = made_up.train(), made_up.line()
+    first, last = (stop.name for stop in line.stops)
+    points = [
+        cp.TimingPoint(name=first, earliest_departure=0, latest_departure=0),
+        cp.TimingPoint(name=last, latest=1.02 * cp.simulate(train, line).running_time),
+    ]
+    (warning,) = cp.restriction(train, line, journey=cp.Journey(points), **PLACE).warnings
+    assert warning.startswith("With the restriction")
+    assert f"cannot be kept at {last}" in warning
+    assert warning.count("cannot be kept") == 1
+
+
 def test_a_restriction_up_to_the_last_stop_has_no_reacceleration():
     result = cp.restriction(made_up.train(), made_up.line(), **PLACE | {"end": 10_000})
     assert result.simulated.reacceleration is None

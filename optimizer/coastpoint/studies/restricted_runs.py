@@ -70,7 +70,7 @@ def simulate_restriction(scenario: Scenario, start: float, end: float, speed: fl
             f"{first:g} m to {last:g} m; move it, or choose other stops."
         )
     flat_out = RunPair(flat_out_run(scenario), flat_out_run(slowed))
-    notes = [*flat_out.free.warnings, *flat_out.restricted.warnings]
+    notes = [*_without_misses(flat_out.free), *_without_misses(flat_out.restricted)]
     reacceleration = _reacceleration(flat_out, start, end)
     if reacceleration is None:
         notes.append(
@@ -86,8 +86,16 @@ def simulate_restriction(scenario: Scenario, start: float, end: float, speed: fl
             timetable = RunPair(free, optimize(slowed, running_time=deadline))
             notes += [*free.warnings, *timetable.restricted.warnings]
         except InfeasibleError as error:
-            notes.append(f"With the restriction the timetable cannot be kept. {error}")
+            # A journey's refusal itself says that the timetable cannot be kept.
+            verdict = ":" if scenario.journey else " the timetable cannot be kept."
+            notes.append(f"With the restriction{verdict} {error}")
     return Simulated(start, end, flat_out, reacceleration, timetable, tuple(dict.fromkeys(notes)))
+
+
+def _without_misses(flat_out: Run) -> list[str]:
+    """Its warnings. Whether the timetable can be kept is for the optimised runs to say."""
+    misses = [str(miss) for miss in flat_out._score.misses]
+    return [note for note in flat_out.warnings if not any(miss in note for miss in misses)]
 
 
 def _reacceleration(flat_out: RunPair, start: float, end: float) -> Reacceleration | None:
