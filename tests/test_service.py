@@ -148,6 +148,8 @@ def test_a_bad_scenario_is_refused_by_its_field(client, change, words):
         ({"speed_kmh": "fast"}, "speed_kmh is 'fast'"),
         ({"time_s": None}, "time_s is missing"),
         ({"position_m": 5}, "position_m: "),
+        ({"time_s": 1e6}, "time_s: The time"),
+        ({"arrival_time_s": 1e6}, "arrival_time_s: The arrival time"),
         ({"restrictions": [{"from_m": 1, "to_m": 2, "speed_kmh": 40}]}, "restrictions: "),
         ({"restrictions": [{"from_m": 1, "to_m": 2}]}, "restrictions entry 1, speed_kmh"),
         ({"following": {"action": "fly"}}, "following.action"),
@@ -155,6 +157,15 @@ def test_a_bad_scenario_is_refused_by_its_field(client, change, words):
 )
 def test_a_bad_state_is_refused_by_its_field(client, change, words):
     assert words in refused(client.post(ADVICE, json=STATE | change))
+
+
+def test_the_field_does_not_depend_on_the_wording(client, monkeypatch):
+    def refuse(*_):
+        raise cp.InputError("The speed there is too low.")
+
+    monkeypatch.setattr("coastpoint.advisory.adviser.with_restriction", refuse)
+    change = {"restrictions": [{"from_m": 62_000, "to_m": 63_000, "speed_kmh": 40}]}
+    assert refused(client.post(ADVICE, json=STATE | change)).startswith("restrictions: ")
 
 
 @pytest.mark.parametrize(

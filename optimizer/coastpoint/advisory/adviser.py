@@ -17,7 +17,7 @@ from coastpoint.advisory.situation import Doing, following_of, retargeted, state
 from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.domain.checks import require_between
-from coastpoint.domain.errors import InputError, SolverError
+from coastpoint.domain.errors import InputError, SolverError, about
 from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Line
 from coastpoint.domain.restriction import with_restriction
@@ -73,8 +73,10 @@ class Adviser:
         """
         started = clock.perf_counter()
         state = state_on(self._journey, position, speed, time, self.scenario.initial_speed)
-        doing = following_of(following)
-        journey = retargeted(self._journey, arrival_time)
+        with about("following"):
+            doing = following_of(following)
+        with about("arrival_time"):
+            journey = retargeted(self._journey, arrival_time)
         points, target = points_ahead(journey, state), journey.points[-1].latest or 0.0
         arrived = Advice(
             scenario=self.scenario,
@@ -104,8 +106,9 @@ class Adviser:
 
     def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[SlowSection]) -> Scenario:
         train, line = self._train, self._line
-        for restriction in restrictions:
-            train, line = with_whole_limits(train, with_restriction(line, *restriction))
+        with about("restrictions"):
+            for restriction in restrictions:
+                train, line = with_whole_limits(train, with_restriction(line, *restriction))
         fields: dict[str, Any] = WITHOUT_TIMES | {
             "style": None,
             "style_sections": (),

@@ -3,12 +3,9 @@
 from dataclasses import replace
 
 from coastpoint.advisory.phase import ACTIONS, Following, Phase
-from coastpoint.advisory.remainder import (
-    BEYOND_STOP,
-    State,
-)
+from coastpoint.advisory.remainder import BEYOND_STOP, State
 from coastpoint.domain.checks import require_between, require_number
-from coastpoint.domain.errors import InputError
+from coastpoint.domain.errors import InputError, about
 from coastpoint.domain.journey import Journey, clock_text
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import DAY, HOUR
@@ -29,19 +26,24 @@ def state_on(
     first, last = (journey.points[end].position or 0.0 for end in (0, -1))
     if position is not None and position != first and None in (speed, time):
         raise InputError("A position on the way needs the speed and the time there; give both.")
-    state = State(
-        first if position is None else require_number("The position", position),
-        initial_speed if speed is None else speed,
-        journey.start if time is None else _on_clock(journey, "The time", time),
-    )
-    require_between("The speed", state.speed, 0, MAX_SPEED, " m/s")
-    low, high = sorted((first, last))
-    if not low - BEYOND_STOP <= state.position <= high + BEYOND_STOP:
+    with about("position"):
+        position = first if position is None else _on_way(position, first, last)
+    with about("speed"):
+        speed = initial_speed if speed is None else speed
+        require_between("The speed", speed, 0, MAX_SPEED, " m/s")
+    with about("time"):
+        time = journey.start if time is None else _on_clock(journey, "The time", time)
+    return State(position, speed, time)
+
+
+def _on_way(position: float, first: float, last: float) -> float:
+    position, (low, high) = require_number("The position", position), sorted((first, last))
+    if not low - BEYOND_STOP <= position <= high + BEYOND_STOP:
         raise InputError(
-            f"The position {state.position:,.0f} m is not on the way; give one from "
+            f"The position {position:,.0f} m is not on the way; give one from "
             f"{first:,.0f} m to {last:,.0f} m."
         )
-    return state._replace(position=min(max(state.position, low), high))
+    return min(max(position, low), high)
 
 
 def retargeted(journey: Journey, arrival_time: float | None) -> Journey:

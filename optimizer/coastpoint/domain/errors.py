@@ -1,5 +1,8 @@
 """What can go wrong, by whose move it is next."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class CoastpointError(Exception):
     """Base of every error that Coastpoint raises on purpose."""
@@ -7,6 +10,9 @@ class CoastpointError(Exception):
 
 class InputError(CoastpointError, ValueError):
     """A file, option or argument is wrong. The command exits 2."""
+
+    # The call's argument that is at fault, where `about` has marked it.
+    _argument: str | None = None
 
 
 class InfeasibleError(CoastpointError):
@@ -30,3 +36,13 @@ class SolverError(CoastpointError):
 
 class InputWarning(UserWarning):
     """A file was read, but part of it is not used."""
+
+
+@contextmanager
+def about(argument: str) -> Iterator[None]:
+    """Mark any input error as this argument's, for a caller that knows it by another name."""
+    try:
+        yield
+    except InputError as error:
+        error._argument = argument
+        raise

@@ -20,13 +20,14 @@ from coastpoint.service.messages import (
 from coastpoint.service.scenarios import cell_count, scenario_of
 from coastpoint.simulator.run import Run
 
-# How the adviser's errors begin, and the field of a request that each is about.
+# By the adviser's argument, the field of a request that gives it.
 _FIELDS = {
-    "The position": "position_m",
-    "The speed": "speed_kmh",
-    "The time": "time_s",
-    "The arrival time": "arrival_time_s",
-    "The restriction": "restrictions",
+    "position": "position_m",
+    "speed": "speed_kmh",
+    "time": "time_s",
+    "arrival_time": "arrival_time_s",
+    "restrictions": "restrictions",
+    "following": "following",
 }
 
 
@@ -73,8 +74,9 @@ def advised(adviser: Adviser, document: Document) -> Document:
             else None,
         )
     except InputError as error:
-        fields = (f"{key}: " for words, key in _FIELDS.items() if str(error).startswith(words))
-        raise InputError(f"{next(fields, '')}{error}") from None
+        if error._argument not in _FIELDS:
+            raise
+        raise InputError(f"{_FIELDS[error._argument]}: {error}") from None
     answer = advice_document(advice)
     if request.profile:
         answer["profile"] = (
