@@ -13,7 +13,7 @@ import pytest
 from pytest import approx
 
 import coastpoint as cp
-from coastpoint.formats.network_files import feed_files
+from coastpoint.formats.results.network_files import feed_files
 from coastpoint.report.account import account_of
 from coastpoint.timetables.network import legs
 from tests.support.made_up_feed import STATIONS, calls, route, stop, trip, write_feed

@@ -2,7 +2,7 @@
 
 from coastpoint.domain.units import KM, KW
 from coastpoint.formats.documents import Document
-from coastpoint.formats.network_results import demand_summary, retiming_summary, route_rows, totals
+from coastpoint.formats.results.network import demand_summary, retiming_summary, route_rows, totals
 from coastpoint.report.assumptions import ALWAYS, line_in_words, train_in_words
 from coastpoint.report.tables import Table
 from coastpoint.report.text import printable

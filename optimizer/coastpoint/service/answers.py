@@ -5,10 +5,10 @@ from coastpoint.api.runs import optimize
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
-from coastpoint.formats.advice_files import advice_document
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.journey_file import journey_document
-from coastpoint.formats.run_files import profile_columns, run_summary
+from coastpoint.formats.results.advice import advice_document
+from coastpoint.formats.results.run import profile_columns, run_summary
 from coastpoint.service import limits
 from coastpoint.service.journeys import Registered
 from coastpoint.service.messages import (

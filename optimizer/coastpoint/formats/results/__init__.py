@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import run_files
 from coastpoint.formats.documents import Document
+from coastpoint.formats.results.run import profile_columns, run_summary
 from coastpoint.formats.schema import FORMAT_VERSION
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
@@ -21,9 +21,9 @@ Columns = Mapping[str, Any]
 
 def _writers(result: Result) -> tuple[Callable[[Any], Document], Callable[[Any], Columns]]:
     if isinstance(result, Run):
-        return run_files.run_summary, run_files.profile_columns
+        return run_summary, profile_columns
     # One run need not wait for the import of every study.
-    from coastpoint.formats.other_results import WRITERS
+    from coastpoint.formats.results.others import WRITERS
 
     return WRITERS[type(result)]
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from coastpoint.formats.documents import Document, columns_of
-from coastpoint.formats.run_files import plain_details, run_summary
+from coastpoint.formats.results.run import plain_details, run_summary
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.tradeoff import Tradeoff

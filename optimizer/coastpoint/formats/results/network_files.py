@@ -8,9 +8,9 @@ import numpy as np
 
 from coastpoint.domain.units import KW, KWH
 from coastpoint.formats.gtfs import retimed_feed
-from coastpoint.formats.network_results import route_rows
-from coastpoint.formats.profile_table import PROFILE_HEADINGS, profile_table
 from coastpoint.formats.results import csv_bytes, csv_rows
+from coastpoint.formats.results.network import route_rows
+from coastpoint.formats.results.profile import PROFILE_HEADINGS, profile_table
 from coastpoint.timetables.network.demand import Demand
 from coastpoint.timetables.network.legs import Leg, Outcome
 from coastpoint.timetables.network.result import FeedResult, profiles_in

@@ -7,7 +7,7 @@ from coastpoint.domain.units import KMH, PERCENT
 from coastpoint.formats.documents import Document
 from coastpoint.formats.equipment_tables import WeatherTable
 from coastpoint.formats.line_file import line_document
-from coastpoint.formats.profile_table import profile_table
+from coastpoint.formats.results.profile import profile_table
 from coastpoint.formats.schema import without_blanks
 from coastpoint.formats.train_file import train_document
 from coastpoint.simulator.profile import profile_of

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from coastpoint.domain.style import Style
 from coastpoint.domain.units import KMH, KN, KW, KWH, PERCENT
 from coastpoint.formats.documents import Document, columns_of
-from coastpoint.formats.profile_table import profile_table
+from coastpoint.formats.results.profile import profile_table
 from coastpoint.formats.scenario_file import scenario_document
 from coastpoint.formats.style_tables import StyleTable
 from coastpoint.simulator.dwell import Dwell
