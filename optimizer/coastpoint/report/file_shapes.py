@@ -8,7 +8,7 @@ from coastpoint.compiled import Floats
 from coastpoint.domain.line import Line
 from coastpoint.domain.train import Effort, Train
 from coastpoint.energy.maps import most_force
-from coastpoint.formats.foreign_trains import brake_for
+from coastpoint.formats.foreign.common import brake_for
 
 
 def effort_curve(effort: Effort, top: float) -> tuple[Floats, Floats]:

@@ -3,8 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from coastpoint.formats import osrd, railtoolkit
 from coastpoint.formats.documents import Document
+from coastpoint.formats.foreign import osrd, railtoolkit
 
 
 class Foreign(NamedTuple):

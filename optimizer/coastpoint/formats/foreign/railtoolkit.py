@@ -13,7 +13,7 @@ from coastpoint.domain.line import MAX_GRADIENT, Line, Stop
 from coastpoint.domain.train import Effort, Resistance, Train
 from coastpoint.domain.units import GRAVITY, KMH, PERMILLE, TONNE
 from coastpoint.formats.documents import Document
-from coastpoint.formats.foreign_trains import OpenTable, brake_for, efficiency_note, unused_notes
+from coastpoint.formats.foreign.common import OpenTable, brake_for, efficiency_note, unused_notes
 from coastpoint.formats.line_file import unnamed_stop
 from coastpoint.formats.schema import MAX_FAULTS_SHOWN, NotNegative, Positive
 from coastpoint.formats.train_schema import RotatingFactor, TopSpeed

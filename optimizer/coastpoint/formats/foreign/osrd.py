@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from coastpoint.domain.train import MAX_SPEED, Effort, Resistance, Train
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document
-from coastpoint.formats.foreign_trains import OpenTable, brake_for, efficiency_note, unused_notes
+from coastpoint.formats.foreign.common import OpenTable, brake_for, efficiency_note, unused_notes
 from coastpoint.formats.schema import NotNegative, Positive
 from coastpoint.formats.train_schema import RotatingFactor
 
