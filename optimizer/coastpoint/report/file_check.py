@@ -72,7 +72,7 @@ class FileCheck:
 
     def save_plot(self, path: Source) -> Path | None:
         """Write that figure, if there is one, as the PNG, SVG or PDF that `path` names."""
-        from coastpoint.report.figures import figure_bytes
+        from coastpoint.report.plots.figures import figure_bytes
 
         out = Path(path)
         kind = out.suffix.lower().removeprefix(".")
@@ -82,7 +82,7 @@ class FileCheck:
         return write_together(out.parent, {out.name: figure_bytes(figure, kind)})[0]
 
     def _figure(self, shown: bool) -> "Figure | None":
-        from coastpoint.report.file_plots import file_figure
+        from coastpoint.report.plots.file import file_figure
 
         return file_figure(self.kind, self.content, shown) if self.ok and self.kind else None
 

@@ -5,13 +5,13 @@ from typing import Any
 
 from coastpoint.advisory.advice import Advice
 from coastpoint.report import (
-    advice_card,
-    estimates,
+    advice_words,
+    estimate_words,
     network_words,
     retiming_words,
     study_words,
     tables,
-    trace_wording,
+    trace_words,
     wording,
 )
 from coastpoint.report.account import Account
@@ -43,9 +43,9 @@ def _of_study(result: StudyResult) -> Account:
 
 
 def _of_trace(result: TraceEnergy) -> Account:
-    subject, answer = trace_wording.trace_subject(result), trace_wording.trace_answer(result)
+    subject, answer = trace_words.trace_subject(result), trace_words.trace_answer(result)
     return Account(
-        subject, answer, trace_wording.trace_tables(result), trace_wording.trace_notes(result)
+        subject, answer, trace_words.trace_tables(result), trace_words.trace_notes(result)
     )
 
 
@@ -57,13 +57,13 @@ def _of_feed(result: FeedResult) -> Account:
 
 
 ACCOUNTS: dict[type[Result], Callable[[Any], Account]] = {
-    Advice: lambda advice: Account(*advice_card.advice_account(advice)),
+    Advice: lambda advice: Account(*advice_words.advice_account(advice)),
     Comparison: _of_comparison,
     Tradeoff: _of_tradeoff,
     Retiming: lambda retiming: Account(*retiming_words.retiming_account(retiming)),
     StudyResult: _of_study,
-    Estimate: lambda estimate: Account(*estimates.estimate_account(estimate)),
-    Restriction: lambda restriction: Account(*estimates.restriction_account(restriction)),
+    Estimate: lambda estimate: Account(*estimate_words.estimate_account(estimate)),
+    Restriction: lambda restriction: Account(*estimate_words.restriction_account(restriction)),
     TraceEnergy: _of_trace,
     FeedResult: _of_feed,
 }

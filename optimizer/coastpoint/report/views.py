@@ -14,21 +14,21 @@ from coastpoint.formats.results import csv_bytes, csv_rows, json_text, summary_o
 from coastpoint.formats.results.network_files import feed_files
 from coastpoint.formats.results.run import leg_columns
 from coastpoint.report.account import account_of
-from coastpoint.report.advice_plot import plot_advice
 from coastpoint.report.assumptions import ALWAYS, assumptions_of
-from coastpoint.report.comparison_plots import plot_comparison, plot_tradeoff
-from coastpoint.report.estimate_plots import plot_estimate, plot_restriction
-from coastpoint.report.figures import figure_bytes, new_figure, untitled_svg
-from coastpoint.report.flow_plot import plot_flows
 from coastpoint.report.kinds import FIGURE_KINDS, require_figure_kinds
-from coastpoint.report.network_plots import plot_demand, plot_diagram, plot_sections
 from coastpoint.report.network_words import feed_assumptions
 from coastpoint.report.page import html_of
-from coastpoint.report.profile_plot import plot_run
-from coastpoint.report.retiming_plot import plot_retiming
-from coastpoint.report.study_plot import plot_study
+from coastpoint.report.plots.advice import plot_advice
+from coastpoint.report.plots.comparison import plot_comparison, plot_tradeoff
+from coastpoint.report.plots.estimate import plot_estimate, plot_restriction
+from coastpoint.report.plots.figures import figure_bytes, new_figure, untitled_svg
+from coastpoint.report.plots.flow import plot_flows
+from coastpoint.report.plots.network import plot_demand, plot_diagram, plot_sections
+from coastpoint.report.plots.profile import plot_run
+from coastpoint.report.plots.retiming import plot_retiming
+from coastpoint.report.plots.study import plot_study
+from coastpoint.report.plots.trace import plot_trace
 from coastpoint.report.tables import legs_table
-from coastpoint.report.trace_plot import plot_trace
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison

@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.phase import ACTIONS
 from coastpoint.domain.units import KM, KMH
-from coastpoint.report.advice_card import advice_answer
-from coastpoint.report.figures import INK, title
-from coastpoint.report.profile_plot import (
+from coastpoint.report.advice_words import advice_answer
+from coastpoint.report.plots.figures import INK, title
+from coastpoint.report.plots.profile import (
     REGIME_COLOURS,
     draw_speed,
     finish_speed_axes,

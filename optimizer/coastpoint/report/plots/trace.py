@@ -4,9 +4,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from coastpoint.domain.units import KM, KMH
-from coastpoint.report.figures import BLUE, GREY, VERMILION
-from coastpoint.report.profile_plot import draw_speed, finish_speed_axes, route_axes
-from coastpoint.report.trace_wording import trace_answer, trace_subject
+from coastpoint.report.plots.figures import BLUE, GREY, VERMILION
+from coastpoint.report.plots.profile import draw_speed, finish_speed_axes, route_axes
+from coastpoint.report.trace_words import trace_answer, trace_subject
 from coastpoint.studies.recorded.result import TraceEnergy
 
 

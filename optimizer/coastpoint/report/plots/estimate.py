@@ -8,9 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from coastpoint.domain.units import KM, KMH
-from coastpoint.report.estimates import LOSSES, MEASURES, estimate_headline, restriction_headline
-from coastpoint.report.figures import BLUE, GREY, PALE, VERMILION, tidy, title
-from coastpoint.report.profile_plot import draw_speed
+from coastpoint.report.estimate_words import (
+    LOSSES,
+    MEASURES,
+    estimate_headline,
+    restriction_headline,
+)
+from coastpoint.report.plots.figures import BLUE, GREY, PALE, VERMILION, tidy, title
+from coastpoint.report.plots.profile import draw_speed
 from coastpoint.report.wording import kwh
 from coastpoint.studies.estimate import Estimate
 from coastpoint.studies.restricted_runs import Simulated

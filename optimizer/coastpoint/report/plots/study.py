@@ -10,7 +10,17 @@ from matplotlib.patheffects import withStroke
 
 from coastpoint.batch.journal import Row
 from coastpoint.compiled import Floats
-from coastpoint.report.figures import BLUE, GREEN, INK, ORANGE, PURPLE, SKY, VERMILION, tidy, title
+from coastpoint.report.plots.figures import (
+    BLUE,
+    GREEN,
+    INK,
+    ORANGE,
+    PURPLE,
+    SKY,
+    VERMILION,
+    tidy,
+    title,
+)
 from coastpoint.report.study_words import name_and_unit, study_answer, study_subject, value_text
 from coastpoint.report.text import plain_math
 from coastpoint.studies.study import StudyResult

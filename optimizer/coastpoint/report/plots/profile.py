@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from coastpoint.compiled import Floats
 from coastpoint.domain.units import KM, KMH, PERCENT
 from coastpoint.energy.supply import CATENARY
-from coastpoint.report.figures import (
+from coastpoint.report.plots.figures import (
     BLUE,
     GREEN,
     GREY,

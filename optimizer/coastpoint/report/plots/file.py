@@ -14,7 +14,8 @@ from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KM, KMH, KN, PERMILLE
-from coastpoint.report.figures import (
+from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
+from coastpoint.report.plots.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -25,7 +26,6 @@ from coastpoint.report.figures import (
     tidy,
     title,
 )
-from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
 from coastpoint.report.text import plain_math, printable
 
 _MOST_LABELS = 30

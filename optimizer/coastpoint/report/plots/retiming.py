@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from coastpoint.domain.units import PERCENT
-from coastpoint.report.figures import BLUE, GREY, tidy, title
+from coastpoint.report.plots.figures import BLUE, GREY, tidy, title
 from coastpoint.report.retiming_words import retiming_answer
 from coastpoint.report.wording import journey
 from coastpoint.timetables.retiming import Retiming

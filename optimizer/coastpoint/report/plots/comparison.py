@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from coastpoint.domain.style import STRATEGIES
-from coastpoint.report.figures import (
+from coastpoint.report.plots.figures import (
     BLUE,
     GREEN,
     GREY,
@@ -16,7 +16,7 @@ from coastpoint.report.figures import (
     tidy,
     title,
 )
-from coastpoint.report.profile_plot import draw_speed, finish_speed_axes, route_axes
+from coastpoint.report.plots.profile import draw_speed, finish_speed_axes, route_axes
 from coastpoint.report.wording import comparison_answer, journey, kwh, tradeoff_answer
 from coastpoint.simulator.run import Run
 from coastpoint.studies.comparison import Comparison

@@ -12,8 +12,8 @@ from matplotlib.ticker import FuncFormatter, MultipleLocator
 
 from coastpoint.domain.units import HOUR, KM, KW
 from coastpoint.formats.gtfs.cells import clock_text
-from coastpoint.report.figures import BLUE, GREEN, GREY, INK, SKY, VERMILION, tidy, title
 from coastpoint.report.network_words import feed_answer, feed_subject
+from coastpoint.report.plots.figures import BLUE, GREEN, GREY, INK, SKY, VERMILION, tidy, title
 from coastpoint.report.text import plain_math
 from coastpoint.timetables.network.corridors import Corridor
 from coastpoint.timetables.network.demand import QUARTER_HOUR, Sections, means_over
