@@ -67,7 +67,7 @@ class OutputOptions:
 
     def deliver(self, result: "Result", others: Mapping[Path, bytes] | None = None) -> None:
         """`others` are written with the result's files, all or none."""
-        from coastpoint.formats.results import json_text
+        from coastpoint.formats.results.encoding import json_text
 
         summary = result.summary()
         warn(summary["warnings"])

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from coastpoint.advisory.advice import Advice
 from coastpoint.domain.scenario import Scenario
 from coastpoint.formats.atomic import write_together
-from coastpoint.formats.results import csv_bytes, csv_rows, json_text, summary_of, table_of
+from coastpoint.formats.results import summary_of, table_of
+from coastpoint.formats.results.encoding import csv_bytes, csv_rows, json_text
 from coastpoint.formats.results.network_files import feed_files
 from coastpoint.formats.results.run import leg_columns
 from coastpoint.report.account import account_of

@@ -8,7 +8,7 @@ import numpy as np
 
 from coastpoint.domain.units import KW, KWH
 from coastpoint.formats.gtfs import retimed_feed
-from coastpoint.formats.results import csv_bytes, csv_rows
+from coastpoint.formats.results.encoding import csv_bytes, csv_rows
 from coastpoint.formats.results.network import route_rows
 from coastpoint.formats.results.profile import PROFILE_HEADINGS, profile_table
 from coastpoint.timetables.network.demand import Demand

@@ -1,6 +1,6 @@
 """What gives the summary and the table of each result that is not one run."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 from coastpoint.advisory.advice import Advice
@@ -14,6 +14,7 @@ from coastpoint.formats.results import (
     study,
     trace,
 )
+from coastpoint.formats.results.encoding import Columns
 from coastpoint.simulator.result import Result
 from coastpoint.studies.comparison import Comparison
 from coastpoint.studies.estimate import Estimate
@@ -24,9 +25,7 @@ from coastpoint.studies.tradeoff import Tradeoff
 from coastpoint.timetables.network.result import FeedResult
 from coastpoint.timetables.retiming import Retiming
 
-WRITERS: dict[
-    type[Result], tuple[Callable[[Any], Document], Callable[[Any], Mapping[str, Any]]]
-] = {
+WRITERS: dict[type[Result], tuple[Callable[[Any], Document], Callable[[Any], Columns]]] = {
     Advice: (advice.advice_summary, advice.advice_columns),
     Comparison: (comparison.comparison_summary, comparison.comparison_columns),
     Tradeoff: (comparison.tradeoff_summary, comparison.tradeoff_columns),
