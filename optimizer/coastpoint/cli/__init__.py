@@ -9,7 +9,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from coastpoint.cli.commands import app_for
-from coastpoint.cli.output import TOLD, tell, tell_of_interrupt
+from coastpoint.cli.messages import TOLD, tell, tell_of_interrupt
 from coastpoint.domain.errors import InfeasibleError, InputError, InputWarning
 
 INTERRUPTED = 130

@@ -8,9 +8,8 @@ from typing import Annotated
 import typer
 
 import coastpoint
-from coastpoint.cli.output import warn
-from coastpoint.cli.traces import column_mapping
-from coastpoint.cli.values import option
+from coastpoint.cli.messages import warn
+from coastpoint.cli.values import column_mapping, option
 from coastpoint.domain.errors import InputWarning
 from coastpoint.report.text import printable
 

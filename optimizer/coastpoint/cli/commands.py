@@ -46,7 +46,7 @@ COMMANDS = {
         "Write a train, line, journey or scenario of any format as Coastpoint's TOML.",
     ),
     "serve": ("serve", "Serve optimisation, advice and a cab display over HTTP."),
-    "examples": ("files", "List the bundled scenarios and studies, or copy one out to edit."),
+    "examples": ("examples", "List the bundled scenarios and studies, or copy one out to edit."),
 }
 
 

@@ -1,25 +1,10 @@
-"""The options that choose and steer a method or a driving style."""
+"""The options that choose and steer a method."""
 
 import sys
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated, Any
 
-from coastpoint.cli.values import numbers, option
-from coastpoint.domain.errors import InputError
-from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.style import STRATEGIES, Style
-from coastpoint.domain.units import KMH
-
-_CONTROL_UNITS = {
-    "traction_ratio": 1,
-    "coasting_speed": KMH,
-    "speed_reduction": KMH,
-    "electric_brake_ratio": 1,
-    "friction_brake_ratio": 1,
-    "coasting_share": 1,
-    "friction_speed": KMH,
-}
+from coastpoint.cli.values import option
 
 
 @dataclass(frozen=True)
@@ -49,93 +34,3 @@ class MethodOptions:
 
     def keywords(self) -> dict[str, Any]:
         return vars(self) | {"progress": sys.stderr.isatty()}
-
-
-@dataclass(frozen=True)
-class StyleOptions:
-    traction_ratio: Annotated[
-        str | None,
-        option(panel="Driving style", metavar="RATIO", help="The share of tractive effort used."),
-    ] = None
-    coasting_speed: Annotated[
-        str | None,
-        option(
-            panel="Driving style", metavar="KMH", help="Coast ahead of braking, down to this speed."
-        ),
-    ] = None
-    speed_reduction: Annotated[
-        str | None,
-        option(panel="Driving style", metavar="KMH", help="Lower the train's top speed by this."),
-    ] = None
-    electric_brake_ratio: Annotated[
-        str | None,
-        option(
-            panel="Driving style", metavar="RATIO", help="The share of that brake's force used."
-        ),
-    ] = None
-    friction_brake_ratio: Annotated[
-        str | None,
-        option(
-            panel="Driving style", metavar="RATIO", help="The share of that brake's force used."
-        ),
-    ] = None
-    coasting_share: Annotated[
-        str | None,
-        option(
-            panel="Driving style", metavar="RATIO", help="Coast this share of each approach first."
-        ),
-    ] = None
-    friction_speed: Annotated[
-        str | None,
-        option(
-            panel="Driving style", metavar="KMH", help="Slow by friction only below this speed."
-        ),
-    ] = None
-    strategy: Annotated[
-        str | None,
-        option(
-            panel="Driving style",
-            metavar="NAME",
-            help=f"Slow down to take the time given: {', '.join(STRATEGIES)}, or none.",
-        ),
-    ] = None
-
-    def applied_to(self, scenario: Scenario) -> Scenario:
-        """The scenario with the controls that are given in place of its own."""
-        strategy = scenario.strategy if self.strategy is None else self.strategy
-        return replace(
-            scenario,
-            style=self._styles(scenario.style),
-            strategy=None if strategy == "none" else strategy,
-        )
-
-    def _styles(self, base: Style | Sequence[Style] | None) -> Style | Sequence[Style] | None:
-        """Each option has one value, or one for each leg with commas between."""
-        columns: dict[str, list[Any]] = {
-            name: [
-                getattr(Style(), name) if value is None else value * unit
-                for value in _values(name, text)
-            ]
-            for name, unit in _CONTROL_UNITS.items()
-            if (text := getattr(self, name)) is not None
-        }
-        if not columns:
-            return base
-        bases = base if isinstance(base, Sequence) else [base or Style()]
-        counts = {len(bases), *map(len, columns.values())}
-        if len(counts - {1}) > 1:
-            raise InputError(
-                "The driving-style options, or they and the scenario's style, list different "
-                "numbers of legs; mend one."
-            )
-        styles = [
-            replace(bases[i % len(bases)], **{k: v[i % len(v)] for k, v in columns.items()})
-            for i in range(max(counts))
-        ]
-        return styles[0] if len(styles) == 1 else styles
-
-
-def _values(name: str, text: str) -> list[float | None]:
-    flag = "--" + name.replace("_", "-")
-    parts = [part.strip() for part in text.split(",")]
-    return [None if part.lower() == "none" else numbers(flag, part)[0] for part in parts]

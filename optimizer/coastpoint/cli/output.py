@@ -1,14 +1,15 @@
-"""Where results and messages go."""
+"""Where results go."""
 
 import os
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from coastpoint.cli.messages import warn
 from coastpoint.cli.values import names, option
 from coastpoint.domain.errors import InputError
 from coastpoint.report.kinds import require_figure_kinds
@@ -18,10 +19,6 @@ if TYPE_CHECKING:
     from rich.console import Console
 
     from coastpoint.simulator.result import Result
-
-
-TOLD: set[str] = set()
-_INTERRUPTED = "Interrupted"
 
 
 @dataclass(frozen=True)
@@ -87,23 +84,3 @@ def console() -> "Console":
 
     # In a pipe there is no edge to fold at.
     return Console(highlight=False, width=None if sys.stdout.isatty() else 200)
-
-
-def tell(label: str, message: object) -> None:
-    lines = [printable(line) for line in str(message).split("\n")]
-    print(f"{label}: " + "\n  ".join(lines), file=sys.stderr)
-
-
-def tell_of_interrupt(message: str = "no file is left half written.") -> None:
-    """Once: the first to tell knows most."""
-    if _INTERRUPTED not in TOLD:
-        TOLD.add(_INTERRUPTED)
-        tell(_INTERRUPTED, message)
-
-
-def warn(notes: Iterable[str]) -> None:
-    """Each once: a file's warnings are told on loading, and are in its results too."""
-    for note in notes:
-        if note not in TOLD:
-            TOLD.add(note)
-            tell("Warning", note)

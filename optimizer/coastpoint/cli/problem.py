@@ -8,9 +8,8 @@ import typer
 
 import coastpoint
 from coastpoint.api.arguments import WITHOUT_TIMES
-from coastpoint.cli.output import warn
-from coastpoint.cli.traces import column_mapping
-from coastpoint.cli.values import duration, option, percentage
+from coastpoint.cli.messages import warn
+from coastpoint.cli.values import column_mapping, duration, option, percentage
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings

@@ -4,9 +4,10 @@ from typing import Annotated
 
 import coastpoint
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.methods import MethodOptions, StyleOptions
+from coastpoint.cli.methods import MethodOptions
 from coastpoint.cli.output import OutputOptions
 from coastpoint.cli.problem import ProblemOptions
+from coastpoint.cli.styles import StyleOptions
 from coastpoint.cli.values import option
 from coastpoint.solvers import METHODS
 

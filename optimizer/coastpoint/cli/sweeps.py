@@ -1,43 +1,14 @@
 """The command that sweeps inputs."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Annotated
 
 import typer
 
 import coastpoint
+from coastpoint.cli.execution import ExecutionOptions, resumable
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.output import OutputOptions, tell_of_interrupt, warn
-from coastpoint.cli.values import option
-
-
-@dataclass(frozen=True)
-class ExecutionOptions:
-    workers: Annotated[
-        int | None,
-        option(panel="Execution", metavar="N", help="Local processes. Default: one for each core."),
-    ] = None
-    scheduler: Annotated[
-        str | None, option(panel="Execution", metavar="ADDRESS", help="Or: a Dask scheduler.")
-    ] = None
-    restart: Annotated[
-        bool, option("--restart", panel="Execution", help="Discard the cases finished in --out.")
-    ] = False
-
-
-@contextmanager
-def resumable(execution: ExecutionOptions, output: OutputOptions) -> Iterator[None]:
-    """On Ctrl-C, say whether the finished work is kept."""
-    try:
-        yield
-    except KeyboardInterrupt:
-        again = "the same command" + (" without --restart" if execution.restart else "")
-        tell_of_interrupt(
-            f"{again} goes on from here." if output.out else "with --out it could resume."
-        )
-        raise
+from coastpoint.cli.messages import warn
+from coastpoint.cli.output import OutputOptions
 
 
 @with_groups

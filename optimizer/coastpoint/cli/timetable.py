@@ -6,11 +6,11 @@ from typing import Annotated, Any
 import typer
 
 import coastpoint
+from coastpoint.cli.execution import ExecutionOptions, resumable
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.output import OutputOptions, warn
-from coastpoint.cli.sweeps import ExecutionOptions, resumable
-from coastpoint.cli.traces import column_mapping
-from coastpoint.cli.values import duration, names, option, percentage
+from coastpoint.cli.messages import warn
+from coastpoint.cli.output import OutputOptions
+from coastpoint.cli.values import column_mapping, duration, names, option, percentage
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line

@@ -7,10 +7,10 @@ import typer
 
 import coastpoint
 from coastpoint.cli.groups import with_groups
-from coastpoint.cli.output import OutputOptions, warn
-from coastpoint.cli.values import option
+from coastpoint.cli.messages import warn
+from coastpoint.cli.output import OutputOptions
+from coastpoint.cli.values import column_mapping, option
 from coastpoint.domain.climate import Weather
-from coastpoint.domain.errors import InputError
 
 
 @with_groups
@@ -58,16 +58,3 @@ def energy(
         weather=None if celsius is None else Weather(temperature_celsius=celsius),
     )
     output.deliver(result)
-
-
-def column_mapping(pairs: list[str]) -> dict[str, str]:
-    mapping = {}
-    for pair in pairs:
-        name, _, header = pair.partition("=")
-        if not header.strip() or name in mapping:
-            raise InputError(
-                f"--column has {pair!r}; give each of our names once, with your header, such as "
-                "speed_kmh=Tempo."
-            )
-        mapping[name] = header
-    return mapping

@@ -51,3 +51,16 @@ def numbers(flag: str, text: str) -> list[float]:
 def names(given: list[str]) -> list[str]:
     """From an option that may be repeated or have commas."""
     return [name.strip() for text in given for name in text.split(",")]
+
+
+def column_mapping(pairs: list[str]) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not header.strip() or name in mapping:
+            raise InputError(
+                f"--column has {pair!r}; give each of our names once, with your header, such as "
+                "speed_kmh=Tempo."
+            )
+        mapping[name] = header
+    return mapping

@@ -1,4 +1,4 @@
-"""The commands about input files."""
+"""The command that lists and copies the bundled examples."""
 
 from pathlib import Path
 from typing import Annotated
