@@ -9,7 +9,7 @@ import coastpoint
 from coastpoint.cli.groups import with_groups
 from coastpoint.cli.output import OutputOptions
 from coastpoint.cli.problem import ProblemOptions
-from coastpoint.cli.values import duration, option, percentage
+from coastpoint.cli.values import duration, option, percentage, speed_of
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KMH
 from coastpoint.formats.sfera.elements import is_sfera
@@ -55,7 +55,7 @@ def advise(
     advice = coastpoint.advise(
         scenario,
         position=at_position,
-        speed=None if at_speed is None else at_speed * KMH,
+        speed=speed_of(at_speed),
         time=_time("--at-time", at_time, on_clock),
         arrival_time=_time("--arrive-by", arrive_by, on_clock),
         restrictions=[_restriction(text) for text in restriction or ()],

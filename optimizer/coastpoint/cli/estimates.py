@@ -6,8 +6,8 @@ import coastpoint
 from coastpoint.cli.groups import with_groups
 from coastpoint.cli.output import OutputOptions
 from coastpoint.cli.problem import ProblemOptions
-from coastpoint.cli.values import duration, option
-from coastpoint.domain.climate import Weather
+from coastpoint.cli.values import duration, option, speed_of
+from coastpoint.cli.weather import OutsideTemperature, weather_at
 from coastpoint.domain.units import KMH, TONNE
 from coastpoint.energy.fischer import TRACTIONS
 
@@ -25,19 +25,16 @@ def estimate(
     speed_limit: Annotated[
         float | None, option(metavar="KMH", min=1, max=700, help="Default: the train's top speed.")
     ] = None,
-    outside_temperature: Annotated[
-        float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
-    ] = None,
+    outside_temperature: OutsideTemperature = None,
     output: OutputOptions,
 ) -> None:
-    celsius = outside_temperature
     output.deliver(
         coastpoint.estimate(
             coastpoint.load_train(train),
             distance,
             time,
-            speed_limit=None if speed_limit is None else speed_limit * KMH,
-            weather=None if celsius is None else Weather(temperature_celsius=celsius),
+            speed_limit=speed_of(speed_limit),
+            weather=weather_at(outside_temperature),
         )
     )
 
@@ -86,7 +83,7 @@ def restriction(
         coastpoint.restriction(
             subject,
             low_speed=low_speed * KMH,
-            line_speed=None if line_speed is None else line_speed * KMH,
+            line_speed=speed_of(line_speed),
             mass=None if mass is None else mass * TONNE,
             traction=traction,
             alpha=alpha,

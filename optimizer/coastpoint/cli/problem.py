@@ -9,12 +9,12 @@ import typer
 import coastpoint
 from coastpoint.api.arguments import WITHOUT_TIMES
 from coastpoint.cli.messages import warn
-from coastpoint.cli.values import column_mapping, duration, option, percentage
+from coastpoint.cli.values import column_mapping, duration, option, percentage, speed_of
+from coastpoint.cli.weather import OutsideTemperature
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
-from coastpoint.domain.units import KMH
 from coastpoint.formats.sfera.elements import is_sfera
 
 
@@ -54,9 +54,7 @@ class ProblemOptions:
     point_mass: Annotated[bool, option("--point-mass", help="Ignore the train's length.")] = False
     reverse: Annotated[bool, option("--reverse", help="Run the line the other way.")] = False
 
-    outside_temperature: Annotated[
-        float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
-    ] = None
+    outside_temperature: OutsideTemperature = None
     columns: Annotated[
         list[str] | None,
         option(
@@ -105,8 +103,8 @@ class ProblemOptions:
             "line": None if self.line is None else coastpoint.load_line(self.line, columns=columns),
             "from_stop": self.from_stop,
             "to_stop": self.to_stop,
-            "initial_speed": None if self.initial_speed is None else self.initial_speed * KMH,
-            "final_speed": None if self.final_speed is None else self.final_speed * KMH,
+            "initial_speed": speed_of(self.initial_speed),
+            "final_speed": speed_of(self.final_speed),
             "point_mass": self.point_mass or None,
             "reverse": self.reverse or None,
         }

@@ -10,11 +10,10 @@ from coastpoint.cli.execution import ExecutionOptions, resumable
 from coastpoint.cli.groups import with_groups
 from coastpoint.cli.messages import warn
 from coastpoint.cli.output import OutputOptions
-from coastpoint.cli.values import column_mapping, duration, names, option, percentage
-from coastpoint.domain.climate import Weather
+from coastpoint.cli.values import column_mapping, duration, names, option, percentage, speed_of
+from coastpoint.cli.weather import weather_at
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
-from coastpoint.domain.units import KMH
 
 
 @dataclass(frozen=True)
@@ -61,13 +60,12 @@ class RailwayOptions:
     ] = None
 
     def arguments(self) -> dict[str, Any]:
-        celsius = self.outside_temperature
         return {
             "train": coastpoint.load_train(self.train),
             "lines": self._lines(),
-            "speed_limit": None if self.speed_limit is None else self.speed_limit * KMH,
+            "speed_limit": speed_of(self.speed_limit),
             "dwell": self.dwell,
-            "weather": None if celsius is None else Weather(temperature_celsius=celsius),
+            "weather": weather_at(self.outside_temperature),
         }
 
     def _lines(self) -> dict[str, Line]:

@@ -10,7 +10,7 @@ from coastpoint.cli.groups import with_groups
 from coastpoint.cli.messages import warn
 from coastpoint.cli.output import OutputOptions
 from coastpoint.cli.values import column_mapping, option
-from coastpoint.domain.climate import Weather
+from coastpoint.cli.weather import OutsideTemperature, weather_at
 
 
 @with_groups
@@ -32,9 +32,7 @@ def energy(
     ] = None,
     reverse: Annotated[bool, option("--reverse", help="It runs the line the other way.")] = False,
     point_mass: Annotated[bool, option("--point-mass", help="Ignore the train's length.")] = False,
-    outside_temperature: Annotated[
-        float | None, option(metavar="CELSIUS", help="For a train with HVAC.")
-    ] = None,
+    outside_temperature: OutsideTemperature = None,
     columns: Annotated[
         list[str] | None,
         option("--column", panel="File", metavar="NAME=HEADER", help="Such as speed_kmh=Tempo."),
@@ -46,7 +44,6 @@ def energy(
 ) -> None:
     recorded = coastpoint.load_trace(trace, columns=column_mapping(columns or []), sheet=sheet)
     warn(recorded.warnings)
-    celsius = outside_temperature
     result = coastpoint.trace_energy(
         recorded,
         coastpoint.load_train(train),
@@ -55,6 +52,6 @@ def energy(
         start_position=start_position,
         reverse=reverse,
         point_mass=point_mass,
-        weather=None if celsius is None else Weather(temperature_celsius=celsius),
+        weather=weather_at(outside_temperature),
     )
     output.deliver(result)

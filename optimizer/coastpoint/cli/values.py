@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.units import KMH
 
 
 def option(*flags: str, panel: str = "Problem", **settings: Any) -> Any:
@@ -37,6 +38,10 @@ def _number(text: str, remedy: str) -> float:
         return float(text)
     except ValueError:
         raise typer.BadParameter(remedy) from None
+
+
+def speed_of(kmh: float | None) -> float | None:
+    return None if kmh is None else kmh * KMH
 
 
 def numbers(flag: str, text: str) -> list[float]:
