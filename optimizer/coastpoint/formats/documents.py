@@ -88,7 +88,7 @@ def _parsed(text: str, syntax: str) -> Document:
 
         return parse_yaml(text)
     if syntax == "JSON":
-        return json.loads(text, object_pairs_hook=_without_repeats)
+        return json.loads(text, object_pairs_hook=without_repeats)
     return tomllib.loads(text)
 
 
@@ -120,7 +120,7 @@ def read_text(path: Path) -> str:
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Document:
+def without_repeats(pairs: list[tuple[str, Any]]) -> Document:
     document: Document = {}
     for key, value in pairs:
         if key in document:

@@ -7,9 +7,9 @@ import numpy as np
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import KMH, KN
 from coastpoint.formats.documents import Document
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.schema import written
 from coastpoint.formats.tables import Column, Sheet, units
-from coastpoint.formats.tables.sheet import raise_faults
 from coastpoint.formats.tables.table import require_whole, table_among
 
 SPEED = Column(

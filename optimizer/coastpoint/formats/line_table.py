@@ -7,13 +7,13 @@ from pathlib import Path
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line
 from coastpoint.formats.documents import Document, naming
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.line_columns import COLUMNS, SHEET_WORDS
 from coastpoint.formats.line_file import read_line
 from coastpoint.formats.line_sheet import LineSheet
 from coastpoint.formats.tables import Column, Sheet, Table, table_of
 from coastpoint.formats.tables.columns import Heading, choices_of, find_heading, misspellings
 from coastpoint.formats.tables.mapping import ColumnMapping
-from coastpoint.formats.tables.sheet import raise_faults
 from coastpoint.formats.tables.table import require_whole
 from coastpoint.formats.tables.units import plain
 

@@ -9,11 +9,12 @@ from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KMH, KN, KW
 from coastpoint.formats.documents import Document
 from coastpoint.formats.effort_table import SPEED, force_column
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.schema import written
 from coastpoint.formats.tables import Column, Sheet, table_of, units
 from coastpoint.formats.tables.columns import Found, choices_of, find_heading, found_in
 from coastpoint.formats.tables.numbers import split_unit
-from coastpoint.formats.tables.sheet import Cell, Row, raise_faults
+from coastpoint.formats.tables.sheet import Cell, Row
 from coastpoint.formats.tables.table import is_total, require_whole, sheets_named
 from coastpoint.formats.tables.values import Values
 

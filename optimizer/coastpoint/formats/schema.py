@@ -12,9 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from coastpoint.domain.errors import InputError
 from coastpoint.formats.documents import Document
+from coastpoint.formats.faults import MAX_FAULTS_SHOWN, error_of
 
 FORMAT_VERSION = 1
-MAX_FAULTS_SHOWN = 20
 _MAX_FAULTS_LISTED = 100_000  # Listing takes about a kilobyte each.
 
 Positive = Annotated[float, Field(gt=0)]
@@ -37,9 +37,7 @@ class Table(BaseModel):
             if (count := error.error_count()) > _MAX_FAULTS_LISTED:
                 raise InputError(f"It has {count:,} faults; try a few of its entries.") from None
             faults = [_explain(cls, document, fault) for fault in error.errors()[:MAX_FAULTS_SHOWN]]
-        if count > MAX_FAULTS_SHOWN:
-            faults.append(f"… and {count - MAX_FAULTS_SHOWN} more faults.")
-        raise InputError("\n".join(faults))
+        raise error_of(faults, count)
 
 
 @dataclass(frozen=True)

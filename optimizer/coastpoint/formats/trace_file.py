@@ -13,8 +13,8 @@ from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import DAY
 from coastpoint.formats.documents import naming
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.tables import Column, Table, read_table, units
-from coastpoint.formats.tables.sheet import raise_faults
 
 COLUMNS = (
     Column(

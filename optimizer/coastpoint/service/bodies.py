@@ -8,7 +8,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.documents import Document, _without_repeats
+from coastpoint.formats.documents import Document, without_repeats
 from coastpoint.service import limits
 
 Place = tuple[str | int, ...]
@@ -36,7 +36,7 @@ async def body_of(request: Request) -> bytes:
 
 def document_in(body: bytes) -> Document:
     try:
-        document = json.loads(body, object_pairs_hook=_without_repeats)
+        document = json.loads(body, object_pairs_hook=without_repeats)
     except InputError:
         raise
     except (ValueError, RecursionError) as error:

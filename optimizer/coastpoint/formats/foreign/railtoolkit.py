@@ -13,9 +13,10 @@ from coastpoint.domain.line import MAX_GRADIENT, Line, Stop
 from coastpoint.domain.train import Effort, Resistance, Train
 from coastpoint.domain.units import GRAVITY, KMH, PERMILLE, TONNE
 from coastpoint.formats.documents import Document
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.foreign.common import OpenTable, brake_for, efficiency_note, unused_notes
 from coastpoint.formats.line_file import unnamed_stop
-from coastpoint.formats.schema import MAX_FAULTS_SHOWN, NotNegative, Positive
+from coastpoint.formats.schema import NotNegative, Positive
 from coastpoint.formats.train_schema import RotatingFactor, TopSpeed
 
 # The resistance formulas count speed in hundreds of km/h, and some add a head wind.
@@ -176,7 +177,7 @@ def _cars(train: Formation, vehicles: Sequence[Vehicle]) -> list[tuple[Vehicle, 
         for key in counts
         if key not in by_id
     ]
-    _refuse(faults)
+    raise_faults(faults)
     return [(by_id[key], count) for key, count in counts.items()]
 
 
@@ -187,7 +188,7 @@ def _traction(cars: Sequence[tuple[Vehicle, int]], top_kmh: float) -> Effort:
         raise InputError(
             "No vehicle of the train has tractive_effort; add it, or check that the file is whole."
         )
-    _refuse(
+    raise_faults(
         [
             f"Vehicle {vehicle.id!r}: tractive_effort spans {curve[0][0]:g} to {curve[-1][0]:g} "
             "km/h; give it from 0 to the train's top speed, or check that the file is whole."
@@ -222,7 +223,9 @@ def read_line(document: Document, default_name: str) -> Line:
     file = PathFile.read(document)
     path = file.paths[0]
     name, rows = path.name or path.id or default_name, path.characteristic_sections
-    _refuse([f"paths entry 1, characteristic_sections entry {f}" for f in _section_faults(rows)])
+    raise_faults(
+        [f"paths entry 1, characteristic_sections entry {f}" for f in _section_faults(rows)]
+    )
     notes = unused_notes(name, _unused(file, path))
     if len(file.paths) > 1:
         notes.append(f"{name}: the file has {len(file.paths)} paths; the first is read.")
@@ -257,10 +260,3 @@ def _changes(rows: Sequence[list[float]], column: int, unit: float) -> list[tupl
 
 def _unused(*tables: OpenTable) -> list[str]:
     return [key for table in tables for key in table.unused() if key not in _LABELS]
-
-
-def _refuse(faults: list[str]) -> None:
-    if len(faults) > MAX_FAULTS_SHOWN:
-        faults[MAX_FAULTS_SHOWN:] = [f"… and {len(faults) - MAX_FAULTS_SHOWN} more faults."]
-    if faults:
-        raise InputError("\n".join(faults))

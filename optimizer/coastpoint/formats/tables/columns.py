@@ -8,8 +8,9 @@ from functools import cached_property
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.tables.marks import DASHES
-from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
+from coastpoint.formats.tables.sheet import Row, Sheet
 from coastpoint.formats.tables.units import Units, plain
 
 MAX_TITLE_ROWS = 100

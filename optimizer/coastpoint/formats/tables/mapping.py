@@ -5,8 +5,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.tables.columns import MAX_TITLE_ROWS, Column
-from coastpoint.formats.tables.sheet import Sheet, raise_faults
+from coastpoint.formats.tables.sheet import Sheet
 from coastpoint.formats.tables.units import plain
 
 

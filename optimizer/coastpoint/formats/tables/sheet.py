@@ -9,7 +9,6 @@ from coastpoint.domain.errors import InputError
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 1000
 MAX_CELLS = 10_000_000
-MAX_FAULTS_SHOWN = 20
 
 # A workbook's numbers stay numbers, so that no decimal mark need be inferred for them.
 Cell = str | float
@@ -67,11 +66,3 @@ def filled_rows(lines: Iterable[tuple[int, Sequence[Cell]]]) -> list[Row]:
         if cells:
             rows.append(Row(number, cells))
     return rows
-
-
-def raise_faults(faults: Sequence[str]) -> None:
-    """Tell all of a file's faults at once, if it has any."""
-    if faults:
-        hidden = len(faults) - MAX_FAULTS_SHOWN
-        more = [f"… and {hidden:,} more faults."] if hidden > 0 else []
-        raise InputError("\n".join([*faults[:MAX_FAULTS_SHOWN], *more]))

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.tables.columns import (
     Column,
     Heading,
@@ -18,7 +19,7 @@ from coastpoint.formats.tables.columns import (
     misspellings,
 )
 from coastpoint.formats.tables.files import read_sheets
-from coastpoint.formats.tables.sheet import Row, Sheet, raise_faults
+from coastpoint.formats.tables.sheet import Row, Sheet
 from coastpoint.formats.tables.units import plain
 from coastpoint.formats.tables.values import Values
 

@@ -14,7 +14,7 @@ from coastpoint.domain.units import HOUR, KM, KW
 from coastpoint.formats.gtfs.cells import clock_text
 from coastpoint.report.network_words import feed_answer, feed_subject
 from coastpoint.report.plots.figures import BLUE, GREEN, GREY, INK, SKY, VERMILION, tidy, title
-from coastpoint.report.text import plain_math
+from coastpoint.report.text import plain_math, tick_label
 from coastpoint.timetables.network.corridors import Corridor
 from coastpoint.timetables.network.demand import QUARTER_HOUR, Sections, means_over
 from coastpoint.timetables.network.result import (
@@ -143,6 +143,5 @@ def _stations(corridor: Corridor) -> tuple[Sequence[float], Sequence[str]]:
     for position in sorted(corridor.names):
         if named[-1] + gap <= position <= high - gap or position == high:
             named.append(position)
-    names = (corridor.names[position] for position in named)
-    cut = (name if len(name) <= 24 else name[:23] + "…" for name in names)
-    return [position / KM for position in named], [plain_math(name) for name in cut]
+    names = [plain_math(tick_label(corridor.names[position])) for position in named]
+    return [position / KM for position in named], names

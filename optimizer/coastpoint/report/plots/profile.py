@@ -21,7 +21,7 @@ from coastpoint.report.plots.figures import (
     tidy,
     title,
 )
-from coastpoint.report.text import plain_math, printable
+from coastpoint.report.text import plain_math, tick_label
 from coastpoint.report.wording import answer, journey
 from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.line_tables import altitudes
@@ -154,8 +154,7 @@ def _draw_stops(axes: Axes, score: Score) -> None:
         if gap >= LEAST_NAME_GAP * route.length:
             named.append(stop)
     named.append(route.stops[-1])
-    names = [printable(stop.name) for stop in named]
-    names = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+    names = [tick_label(stop.name) for stop in named]
     gaps = np.abs(np.diff([stop.position for stop in named])) / route.length
     crowded = any(
         gap < 0.0045 * (len(first) + len(second)) + 0.01
