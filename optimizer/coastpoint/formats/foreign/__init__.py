@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from coastpoint.formats.documents import Document
-from coastpoint.formats.foreign import osrd, railtoolkit
+from coastpoint.formats.foreign import osrd
+from coastpoint.formats.foreign.railtoolkit import paths, stock
 
 
 class Foreign(NamedTuple):
@@ -15,8 +16,8 @@ class Foreign(NamedTuple):
 
 
 _FORMATS = (
-    Foreign("railtoolkit rolling stock", "train", {"vehicles", "trains"}, railtoolkit.read_train),
-    Foreign("railtoolkit running path", "line", {"paths"}, railtoolkit.read_line),
+    Foreign("railtoolkit rolling stock", "train", {"vehicles", "trains"}, stock.read_train),
+    Foreign("railtoolkit running path", "line", {"paths"}, paths.read_line),
     Foreign(
         "OSRD rolling stock",
         "train",

@@ -1,4 +1,4 @@
-"""Rolling stock and running paths of railtoolkit (Kannenberg and Scheidt)."""
+"""Rolling stock as a train."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -6,16 +6,15 @@ from itertools import pairwise
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.line import MAX_GRADIENT, Line, Stop
 from coastpoint.domain.train import Effort, Resistance, Train
 from coastpoint.domain.units import GRAVITY, KMH, PERMILLE, TONNE
 from coastpoint.formats.documents import Document
 from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.foreign.common import OpenTable, brake_for, efficiency_note, unused_notes
-from coastpoint.formats.line_file import unnamed_stop
+from coastpoint.formats.foreign.railtoolkit.keys import Name, unused_keys
 from coastpoint.formats.schema import NotNegative, Positive
 from coastpoint.formats.train_schema import RotatingFactor, TopSpeed
 
@@ -23,8 +22,6 @@ from coastpoint.formats.train_schema import RotatingFactor, TopSpeed
 _UNIT_SPEED = 100 * KMH
 _HEAD_WIND = 15 * KMH
 _PASSENGER_BRAKING, _FREIGHT_BRAKING = 0.375, 0.225
-# These describe the file or label a thing, so leaving them out loses nothing.
-_LABELS = {"schema", "schema_version", "UUID", "picture"}
 
 
 def _effort_point(row: list[float]) -> list[float]:
@@ -33,16 +30,7 @@ def _effort_point(row: list[float]) -> list[float]:
     return row
 
 
-def _section(row: list[float]) -> list[float]:
-    if len(row) != 3:
-        raise ValueError("give [position in m, speed limit in km/h, resistance in ‰].")
-    return row
-
-
-# YAML needs no quotes, so a name such as 642 arrives as a number.
-Name = Annotated[str, BeforeValidator(lambda v: str(v) if type(v) in (int, float) else v)]
 EffortPoint = Annotated[list[NotNegative], AfterValidator(_effort_point)]
-Section = Annotated[list[float], AfterValidator(_section)]
 
 
 class Vehicle(OpenTable):
@@ -102,16 +90,6 @@ class StockFile(OpenTable):
     vehicles: Annotated[list[Vehicle], Field(min_length=1)]
 
 
-class RunningPath(OpenTable):
-    id: Name | None = None
-    name: Name | None = None
-    characteristic_sections: Annotated[list[Section], Field(min_length=2)]
-
-
-class PathFile(OpenTable):
-    paths: Annotated[list[RunningPath], Field(min_length=1)]
-
-
 def read_train(document: Document, default_name: str) -> Train:
     file = StockFile.read(document)
     train = _first_train(file)
@@ -134,7 +112,7 @@ def read_train(document: Document, default_name: str) -> Train:
         assumed.append("no speed_limit is given; the end of tractive_effort is the top speed.")
     if len(file.trains) > 1:
         assumed.append(f"the file has {len(file.trains)} trains; the first is read.")
-    unused = _unused(file, train, *vehicles)
+    unused = unused_keys(file, train, *vehicles)
     if any(each.vehicle_type == "freight" and each.rolling_resistance for each in vehicles):
         unused.append("rolling_resistance of freight wagons")
     return Train(
@@ -217,46 +195,3 @@ def _left_out(vehicles: Sequence[Vehicle]) -> Iterator[str]:
             yield f"no {key} is given for {', '.join(lacking)}; {default} is assumed."
     if idle := [repr(each.id) for each in vehicles if each.is_powered and not each.tractive_effort]:
         yield f"no tractive_effort is given for {', '.join(idle)}; it is taken as hauled."
-
-
-def read_line(document: Document, default_name: str) -> Line:
-    file = PathFile.read(document)
-    path = file.paths[0]
-    name, rows = path.name or path.id or default_name, path.characteristic_sections
-    raise_faults(
-        [f"paths entry 1, characteristic_sections entry {f}" for f in _section_faults(rows)]
-    )
-    notes = unused_notes(name, _unused(file, path))
-    if len(file.paths) > 1:
-        notes.append(f"{name}: the file has {len(file.paths)} paths; the first is read.")
-    return Line(
-        name=name,
-        stops=[Stop(unnamed_stop(0), rows[0][0]), Stop(unnamed_stop(1), rows[-1][0])],
-        speed_limits=_changes(rows, 1, KMH),
-        gradients=_changes(rows, 2, PERMILLE),
-        warnings=tuple(notes),
-    )
-
-
-def _section_faults(rows: Sequence[list[float]]) -> Iterator[str]:
-    way = 1 if rows[-1][0] >= rows[0][0] else -1
-    for number, ((start, limit, resistance), (end, _, _)) in enumerate(pairwise(rows), start=1):
-        if not 1 <= limit <= 700:
-            yield f"{number}: the speed limit is {limit:g}; give 1 to 700 km/h."
-        if abs(resistance) * PERMILLE > MAX_GRADIENT:
-            yield f"{number}: the resistance is {resistance:g}; give it in ‰."
-        if (end - start) * way <= 0:
-            yield f"{number + 1}: {end:g} m is not beyond {start:g} m; list them in running order."
-
-
-def _changes(rows: Sequence[list[float]], column: int, unit: float) -> list[tuple[float, float]]:
-    """The last row only marks the end."""
-    return [
-        (row[0], row[column] * unit)
-        for i, row in enumerate(rows[:-1])
-        if i == 0 or row[column] != rows[i - 1][column]
-    ]
-
-
-def _unused(*tables: OpenTable) -> list[str]:
-    return [key for table in tables for key in table.unused() if key not in _LABELS]

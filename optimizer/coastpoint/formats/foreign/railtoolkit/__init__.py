@@ -1,0 +1,1 @@
+"""The formats of railtoolkit (Kannenberg and Scheidt)."""
