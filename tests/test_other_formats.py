@@ -56,6 +56,14 @@ def test_resistance_follows_the_formula_of_each_type(kind, kmh, tmp_path):
     assert drag.a + drag.b * v + drag.c * v**2 == approx(9.81 * (engine + 90 * car))
 
 
+def test_a_unit_without_driven_mass_has_only_rolling_resistance(tmp_path):
+    def steady(line):
+        return train_of(tmp_path, STOCK.replace("    mass_traction: 50\n", line)).resistance.a
+
+    # Of its 70 t, the driven part has 2‰ and the rest 1‰.
+    assert steady("") - steady("    mass_traction: 0\n") == approx(9.81 * 70 * (2 - 1))
+
+
 def test_two_engines_pull_twice_as_hard(tmp_path):
     train = train_of(tmp_path, STOCK.replace("[engine,", "[engine, engine,"))
     assert [force for _, force in train.traction.curve] == [320e3, 300e3, 100e3]

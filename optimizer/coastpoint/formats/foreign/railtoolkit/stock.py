@@ -70,7 +70,11 @@ class Vehicle(OpenTable):
         weight = per_tonne * (self.mass if self.is_powered else self.mass + self.load_limit)
         steady, linear = self.base_resistance * weight, 0.0
         if self.is_powered:
-            driven = per_tonne * min(self.mass_traction or self.mass, self.mass)
+            driven = (
+                weight
+                if self.mass_traction is None
+                else min(per_tonne * self.mass_traction, weight)
+            )
             steady = self.base_resistance * driven + self.rolling_resistance * (weight - driven)
         elif self.vehicle_type == "passenger":
             linear = self.rolling_resistance * weight / _UNIT_SPEED
