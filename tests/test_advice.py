@@ -177,6 +177,7 @@ def test_the_card_and_its_files(command):
         (("--at-position", 500), "needs the speed and the time"),
         (("--at-position", 99_000, "--at-speed", 5, "--at-time", 9), "not on the way"),
         (("--restriction", "1,2"), "43000,43500,60"),
+        (("--restriction", "100,300,800"), "is 800 km/h (222.2 m/s); give 1 to 700 km/h"),
     ],
 )
 def test_a_faulty_state_exits_2(command, options, words):

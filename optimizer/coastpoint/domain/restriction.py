@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import require_number
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.domain.train import MAX_SPEED
@@ -11,7 +11,11 @@ from coastpoint.domain.units import KMH
 
 def with_restriction(line: Line, start: float, end: float, speed: float) -> Line:
     """The line with no limit above `speed` (m/s) between two positions (m), in either order."""
-    require_between("The restriction's speed", speed, 1 * KMH, MAX_SPEED, " m/s")
+    if not 1 * KMH <= require_number("The restriction's speed", speed) <= MAX_SPEED:
+        raise InputError(
+            f"The restriction's speed is {speed / KMH:g} km/h ({speed:.4g} m/s); give 1 to "
+            f"{MAX_SPEED / KMH:g} km/h."
+        )
     sign = line.direction
     near, far = sorted(
         (
