@@ -172,6 +172,15 @@ def test_the_card_and_its_files(command):
 
 
 @pytest.mark.parametrize(
+    ("name", "value"),
+    [("restrictions", (100, 300, 10)), ("restrictions", [(100, 300)]), ("following", "coast")],
+)
+def test_an_argument_of_the_wrong_shape_is_an_input_error(name, value):
+    with pytest.raises(cp.InputError, match=f"^{name} "):
+        cp.advise(train(), line(), supplement_percent=15, **{name: value})
+
+
+@pytest.mark.parametrize(
     ("options", "words"),
     [
         (("--at-position", 500), "needs the speed and the time"),

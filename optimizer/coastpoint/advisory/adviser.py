@@ -13,7 +13,14 @@ from coastpoint.advisory.phase import DWELL, Phase
 from coastpoint.advisory.planning import rehearsed
 from coastpoint.advisory.rehearsal import Rehearsal
 from coastpoint.advisory.remainder import State, points_ahead, remainder_of
-from coastpoint.advisory.situation import Doing, following_of, retargeted, state_on
+from coastpoint.advisory.situation import (
+    Doing,
+    SlowSection,
+    following_of,
+    retargeted,
+    slow_sections,
+    state_on,
+)
 from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.domain.checks import require_between
@@ -31,9 +38,6 @@ from coastpoint.simulator.scoring import score_profile
 # A time missed by less than this (s) is not worth a warning.
 NOTICED = 1.0
 NAMED = 4
-
-# A temporary restriction: its start and end (m), and its speed (m/s).
-SlowSection = tuple[float, float, float]
 
 
 class Adviser:
@@ -107,7 +111,7 @@ class Adviser:
     def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[SlowSection]) -> Scenario:
         train, line = self._train, self._line
         with about("restrictions"):
-            for restriction in restrictions:
+            for restriction in slow_sections(restrictions):
                 train, line = with_whole_limits(train, with_restriction(line, *restriction))
         fields: dict[str, Any] = WITHOUT_TIMES | {
             "style": None,

@@ -1,5 +1,6 @@
 """What a caller says of the train's situation, checked and put on the journey's clock."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from coastpoint.advisory.phase import ACTIONS, Following, Phase
@@ -13,6 +14,8 @@ from coastpoint.domain.units import DAY, HOUR
 LONGEST_WAIT = 2 * HOUR
 
 Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
+# A temporary restriction: its start and end (m), and its speed (m/s).
+SlowSection = tuple[float, float, float]
 
 
 def state_on(
@@ -72,7 +75,12 @@ def following_of(following: Phase | Doing | None) -> Following | None:
         return None
     if isinstance(following, Phase):
         return Following(following.action, following.target_speed, following.end_position)
-    doing = Following(*following)
+    try:
+        doing = Following(*following)
+    except TypeError:
+        raise InputError(
+            f"following is {following!r:.60}; give a phase, or (action, target speed)."
+        ) from None
     if doing.action not in ACTIONS:
         raise InputError(f"following is {doing.action!r}; give one of {', '.join(ACTIONS)}.")
     if doing.target_speed is not None:
@@ -80,3 +88,10 @@ def following_of(following: Phase | Doing | None) -> Following | None:
     if doing.end_position is not None:
         require_number("The phase's end position", doing.end_position)
     return doing
+
+
+def slow_sections(restrictions: Iterable[SlowSection]) -> list[SlowSection]:
+    try:
+        return [(start, end, speed) for start, end, speed in restrictions]
+    except (TypeError, ValueError):
+        raise InputError("restrictions must be a list of (start, end, speed).") from None
