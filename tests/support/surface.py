@@ -14,7 +14,7 @@ import typer.main
 from pydantic import BaseModel
 
 import coastpoint as cp
-from coastpoint.cli import app
+from coastpoint.cli.commands import app_for
 from coastpoint.formats import equipment_tables, journey_file, line_file, train_schema, train_tables
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.study_schema import StudyFile
@@ -142,10 +142,12 @@ def _classes_in(hint):
 
 
 def _command_facts():
-    root = typer.main.get_command(app)
+    root = typer.main.get_command(app_for([]))
     context = root.context_class(root)
+    # A command has its options only in the app that is built for it.
     commands = {
-        f"coastpoint {n}": root.get_command(context, n) for n in root.list_commands(context)
+        f"coastpoint {n}": typer.main.get_command(app_for([n])).get_command(context, n)
+        for n in root.list_commands(context)
     }
     for name, command in {"coastpoint": root, **commands}.items():
         yield name
