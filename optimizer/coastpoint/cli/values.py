@@ -7,6 +7,7 @@ from typing import Any
 import typer
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.units import KMH
 
 
 def option(*flags: str, panel: str = "Problem", **settings: Any) -> Any:
@@ -39,6 +40,10 @@ def _number(text: str, remedy: str) -> float:
         raise typer.BadParameter(remedy) from None
 
 
+def speed_of(kmh: float | None) -> float | None:
+    return None if kmh is None else kmh * KMH
+
+
 def numbers(flag: str, text: str) -> list[float]:
     try:
         return [float(part) for part in text.split(",")]
@@ -51,3 +56,16 @@ def numbers(flag: str, text: str) -> list[float]:
 def names(given: list[str]) -> list[str]:
     """From an option that may be repeated or have commas."""
     return [name.strip() for text in given for name in text.split(",")]
+
+
+def column_mapping(pairs: list[str]) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not header.strip() or name in mapping:
+            raise InputError(
+                f"--column has {pair!r}; give each of our names once, with your header, such as "
+                "speed_kmh=Tempo."
+            )
+        mapping[name] = header
+    return mapping

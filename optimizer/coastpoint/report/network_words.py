@@ -2,7 +2,7 @@
 
 from coastpoint.domain.units import KM, KW
 from coastpoint.formats.documents import Document
-from coastpoint.formats.network_results import demand_summary, retiming_summary, route_rows, totals
+from coastpoint.formats.results.network import demand_summary, retiming_summary, route_rows, totals
 from coastpoint.report.assumptions import ALWAYS, line_in_words, train_in_words
 from coastpoint.report.tables import Table
 from coastpoint.report.text import printable
@@ -39,6 +39,11 @@ def feed_answer(result: FeedResult) -> str:
 def feed_notes(result: FeedResult) -> list[str]:
     demand = demand_summary(result._demand)
     notes = [level_note(result._services, result._railway)]
+    if result._driven and result._railway.idle_power:
+        notes.append(
+            "Flat out counts the wait for each departure, and at the last stop until the "
+            "timetable's arrival."
+        )
     if regenerated := demand["regenerated_kwh"]:
         reusable = demand["reusable_at_most_kwh"]
         notes.append(

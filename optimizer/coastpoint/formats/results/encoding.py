@@ -1,40 +1,17 @@
-"""Each kind of result as a summary and a table, and those as JSON and CSV."""
+"""A summary as JSON, and a table as CSV."""
 
 import csv
 import io
 import json
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
-from coastpoint.formats import run_files
 from coastpoint.formats.documents import Document
-from coastpoint.formats.schema import FORMAT_VERSION
-from coastpoint.simulator.result import Result
-from coastpoint.simulator.run import Run
-from coastpoint.version import __version__
 
 Columns = Mapping[str, Any]
-
-
-def _writers(result: Result) -> tuple[Callable[[Any], Document], Callable[[Any], Columns]]:
-    if isinstance(result, Run):
-        return run_files.run_summary, run_files.profile_columns
-    # One run need not wait for the import of every study.
-    from coastpoint.formats.other_results import WRITERS
-
-    return WRITERS[type(result)]
-
-
-def summary_of(result: Result) -> Document:
-    versions = {"format_version": FORMAT_VERSION, "coastpoint_version": __version__}
-    return versions | _writers(result)[0](result)
-
-
-def table_of(result: Result) -> Columns:
-    return _writers(result)[1](result)
 
 
 def json_text(summary: Document) -> str:
