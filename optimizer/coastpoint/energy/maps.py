@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices
+from coastpoint.compiled import Floats, cell_kernel, kernel
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import Effort
 from coastpoint.domain.units import KMH
+from coastpoint.identity_cache import cached_by_identity
 
 # Only a map's corner at rest or at no load may be this low, where no work is done.
 LEAST_EFFICIENCY = 1e-12
@@ -24,20 +25,55 @@ def efficiency_at(
     """Jong and Chang's equation 5: interpolated both ways, and held at the boundary."""
     if not isinstance(efficiency, EfficiencyMap):
         return efficiency
-    table = np.pad(np.array(efficiency.efficiencies), ((0, 1), (0, 1)), mode="edge")
-    if drawing and efficiency.loads[0] == 0:
-        table[0] = np.maximum(table[0], np.minimum(table[1], LEAST_UNLOADED_EFFICIENCY))
-    row, down = _place(efficiency.loads, loads)
-    column, across = _place(efficiency.speeds, speeds)
-    near = table[row, column] * (1 - across) + table[row, column + 1] * across
-    far = table[row + 1, column] * (1 - across) + table[row + 1, column + 1] * across
-    return np.maximum(near * (1 - down) + far * down, LEAST_EFFICIENCY)
+    table, load_axis, speed_axis = _arrays(efficiency)
+    loads, speeds = np.broadcast_arrays(loads, speeds)
+    found = np.empty(loads.shape)
+    # Copies, since a kernel is compiled anew for arrays that are strided or read-only.
+    loads, speeds = loads.astype(float).ravel(), speeds.astype(float).ravel()
+    _read(table[int(drawing)], load_axis, speed_axis, loads, speeds, found.reshape(-1))
+    return found
 
 
-def _place(axis: Sequence[float], values: Floats) -> tuple[Indices, Floats]:
-    place = np.interp(values, axis, np.arange(len(axis)))
-    before = place.astype(np.intp)
-    return before, place - before
+@cached_by_identity
+def _arrays(efficiency: EfficiencyMap) -> tuple[Floats, Floats, Floats]:
+    """The map as given and for drawing power, with one more row and column; then its axes."""
+    table = np.pad(np.array(efficiency.efficiencies, float), ((0, 1), (0, 1)), mode="edge")
+    both = np.array([table, table])
+    if efficiency.loads[0] == 0:
+        both[1, 0] = np.maximum(table[0], np.minimum(table[1], LEAST_UNLOADED_EFFICIENCY))
+    return both, np.array(efficiency.loads, float), np.array(efficiency.speeds, float)
+
+
+@kernel
+def _read(
+    table: Floats,
+    load_axis: Floats,
+    speed_axis: Floats,
+    loads: Floats,
+    speeds: Floats,
+    found: Floats,
+) -> None:
+    for i in range(len(found)):
+        row, down = _place(load_axis, loads[i])
+        column, across = _place(speed_axis, speeds[i])
+        near = table[row, column] * (1 - across) + table[row, column + 1] * across
+        far = table[row + 1, column] * (1 - across) + table[row + 1, column + 1] * across
+        found[i] = max(near * (1 - down) + far * down, LEAST_EFFICIENCY)
+
+
+@cell_kernel
+def _place(axis: Floats, value: float) -> tuple[int, float]:
+    """The point of the axis before a value, and the share of the way to the next."""
+    low, high = 0, len(axis)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if axis[middle] <= value:
+            low = middle
+        else:
+            high = middle
+    if high == len(axis) or value <= axis[low]:
+        return low, 0.0
+    return low, (value - axis[low]) / (axis[high] - axis[low])
 
 
 def most_force(effort: Effort, speeds: Floats) -> Floats:
