@@ -54,8 +54,8 @@ def with_pulses(problem: Problem, steady: Solution, solve: GlidingSolver) -> Sol
     if saving < LEAST_SAVING * before.breakdown.traction_kwh:
         return steady
     note = (
-        f"The train cruises by pulses of traction and coasting, which saves {saving:.3g} kWh "
-        "because its drivetrain is less efficient at part load. The steady option holds speeds."
+        f"The train cruises by pulses of traction and coasting, which saves about {saving:.3g} "
+        "kWh because its drivetrain is less efficient at part load. The steady option holds speeds."
     )
     return replace(pulsed, warnings=(*pulsed.warnings, note))
 

@@ -1,6 +1,5 @@
 """The default method: an interior-point solver that exploits the problem's chain structure."""
 
-import math
 from dataclasses import replace
 from functools import partial
 
@@ -8,31 +7,20 @@ from coastpoint.compiled import Flags
 from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
-from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers.fast.attempt import Attempt
+from coastpoint.solvers.fast.candidates import best_candidate
 from coastpoint.solvers.fast.charge import within_charge
+from coastpoint.solvers.fast.part_load import with_tolls
 from coastpoint.solvers.fast.prices import Outlook, prices_on
 from coastpoint.solvers.pulses import with_pulses
-
-# Given far more time, a mapped train is also tried at these multiples of the minimum.
-SHORTER_TIMES = (1.5, 2.5, 4.0, 8.0)
 
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
-    solutions = [_solve_by_deadline(problem, steady)]
-    if not (problem.route.powertrain.is_simple or problem.route.timing):
-        # A map that is poor at low speed can leave a local optimum down there.
-        shorter = (problem.minimum_time * times for times in SHORTER_TIMES)
-        times = (time for time in shorter if 1.2 * time < problem.deadline)
-        solutions += [_solve_by_deadline(problem.allowed(time), steady) for time in times]
-    return solutions[0] if len(solutions) == 1 else _best(problem, solutions)
-
-
-def _best(problem: Problem, solutions: list[Solution]) -> Solution:
-    scores = [score_profile(problem.route, each.mesh, each.squares) for each in solutions]
-    energies = [math.inf if score.checked[0] else score.energy for score in scores]
-    return solutions[energies.index(min(energies))]
+    solution = _solve_by_deadline(problem, steady)
+    if problem.route.powertrain.is_simple or solution.squares is problem.flat_out:
+        return solution
+    return best_candidate(problem, solution, partial(_solve_by_deadline, steady=steady))
 
 
 def _solve_by_deadline(problem: Problem, steady: bool) -> Solution:
@@ -40,7 +28,17 @@ def _solve_by_deadline(problem: Problem, steady: bool) -> Solution:
     if corridor is None:
         return Solution(problem.mesh, problem.flat_out)
     priced = partial(_solve_priced, problem, corridor, steady)
-    return within_charge(problem, priced) if problem.route.powertrain.pack else priced(Outlook())
+    if problem.route.powertrain.is_simple:
+        return priced(Outlook())
+    solution = (
+        within_charge(problem, priced) if problem.route.powertrain.pack else priced(Outlook())
+    )
+    return with_tolls(problem, solution, partial(_solve_on, problem))
+
+
+def _solve_on(problem: Problem, corridor: Corridor, outlook: Outlook) -> Solution | None:
+    prices = prices_on(problem.route, corridor.mesh, outlook, None)
+    return Attempt(problem, corridor, prices).started().finished()
 
 
 def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: Outlook) -> Solution:

@@ -31,7 +31,9 @@ def update_mapped_rows(
             cost = cost_at(model.tables, prices.table[i], side, size, motion.speed[i])
 
             # From power to energy per metre.
-            power, worth, corner = _priced(model, i, cost.power, row == DRAWN)
+            share = 1.0 if row == DRAWN else prices.recovered[i]
+            power, worth, corner = _priced(model, i, share * cost.power, row == DRAWN)
+            worth, corner = share * worth, share * share * corner
             energy = power * pace
             by_speed = (worth * (cost.by_speed + drift * cost.by_force) - energy) * pace
             twice = cost.by_speed_twice + drift * drift * cost.by_force_twice

@@ -21,6 +21,7 @@ class Prices(NamedTuple):
     surcharge: Floats  # On top of that, for a joule drawn but not for one returned.
     standing: Floats  # An extra cost of a second (J/kg).
     traction: Floats  # An extra cost of a joule of traction.
+    recovered: Floats  # The share of the table's regeneration that is counted on.
 
 
 class Model(NamedTuple):

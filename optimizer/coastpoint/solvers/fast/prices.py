@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +19,7 @@ from coastpoint.solvers.fast.model import Prices
 GLIDE_PRICE = 0.5
 # Beyond these, making stored energy cheaper or dearer changes next to nothing.
 LEAST_LEVEL, MOST_LEVEL = -7.0, 4.0
-_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((5, 0)))
+_NO_PRICES = Prices(np.zeros(0, np.intp), *np.zeros((6, 0)))
 
 
 @dataclass(frozen=True)
@@ -35,12 +36,21 @@ class Premium:
     level: float = 0.0
 
 
+class Tolls(NamedTuple):
+    """What part load costs beyond the tables, in the cells between `nodes`."""
+
+    nodes: Floats
+    traction: Floats  # For a joule at the wheel.
+    lost: Floats  # As a share of what the tables regenerate.
+
+
 @dataclass(frozen=True)
 class Outlook:
-    """What is expected of a battery: its charge as on an `earlier` run, and its worth."""
+    """What is expected: a battery's charge as on an `earlier` run, its worth, and any tolls."""
 
     earlier: Score | None = None
     premiums: tuple[Premium, ...] = ()
+    tolls: Tolls | None = None
 
 
 def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None) -> Prices:
@@ -55,6 +65,10 @@ def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None)
     charging, accepted = _intake(route, outlook.earlier, middles)
     vehicle = route.vehicle
     regenerated = (accepted + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
+    traction, lost = np.zeros((2, len(middles)))
+    if (tolls := outlook.tolls) is not None:
+        cells = tolls.nodes.searchsorted(middles) - 1
+        traction, lost = tolls.traction[cells], tolls.lost[cells]
     return Prices(
         table=np.where(~on_battery & (charging > 0), CHARGING, mesh.source),
         regeneration=np.where(on_battery, regenerated, np.inf),
@@ -62,7 +76,8 @@ def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None)
         surcharge=np.where(on_battery, worth - worth_stored, 0.0),
         # Where charge is dear, a second on battery costs more, and one under catenary brings some.
         standing=(worth_stored - 1) * np.where(on_battery, vehicle.auxiliary_power, -charging),
-        traction=np.zeros(len(worth)) if gliding is None else GLIDE_PRICE * gliding * worth,
+        traction=worth * (traction if gliding is None else GLIDE_PRICE * gliding),
+        recovered=1 - lost,
     )
 
 

@@ -1,0 +1,77 @@
+"""Steering clear of part load, which the convex tables take to be as efficient as the best load.
+
+Left alone, the solver holds a speed for longer than pays. So it solves again, with a toll in every
+cell that is not at an efficient load: what part load cost beyond the tables on the run before.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from coastpoint.compiled import Floats
+from coastpoint.energy.steady import steady_powers
+from coastpoint.simulator.problem import Corridor, Problem, Solution
+from coastpoint.simulator.scoring import Score, score_profile
+from coastpoint.solvers.fast.candidates import improves
+from coastpoint.solvers.fast.prices import Outlook, Tolls
+
+MAX_ROUNDS = 2
+# A round is worth trying if part load costs this share of the energy, and another after it if it
+# has saved as much.
+WORTHWHILE = 2e-3
+# A load counts as efficient if a joule there costs less than this much more than at the best.
+LEAST_TOLL = 2e-3
+# A coasting cell is judged at this share of the greatest force.
+LEAST_LOAD = 0.02
+# Where the best load is looked for, from a cell's own load to the greatest.
+HIGHER_LOADS = np.linspace(0, 1, 6)[:, np.newaxis]
+
+
+def with_tolls(
+    problem: Problem, solution: Solution, solve: Callable[[Corridor, Outlook], Solution | None]
+) -> Solution:
+    """The solution, or a better one on its mesh."""
+    score = score_profile(problem.route, solution.mesh, solution.squares)
+    for _ in range(MAX_ROUNDS):
+        tolls, excess = _tolls(score)
+        enough = WORTHWHILE * abs(score.energy)
+        corridor = problem.corridor(solution.mesh) if excess > enough else None
+        if corridor is None or (tolled := solve(corridor, Outlook(score, tolls=tolls))) is None:
+            break
+        before, score = score, score_profile(problem.route, tolled.mesh, tolled.squares)
+        if not improves(score, before):
+            break
+        solution = replace(tolled, warnings=solution.warnings)
+        if before.energy - score.energy < enough:
+            break
+    return solution
+
+
+def _tolls(score: Score) -> tuple[Tolls, float]:
+    """Also the energy (J) that part load costs on this run."""
+    work = score.route.scenario.train.inertial_mass * score.motor_force * score.mesh.length
+    pulled, braked = np.maximum(work, 0.0), np.maximum(-work, 0.0)
+    dearer, _ = _excess(score, 1, score.states.max_traction)
+    forgone, best = _excess(score, -1, score.states.max_electric_brake)
+    lost = np.minimum(forgone / np.maximum(-best, LEAST_TOLL), 1.0)
+    tolls = Tolls(score.mesh.nodes, _levelled(dearer, pulled), _levelled(lost, braked))
+    return tolls, float(dearer @ pulled + forgone @ braked)
+
+
+def _excess(score: Score, sign: int, reach: Floats) -> tuple[Floats, Floats]:
+    """What a joule at the wheel costs in each cell beyond its cost at the best load, and that."""
+    reach, speed = np.maximum(reach, 1e-3), score.states.speed
+    own = np.clip(sign * score.motor_force, LEAST_LOAD * reach, reach)
+    sizes = np.vstack((0 * own, own + HIGHER_LOADS * (reach - own)))
+    sizes *= score.route.scenario.train.inertial_mass
+    power = steady_powers(score.route.powertrain, score.mesh.source, sign * sizes, speed)
+    per_joule = (power[1:] - power[0]) / (sizes[1:] * speed)
+    best = per_joule.min(axis=0)
+    return per_joule[0] - best, best
+
+
+def _levelled(tolls: Floats, work: Floats) -> Floats:
+    """One toll wherever there is any. If neighbours differed, the force would chatter."""
+    tolled = tolls > LEAST_TOLL
+    return np.where(tolled, float((tolled * tolls) @ work) / max(float(tolled @ work), 1e-9), 0.0)
