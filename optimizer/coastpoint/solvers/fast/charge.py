@@ -26,7 +26,7 @@ MARGIN = 1.5e-5
 MAX_SWEEPS, OVERFLOW_SWEEPS = 12, 3
 # Regenerated energy that a full battery refuses is worth chasing above this share of the traction.
 LEAST_OVERFLOW = 1e-3
-DEEP_DISCOUNTS = (-1.0, -2.0, -4.0)
+DEEPEST_DISCOUNT, COMMON_LEVELS = -5.0, 8
 
 
 Premiums = tuple[Premium, ...]
@@ -127,7 +127,9 @@ def _against_overflow(trials: _Trials) -> Premiums:
 
     def room(window: tuple[float, float], score: Score) -> float:
         inside = _within(score, window)
-        highest = float(trials.spare(score)[inside].max())
+        # The battery may still be full where the window starts, which no discount can change.
+        spare = trials.spare(score)[inside]
+        highest = float(spare[spare.argmin() :].max())
         return (
             trials.most
             - trials.least
@@ -142,13 +144,22 @@ def _against_overflow(trials: _Trials) -> Premiums:
             start = int(np.flatnonzero((full | ~unplugged)[:first]).max(initial=-1)) + 1
             premiums += (Premium(nodes[start], nodes[last]),)
             windows.append((nodes[(start + first) // 2], nodes[last]))
-    # Near full, the top voltage also refuses energy, so a deeper discount may be better still.
-    for level in DEEP_DISCOUNTS:
-        trials.score(tuple(replace(premium, level=level) for premium in premiums))
+    if premiums:
+        _try_common_levels(trials, premiums)
     # Each discount moves the price of time, and so the others.
     for index, window in list(enumerate(windows)) * min(len(windows), OVERFLOW_SWEEPS):
         premiums = _settled(trials, premiums, index, partial(room, window), LEAST_LEVEL)
     return premiums
+
+
+def _try_common_levels(trials: _Trials, premiums: Premiums) -> None:
+    """Near full, the top voltage also refuses energy, so a deeper discount may be better still."""
+    from scipy.optimize import fminbound
+
+    def energy(level: float) -> float:
+        return trials.score(tuple(replace(premium, level=level) for premium in premiums)).energy
+
+    fminbound(energy, DEEPEST_DISCOUNT, 0.0, xtol=0.05, maxfun=COMMON_LEVELS, disp=0)
 
 
 def _within(score: Score, window: tuple[float, float]) -> slice:
