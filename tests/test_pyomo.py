@@ -187,3 +187,15 @@ def test_braking_otherwise_than_the_simulator_draws_a_warning():
 def test_a_model_from_elsewhere_is_refused():
     with pytest.raises(cp.InputError, match="pyomo_model"):
         solve_pyomo_model(pyo.ConcreteModel())
+
+
+def test_a_solve_that_circles_is_tried_again_with_a_monotone_barrier(monkeypatch):
+    solve = backend.Backend.solve
+
+    def circling(self, model, options):
+        solve(self, model, options if "mu_strategy" in options else {**options, "max_iter": 1})
+
+    monkeypatch.setattr(backend.Backend, "solve", circling)
+    problem = train(), line((0, 2000)), 130
+    run = cp.optimize(*problem, method="pyomo")
+    assert run.energy_kwh == approx(cp.optimize(*problem).energy_kwh, rel=1e-3)

@@ -7,13 +7,13 @@ import numpy as np
 import pyomo.environ as pyo
 
 from coastpoint.compiled import Flags, Floats
-from coastpoint.domain.errors import InputError
+from coastpoint.domain.errors import InputError, SolverError
 from coastpoint.domain.units import KN, KWH
 from coastpoint.energy.supply import NOTHING
 from coastpoint.simulator.problem import LEAST_SPARE_TIME, Corridor, Problem, Solution
 from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.solvers.optimal_control import constraints
-from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.backend import IPOPT_FAMILY, Backend
 from coastpoint.solvers.optimal_control.storage import add_storage, raise_reserve
 from coastpoint.solvers.optimal_control.supply import cell_energies
 from coastpoint.solvers.optimal_control.timetable import add_windows
@@ -79,7 +79,14 @@ def solve_model(model: pyo.ConcreteModel, backend: Backend) -> Solution:
     origin = origin_of(model)
     inertia = origin.problem.route.scenario.train.inertial_mass
     # In J/kg the objective, and with it the solver's tolerance, is alike for all trains.
-    backend.solve(model, {"obj_scaling_factor": KWH / inertia})
+    options: dict[str, float | str] = {"obj_scaling_factor": KWH / inertia}
+    try:
+        backend.solve(model, options)
+    except SolverError:
+        if backend.name not in IPOPT_FAMILY:
+            raise
+        # The adaptive barrier is the faster as a rule, but can circle for ever.
+        backend.solve(model, options | {"mu_strategy": "monotone"})
     speeds = np.array([model.speed[i].value for i in model.nodes], float)
     duals = [model.dual.get(row) for row in model.clock.values()]
     if not model.free_cells or None in duals:
