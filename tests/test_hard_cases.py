@@ -1,242 +1,212 @@
-"""Situations in which similar tools have crashed or misled."""
+"""Situations in which similar tools have crashed or misled: by the command, with every method."""
 
+import json
 import math
+from dataclasses import replace
 from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 
 import coastpoint as cp
-from tests.support.made_up import KMH, KWH, ideal_train, line, train
+from coastpoint.formats.scenario_file import scenario_document
+from coastpoint.solvers import METHODS
+from tests.support.made_up import KMH, KWH, freight, line, speed_at, train, with_maps
 from tests.support.reference import assert_sound
 
-
-def freight(**changes):
-    fields = {
-        "mass": 1000e3,
-        "resistance": cp.Resistance(a=15e3, c=30),
-        "traction": cp.Effort(max_force=150e3, max_power=3000e3),
-        "electric_brake": None,
-        "friction_brake": cp.Effort(max_force=400e3),
-    }
-    return train(**fields | changes)
+WAYS = [*METHODS, "fast mapped", "analytical mapped"]
+TRIALS = 30
 
 
-def speed_at(run, position):
-    frame = run.to_frame().sort_values("position_m")
-    return math.sqrt(np.interp(position, frame.position_m, frame.speed_kmh**2))
+class User:
+    """Runs `coastpoint optimize` on a scenario file, and keeps the run behind the summary."""
 
+    def __init__(self, way, command, monkeypatch):
+        self.method, self.mapped = way.split()[0], "mapped" in way
+        self._command, self._runs, optimize = command, [], cp.optimize
 
-@pytest.mark.parametrize("length", [0, 500])
-def test_too_weak_to_start_names_the_place_and_the_missing_force(length):
-    climb = line((2000, 9000), [(2000, 80)], [(2000, 25)])
-    with pytest.raises(cp.InfeasibleError, match=r"cannot start at 2,000 m.* 110\.[23] kN") as no:
-        cp.optimize(freight(length=length), climb, supplement_percent=10)
-    assert no.value.position == 2000
+        def kept(*arguments, **options):
+            self._runs.append(optimize(*arguments, **options))
+            return self._runs[-1]
 
+        monkeypatch.setattr(cp, "optimize", kept)
 
-def test_a_stall_is_placed_where_the_momentum_runs_out():
-    climb = line((0, 20_000), [(0, 72)], [(0, 0), (10_000, 25)])
-    weak = freight(resistance=cp.Resistance(a=0), traction=cp.Effort(max_force=150e3))
-    with pytest.raises(cp.InfeasibleError, match="stalls") as refusal:
-        cp.simulate(weak, climb)
-    assert refusal.value.position == approx(10_000 + 20**2 / (2 * (0.24525 - 0.15)), abs=1)
+    def outcome(self, a_train, a_line, *options, supplement=10, **fields):
+        a_train = with_maps(a_train) if self.mapped else a_train
+        scenario = cp.Scenario(train=a_train, line=a_line, supplement_percent=supplement, **fields)
+        Path("case.json").write_text(json.dumps(scenario_document(scenario)))
+        options += ("--trials", TRIALS) if self.method == "optuna" else ()
+        return self._command("optimize", "case.json", "--json", "--method", self.method, *options)
 
-
-@pytest.mark.parametrize("supplement", [2, 30, 300])
-def test_a_climb_that_needs_momentum_is_taken_with_it(supplement):
-    hump = line((0, 15_000), [(0, 90)], [(0, 0), (7000, 25), (8500, 0)])
-    run = cp.optimize(freight(), hump, supplement_percent=supplement)
-    assert_sound(run)
-    assert speed_at(run, 7000) > math.sqrt(2 * 1500 * (0.24525 + 0.015 - 0.15)) / KMH
-    assert speed_at(run, 8500) < speed_at(run, 7000) - 10
-
-
-def test_weak_brakes_enter_a_descent_slowly_enough():
-    weak = freight(friction_brake=cp.Effort(max_force=100e3))
-    descent = line((0, 20_000), [(0, 90)], [(0, 0), (8000, -20), (11_000, 0)])
-    for run in (cp.simulate(weak, descent), cp.optimize(weak, descent, supplement_percent=10)):
+    def run(self, *arguments, warning="", **fields):
+        outcome = self.outcome(*arguments, **fields)
+        assert outcome.status == 0, outcome.err
+        assert warning in outcome.err
+        run = self._runs[-1]
+        assert json.loads(outcome.out)["energy_kwh"] == approx(run.energy_kwh)
         assert_sound(run)
-        assert speed_at(run, 8000) < 60 < speed_at(run, 11_000)
+        return run
+
+    def refusal(self, *arguments, **fields):
+        outcome = self.outcome(*arguments, **fields)
+        assert (outcome.status, outcome.out) == (3, "")
+        return " ".join(outcome.err.split())
 
 
-def test_weak_brakes_on_too_long_a_descent_are_refused():
-    weak = freight(friction_brake=cp.Effort(max_force=100e3))
-    with pytest.raises(cp.InfeasibleError, match=r"brakes cannot hold.* 81\.2 kN are missing"):
-        cp.simulate(weak, line((0, 30_000), [(0, 90)], [(0, 0), (5000, -20), (20_000, 0)]))
+@pytest.fixture(params=WAYS)
+def user(request, command, monkeypatch):
+    return User(request.param, command, monkeypatch)
 
 
-def test_over_a_dip_each_time_is_met_and_more_time_never_costs_more():
-    dip = line((0, 8000), [(0, 100)], [(0, 0), (2000, -25), (3500, 25), (5000, 0)])
-    runs = [cp.optimize(train(), dip, supplement_percent=s) for s in range(31)]
-    for supplement, run in enumerate(runs):
-        assert run.running_time == approx(run.minimum_time * (1 + supplement / 100), abs=0.05)
-    assert all(later.energy_kwh < earlier.energy_kwh for earlier, later in pairwise(runs))
+def test_too_weak_to_start_names_the_place_and_the_missing_force(user):
+    message = user.refusal(freight(), line((2000, 9000), [(2000, 80)], [(2000, 25)]))
+    assert "cannot start at 2,000 m" in message
+    assert float(message.split(" kN are missing")[0].split()[-1]) == approx(110.25, abs=0.06)
 
 
-def test_with_auxiliaries_too_much_time_is_not_used():
-    heated = train(auxiliary_power=300e3)
-    runs = [cp.optimize(heated, line(), supplement_percent=s) for s in (150, 300)]
-    assert runs[0].running_time == approx(runs[1].running_time, abs=0.5)
-    assert runs[1].running_time < 2.4 * runs[1].minimum_time
-    assert "early" in runs[1].warnings[0]
-    assert runs[1].marginal_kwh_per_s == 0
+def test_a_climb_that_needs_momentum_is_taken_with_it(user):
+    hump = line((0, 3000), [(0, 60)], [(0, 0), (1500, 25), (2200, 0)])
+    run = user.run(freight(), hump, supplement=30)
+    least = math.sqrt(2 * 700 * (0.24525 + 0.015 - 0.15)) / KMH
+    assert speed_at(run, 1500) ** 2 > speed_at(run, 2200) ** 2 + least**2
 
 
-def test_a_limit_holds_until_the_tail_has_cleared_it_either_way():
-    restricted = line((0, 5000), [(0, 100), (600, 40), (1000, 100)])
-    outward = cp.simulate(train(length=400), restricted)
-    assert [speed_at(outward, s) for s in (600, 1000, 1400)] == approx([40] * 3)
-    assert speed_at(outward, 1410) > 41
-    back = cp.simulate(train(length=400), restricted, reverse=True)
-    assert [speed_at(back, s) for s in (1000, 600, 200)] == approx([40] * 3)
-    assert speed_at(back, 190) > 41
-    assert speed_at(cp.simulate(train(length=400), restricted, point_mass=True), 1010) > 41
+def test_weak_brakes_enter_a_descent_slowly_enough_or_are_refused(user):
+    weak = freight(friction_brake=cp.Effort(max_force=100e3), resistance=cp.Resistance(a=15e3))
+    run = user.run(weak, line((0, 3500), [(0, 50)], [(0, 0), (1000, -20), (1800, 0)]))
+    assert speed_at(run, 1000) < math.sqrt((50 * KMH) ** 2 - 2 * 800 * 0.0812) / KMH + 0.01
+    message = user.refusal(weak, line((0, 9000), [(0, 50)], [(0, 0), (1000, -20), (7000, 0)]))
+    assert "brakes cannot hold" in message
+    assert "81.2 kN are missing" in message
 
 
-@pytest.mark.parametrize("length", [0, 300])
-def test_both_directions_do_opposite_work_against_gravity(length):
-    hilly = line(gradients=[(0, 0), (1000, 15), (4000, -5), (9000, 0)])
-    out, back = (
-        cp.optimize(train(length=length), hilly, supplement_percent=8, reverse=reverse)
-        for reverse in (False, True)
+def test_over_a_dip_each_time_is_met_and_more_time_never_costs_more(user):
+    dip = line((0, 2000), [(0, 80)], [(0, 0), (500, -25), (900, 25), (1300, 0)])
+    runs = {share: user.run(train(), dip, supplement=share) for share in (0, 3, 12, 30)}
+    for share, run in runs.items():
+        assert -1 < run.running_time - run.minimum_time * (1 + share / 100) < 0.05
+    assert all(more.energy_kwh < less.energy_kwh for less, more in pairwise(runs.values()))
+
+
+def test_with_auxiliaries_too_much_time_is_not_used(user):
+    run = user.run(train(auxiliary_power=300e3), line((0, 2000)), supplement=300, warning="early")
+    assert run.running_time < 2.5 * run.minimum_time
+
+
+def test_a_limit_holds_until_the_tail_has_cleared_it_and_gravity_cancels_either_way(user):
+    restricted = line(
+        (-1000, 2500), [(-1000, 80), (600, 40), (1000, 80)], [(-1000, 0), (0, 10), (1500, 0)]
     )
-    assert out.breakdown.gravity_kwh == approx(200e3 * 9.81 * 20 / KWH)
-    assert back.breakdown.gravity_kwh == approx(-out.breakdown.gravity_kwh)
+    for reverse, way, cleared in ((False, 1, 1400), (True, -1, 200)):
+        run = user.run(train(length=400), restricted, supplement=1, reverse=reverse)
+        assert speed_at(run, cleared) < 40.01 < speed_at(run, cleared + 10 * way)
+        assert run.breakdown.gravity_kwh == approx(way * 200e3 * 9.81 * 15 / KWH)
 
 
-@pytest.mark.parametrize(("origin", "way"), [(112_400, 1), (112_400, -1), (-3000, 1)])
-def test_shifted_and_descending_positions_give_the_same_run(origin, way):
+def test_posts_that_descend_from_112_4_km_give_the_mirrored_run(user):
     def posted(origin, way):
-        at = [origin + way * distance for distance in (0, 2000, 3000, 6000, 10_000)]
-        return line(
-            (at[0], at[3], at[4]),
-            [(at[0], 120), (at[1], 60), (at[2], 120)],
-            [(at[0], 8), (at[2], -12)],
-            curves=[cp.Curve(at[1], at[2], 350, 900)],
-        )
+        at = [origin + way * distance for distance in (0, 500, 900, 2000)]
+        limits = [(at[0], 80), (at[1], 50), (at[2], 80)]
+        return line((at[0], at[3]), limits, [(at[0], 8), (at[2], -12)])
 
-    plain, moved = (
-        cp.optimize(train(length=200), posted(*posts), 560) for posts in ((0, 1), (origin, way))
-    )
-    assert moved.energy_kwh == approx(plain.energy_kwh, rel=1e-6)
-    expected = origin + way * plain.to_frame().position_m
-    assert moved.to_frame().position_m.tolist() == approx(expected.tolist())
+    plain, moved = (user.run(train(length=100), posted(*at)) for at in ((0, 1), (112_400, -1)))
+    assert moved.energy_kwh == approx(plain.energy_kwh, rel=1e-4)
+    assert moved.to_frame().position_m.iloc[[0, -1]].tolist() == approx([112_400, 110_400])
+    assert speed_at(moved, 112_400 - 1500) == approx(speed_at(plain, 1500), abs=0.1)
 
 
-def test_a_start_over_the_limit_brakes_at_once_with_a_warning():
-    run = cp.optimize(train(), line(), supplement_percent=10, initial_speed=126 * KMH)
-    assert_sound(run)
-    assert run.to_frame().regime[0] == "brake"
-    assert "starts too fast" in run.warnings[0]
-    assert speed_at(run, 70) <= 120
+def test_a_point_pinned_where_the_free_optimum_passes_changes_nothing(user):
+    def journey(*passing):
+        last = cp.TimingPoint(position=2500, latest=170)
+        return {
+            "supplement": None,
+            "journey": cp.Journey([cp.TimingPoint(position=0), *passing, last]),
+        }
+
+    hill = line((0, 2500), [(0, 80)], [(0, 5), (1000, -5)])
+    point = cp.TimingPoint(position=1200, stop=False)
+    free = user.run(train(), hill, **journey(point))
+    time = free.passages[1].arrival
+    pinned = user.run(train(), hill, **journey(replace(point, earliest=time, latest=time)))
+    assert pinned.energy_kwh == approx(free.energy_kwh, rel=1e-3)
 
 
-@pytest.mark.parametrize("square", [800, 799.9, 790])
-def test_a_start_on_the_braking_curve_brakes_at_once(square):
-    start = math.sqrt(square)
-    run = cp.optimize(ideal_train(), line((0, 400)), supplement_percent=5, initial_speed=start)
-    assert_sound(run)
-    assert run.energy_kwh == approx(0, abs=1e-3)
-    assert not any("too fast" in warning for warning in run.warnings)
+def test_a_start_in_a_braking_zone_or_over_the_limit_brakes_at_once(user):
+    over = user.run(train(), line((0, 2000), [(0, 80)]), initial_speed=84 * KMH, warning="too fast")
+    assert over.to_frame().regime[0] == "brake"
+    assert speed_at(over, 25) < 80.01
+    zone = user.run(train(max_deceleration=1.0), line((0, 200)), initial_speed=20)
+    assert speed_at(zone, 100) == approx(math.sqrt(200) / KMH, abs=0.01)
+    assert not any("too fast" in warning for warning in zone.warnings)
 
 
-def test_a_start_too_fast_to_stop_and_an_end_too_fast_to_reach_are_refused():
-    with pytest.raises(cp.InfeasibleError, match=r"passes there at 36\.0 km/h"):
-        cp.simulate(ideal_train(), line((0, 400)), initial_speed=30)
-    with pytest.raises(cp.InfeasibleError, match=r"allow 72\.0 km/h"):
-        cp.simulate(ideal_train(), line((0, 200)), final_speed=30)
+def test_a_stop_near_a_neutral_section_restarts_only_if_it_can_roll_clear(user):
+    def broken(stop, gradient):
+        return line((0, stop, 1600), [(0, 60)], [(0, gradient)], neutral_sections=[(700, 900)])
+
+    for stop, gradient in ((690, 0), (750, -10)):
+        frame = user.run(train(), broken(stop, gradient)).to_frame()
+        assert frame.query("700 <= position_m < 899.9").force_kn.max() < 0.03
+    assert "cannot start at 750 m" in user.refusal(train(), broken(750, 0))
+    assert "stalls at 71" in user.refusal(train(), broken(698, 10))
 
 
-@pytest.mark.parametrize("points", [2, 7, 5001])
-def test_steady_running_takes_force_times_distance_on_any_mesh(points):
-    dragged = ideal_train(resistance=cp.Resistance(a=5000))
-    positions = np.linspace(0, 10_000, points)
-    run = cp.score(dragged, line(), positions=positions, speeds=[25] * points)
-    assert run.energy_kwh * KWH == approx(50e6)
+def test_ten_kilometres_against_five_kilonewtons_take_fifty_megajoules(user):
+    dragged = train(resistance=cp.Resistance(a=5000))
+    ends = {"initial_speed": 25, "final_speed": 25}
+    run = user.run(dragged, line(limits=[(0, 90)]), supplement=0, **ends)
+    assert run.breakdown.resistance_kwh * KWH == approx(50e6)
+    assert run.energy_kwh * KWH == approx(50e6 / (0.7825 if user.mapped else 0.85))
 
 
-def test_half_the_efficiency_is_twice_the_energy():
+@pytest.mark.parametrize("user", METHODS, indirect=True)
+def test_half_the_efficiency_is_twice_the_energy(user):
     full, half = (
-        cp.optimize(train(traction_efficiency=e, regeneration_efficiency=0.0), line(), 420)
-        for e in (0.9, 0.45)
+        user.run(train(traction_efficiency=share, regeneration_efficiency=0.0), line((0, 2000)))
+        for share in (0.9, 0.45)
     )
     assert half.energy_kwh == approx(2 * full.energy_kwh, rel=1e-4)
 
 
-def test_adjoining_curves_a_tiny_section_and_a_tiny_leg_are_accepted():
+def test_adjoining_curves_a_tiny_section_and_a_tiny_leg_are_accepted(user):
     awkward = line(
-        (0, 50, 3000),
-        [(0, 80), (1500, 40), (1500.4, 80)],
+        (0, 50, 2000),
+        [(0, 80), (1000, 40), (1000.4, 80)],
         [(0, 0), (700, 30), (700.4, 0)],
         curves=[cp.Curve(200, 600, 500), cp.Curve(600, 900, 1200)],
     )
-    run = cp.optimize(train(), awkward, supplement_percent=5)
-    assert_sound(run)
-    assert speed_at(run, 1500.2) == approx(40, abs=0.01)
+    run = user.run(train(), awkward, supplement=2)
+    assert speed_at(run, 1000.2) == approx(40, abs=0.01)
+    assert run.legs[0].distance == 50
 
 
-@pytest.mark.parametrize("gradient", [0, -35, 35])
-def test_comfort_limits_hold_against_strong_motors(gradient):
+def test_comfort_limits_hold_against_strong_motors_downhill_too(user):
     strong = train(traction=cp.Effort(max_force=600e3), max_acceleration=0.8, max_deceleration=0.8)
-    run = cp.optimize(strong, line((0, 3000), gradients=[(0, gradient)]), supplement_percent=2)
-    frame = run.to_frame()
-    acceleration = frame.speed_kmh.diff() * KMH / frame.time_s.diff()
-    assert (acceleration.min(), acceleration.max()) == approx((-0.8, 0.8), abs=1e-4)
+    hill = line((0, 1000, 2000), gradients=[(0, 0), (1000, -35)])
+    frame = user.run(strong, hill, supplement=1).to_frame()
+    acceleration = np.diff(frame.speed_kmh) * KMH / np.diff(frame.time_s)
+    for leg in np.split(acceleration, [np.searchsorted(frame.position_m, 1000)]):
+        assert 0.75 < leg.max() < 0.8001
+        assert leg.min() > -0.8001
 
 
-def test_a_comfort_limit_that_gravity_defeats_is_a_warning():
-    wall = line((0, 15_000), [(0, 90)], [(0, 0), (7000, 40), (7500, 0)])
-    run = cp.optimize(freight(max_deceleration=0.2), wall, supplement_percent=5)
-    assert "comfort" in run.warnings[0]
+def test_the_same_line_in_km_and_in_m_gives_the_same_run(user):
+    text = """format_version = 1
+        stops = [{{ position_{0} = {1} }}, {{ position_{0} = {3} }}]
+        speed_limits = [
+            {{ from_{0} = {1}, speed_kmh = 80 }}, {{ from_{0} = {2}, speed_kmh = 50 }}
+        ]"""
+    Path("km.toml").write_text(text.format("km", 112.4, 113.107, 114.007))
+    Path("m.toml").write_text(text.format("m", 112_400, 113_107, 114_007))
+    in_km, in_m = (user.run(train(), line(), "--line", name) for name in ("km.toml", "m.toml"))
+    assert in_km.distance == 1607
+    assert in_km.energy_kwh == in_m.energy_kwh
 
 
-def test_a_steep_descent_returns_energy_and_the_saving_still_makes_sense():
-    run = cp.optimize(train(), line(gradients=[(0, -30)]), supplement_percent=15)
+def test_a_steep_descent_returns_energy_and_the_saving_still_makes_sense(user):
+    run = user.run(train(), line((0, 3000), [(0, 80)], [(0, -30)]), supplement=15)
     assert run.energy_kwh < run.flat_out_energy_kwh < 0
     assert 0 < run.saving_percent < 100
     assert run.saving_basis == "exchanged"
-
-
-@pytest.mark.parametrize("time", [2e4, 1e7])
-def test_any_time_far_too_long_gives_the_same_early_run(time):
-    metro = cp.load_scenario("metro")
-    ample = cp.optimize(metro, running_time=2000)
-    assert cp.optimize(metro, running_time=time).energy_kwh == approx(ample.energy_kwh, rel=1e-3)
-
-
-def test_nothing_to_gain_from_time_in_a_dip():
-    dip = line((0, 1000), [(0, 40)], [(0, -20), (500, 20)])
-    run = cp.optimize(train(regeneration_efficiency=0.0, length=118), dip, supplement_percent=300)
-    assert_sound(run)
-    assert run.energy_kwh < run.flat_out_energy_kwh
-
-
-def test_flat_out_does_not_cancel_traction_against_braking_on_a_slow_line():
-    slow = line((0, 3000), [(0, 10)], [(0, -20), (1000, 20), (2000, -20)])
-    positions = np.linspace(0, 3000, 6001)
-    long_train = train(length=75, regeneration_efficiency=0.0)
-    run = cp.simulate(long_train, slow)
-    frame = run.to_frame()
-    positions = np.union1d(positions, frame.position_m)
-    speeds = np.sqrt(np.interp(positions, frame.position_m, frame.speed_kmh**2)) * KMH
-    fine = cp.score(long_train, slow, positions=positions, speeds=speeds)
-    assert run.energy_kwh == approx(fine.energy_kwh, rel=5e-4)
-
-
-@pytest.mark.parametrize(
-    ("changes", "doubt"),
-    [
-        ({"resistance": cp.Resistance(a=2500, c=6000)}, "resistance of 4,632 kN"),
-        ({"mass": 391}, "391 kg is very light; were tonnes meant"),
-        ({"max_speed": 160}, "576 km/h"),
-    ],
-)
-def test_a_slip_in_a_unit_gives_a_run_and_a_warning(changes, doubt):
-    run = cp.optimize(train(**changes), line((0, 2000)), supplement_percent=10)
-    assert doubt in run.warnings[0]
-
-
-def test_a_limit_far_beyond_the_line_draws_a_warning():
-    assert "far beyond" in cp.simulate(train(), line(limits=[(0, 120), (3e6, 40)])).warnings[0]

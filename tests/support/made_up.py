@@ -1,6 +1,9 @@
 """Small made-up trains and lines, in the units that people think in."""
 
+import math
 from dataclasses import replace
+
+import numpy as np
 
 import coastpoint as cp
 
@@ -34,6 +37,17 @@ def ideal_train(**changes):
     return train(**fields | changes)
 
 
+def freight(**changes):
+    fields = {
+        "mass": 1000e3,
+        "resistance": cp.Resistance(a=15e3, c=30),
+        "traction": cp.Effort(max_force=150e3, max_power=3000e3),
+        "electric_brake": None,
+        "friction_brake": cp.Effort(max_force=400e3),
+    }
+    return train(**fields | changes)
+
+
 def line(stops=(0, 10_000), limits=((0, 120),), gradients=(), **more):
     """Limits in km/h and gradients in ‰."""
     return cp.Line(
@@ -42,6 +56,11 @@ def line(stops=(0, 10_000), limits=((0, 120),), gradients=(), **more):
         gradients=[(position, gradient / 1000) for position, gradient in gradients],
         **more,
     )
+
+
+def speed_at(run, position):
+    frame = run.to_frame().sort_values("position_m")
+    return math.sqrt(np.interp(position, frame.position_m, frame.speed_kmh**2))
 
 
 def regime_sequence(run):
