@@ -1,37 +1,72 @@
-"""Seeded random problems: each must give a sound run or a true reason why none exists."""
+"""Seeded random problems with every model option: a sound run or a true reason, and none better.
 
+`fast` and `analytical` solve every problem, and all four methods the first few.
+"""
+
+import argparse
 import sys
 import traceback
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 
-import coastpoint as cp
-from tests.support.random_problems import random_scenario
-from tests.support.reference import check_outcome
+from coastpoint.solvers import METHODS
+from tests.support.mixed_problems import mixed_case
+from tests.support.verdicts import MOST_LEAD, SOUND, Verdict, lead, verdict
+
+FAILED = "FAILED"
+WORST_SHOWN = 8
 
 
-def outcome(seed):
-    try:
-        run = check_outcome(random_scenario(seed), cp.optimize)
-    except Exception as error:
-        print(f"seed {seed}: {error!r} at {traceback.extract_tb(error.__traceback__)[-1].line}")
-        return "failures"
-    if run is not None and any("converge" in warning for warning in run.warnings):
-        print(f"seed {seed}: the analytical method stood in")
-        return "failures"
-    return "confirmed refusals" if run is None else "sound runs"
+def verdicts(seed, methods):
+    case, found = mixed_case(seed), {}
+    for method in methods:
+        try:
+            found[method] = verdict(case, method)
+        except Exception as error:
+            place = traceback.extract_tb(error.__traceback__)[-1].line
+            print(f"seed {seed}, {method}: {error!r} at {place}", flush=True)
+            found[method] = Verdict(FAILED)
+    return found
 
 
-def main(count):
-    with ProcessPoolExecutor() as pool:
-        outcomes = Counter(pool.map(outcome, range(count), chunksize=20))
-    print(
-        ", ".join(
-            f"{outcomes[kind]} {kind}" for kind in ("sound runs", "confirmed refusals", "failures")
-        )
-    )
-    return outcomes["failures"]
+def report(method, results):
+    """Print one method's counts and its largest leads on `fast`. Returns the number of faults."""
+    own = {seed: found for seed, found in results.items() if method in found}
+    kinds = Counter(found[method].kind for found in own.values())
+    print(f"\n{method}: {len(own)} problems")
+    for kind, count in kinds.most_common():
+        print(f"{count:7} {kind}")
+    if method == "fast":
+        return kinds[FAILED]
+    runs = {seed: found for seed, found in own.items() if found[method].kind == SOUND}
+    alone = [seed for seed, found in runs.items() if found["fast"].kind.startswith("refused")]
+    leads = [
+        (lead(found[method].energy_kwh, found["fast"].energy_kwh), seed)
+        for seed, found in runs.items()
+        if found["fast"].kind == SOUND
+    ]
+    beyond = sum(share > MOST_LEAD for share, _ in leads)
+    print(f"{len(alone):7} runs where fast refuses {alone or ''}")
+    print(f"{beyond:7} runs more than {MOST_LEAD:.1%} below fast. The furthest below:")
+    for share, seed in sorted(leads, reverse=True)[:WORST_SHOWN]:
+        energies = (runs[seed][name].energy_kwh for name in (method, "fast"))
+        print(f"{share:15.3%}  seed {seed}: " + "{:.4f} against {:.4f} kWh".format(*energies))
+    return kinds[FAILED] + len(alone) + beyond
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--problems", type=int, default=2000)
+    parser.add_argument("--sample", type=int, default=60, help="how many all four methods solve")
+    parser.add_argument("--first", type=int, default=0, help="the first seed")
+    parser.add_argument("--workers", type=int, help="default: one for each core")
+    options = parser.parse_args()
+    seeds = range(options.first, options.first + options.problems)
+    methods = [METHODS if i < options.sample else METHODS[:2] for i in range(len(seeds))]
+    with ProcessPoolExecutor(options.workers) as pool:
+        results = dict(zip(seeds, pool.map(verdicts, seeds, methods), strict=True))
+    return sum(report(method, results) for method in METHODS)
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 2000) > 0)
+    sys.exit(main() > 0)

@@ -1,13 +1,11 @@
-"""The gain and the time of optimising a mapped train, and random trains with every model."""
+"""The gain and the time of optimising a mapped train."""
 
-from collections import Counter
 from dataclasses import replace
 from functools import partial
 
 import coastpoint as cp
 from benchmarks.timing import median_seconds
-from tests.support.made_up import KMH, imbalance, with_maps
-from tests.support.random_problems import random_whole_scenario
+from tests.support.made_up import KMH, with_maps
 from tests.support.shared_data import ttobench_line
 
 
@@ -32,19 +30,5 @@ def mapped_legs():
             print(f"| {name} | {supplement}% | {energies} | {timing} |")
 
 
-def random_trains(count=2000):
-    outcomes, worst = Counter(), 0.0
-    for seed in range(count):
-        try:
-            run = cp.optimize(random_whole_scenario(seed))
-        except cp.InfeasibleError:
-            outcomes["refused"] += 1
-            continue
-        outcomes["stood in" if any("converge" in note for note in run.warnings) else "checked"] += 1
-        worst = max(worst, imbalance(run))
-    print(f"{count} random problems: {dict(outcomes)}; the breakdown balances to {worst:.0e}")
-
-
 if __name__ == "__main__":
     mapped_legs()
-    random_trains()

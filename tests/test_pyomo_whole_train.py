@@ -181,3 +181,8 @@ def test_there_is_a_reason_where_the_bound_does_not_hold(case, cause):
 def test_the_fast_method_also_holds_the_charge_at_its_least(case):
     charge = cp.optimize(HARD_CASES[case]).to_frame().soc_percent
     assert charge.min() == approx(20, abs=0.01)
+
+
+def test_fast_matches_it_where_the_charge_is_held_at_its_least():
+    barely = HARD_CASES["barely enough charge"]
+    assert excess_over(cp.optimize(barely, method="pyomo"), cp.optimize(barely)) > -1e-3

@@ -15,7 +15,9 @@ AWKWARD_SEEDS = 1000
 def random_scenario(seed, longest_leg=200e3, least_supplement=0.0):
     rng = np.random.default_rng(seed)
     train, line = random_train(rng), random_line(rng, longest_leg)
-    supplement = float(rng.choice([0, 1, _log(rng, 0.01, 300), _log(rng, 1, 40), 300], p=_SHARES))
+    supplement = float(
+        rng.choice([0, 1, log_uniform(rng, 0.01, 300), log_uniform(rng, 1, 40), 300], p=_SHARES)
+    )
     if seed >= AWKWARD_SEEDS:
         train, line = _awkward(np.random.default_rng([seed, 1]), train, line)
     top = min(train.max_speed, *(limit for _, limit in line.speed_limits))
@@ -33,7 +35,7 @@ def random_scenario(seed, longest_leg=200e3, least_supplement=0.0):
 _SHARES = [0.03, 0.15, 0.35, 0.42, 0.05]
 
 
-def _log(rng, low, high):
+def log_uniform(rng, low, high):
     return math.exp(rng.uniform(math.log(low), math.log(high)))
 
 
@@ -45,12 +47,12 @@ def random_whole_scenario(seed, longest_leg=20e3):
     power = force * train.max_speed / 3
     changes = {}
     if (drivetrain := rng.random()) < 0.4:
-        changes["traction_efficiency"] = _random_map(rng, force, train.max_speed)
-        changes["regeneration_efficiency"] = _random_map(rng, force, train.max_speed)
+        changes["traction_efficiency"] = random_map(rng, force, train.max_speed)
+        changes["regeneration_efficiency"] = random_map(rng, force, train.max_speed)
     elif drivetrain < 0.7:
         chain = cp.PowerChain(
             gearbox=cp.Component(efficiency=0.97),
-            motor=cp.Component(efficiency=_random_map(rng, power, train.max_speed)),
+            motor=cp.Component(efficiency=random_map(rng, power, train.max_speed)),
             inverter=cp.Component(efficiency=0.98, cooling_power=power / 200, rated_power=power),
             transformer=cp.Component(efficiency=rng.uniform(0.9, 1), no_load_power=power / 500),
             auxiliary_inverter=cp.Component(efficiency=0.92),
@@ -71,23 +73,23 @@ def random_whole_scenario(seed, longest_leg=20e3):
         np.sort(rng.uniform(-0.1, 1.1, 4)), (-1, 2), (2 * ends[0] - ends[1], 2 * ends[1] - ends[0])
     )
     if (supply := rng.random()) < 0.35:
-        stored = train.mass * line.length * _log(rng, 0.1, 1.5) + power * 100
+        stored = train.mass * line.length * log_uniform(rng, 0.1, 1.5) + power * 100
         changes["battery"] = cp.Battery(
             cell=cp.load_cell("lithium-ion"),
             series=250,
             parallel=int(stored / (250 * 3.7 * 3600)) + 1,
             initial_charge=rng.choice([0.95, rng.uniform(0.25, 0.95)]),
-            resistance_factor=_log(rng, 0.05, 0.5),
+            resistance_factor=log_uniform(rng, 0.05, 0.5),
             charging_power=power * rng.uniform(0, 0.3),
         )
         line = replace(line, without_catenary=[tuple(places[:2]), tuple(places[2:])])
     elif supply < 0.6:
-        gap = line.direction * _log(rng, 20, 400)
+        gap = line.direction * log_uniform(rng, 20, 400)
         line = replace(line, neutral_sections=[(places[1], places[1] + gap)])
     return replace(scenario, train=replace(train, **changes), line=line)
 
 
-def _random_map(rng, load, top_speed):
+def random_map(rng, load, top_speed):
     loads, speeds = (
         np.linspace(0.05, 1, rng.integers(1, 7)),
         np.linspace(0.05, 1, rng.integers(1, 7)),
@@ -110,7 +112,7 @@ def _awkward(rng, train, line):
         train = replace(train, traction=cp.Effort(curve=list(zip(speeds, forces, strict=True))))
     if rng.random() < 0.35 and train.friction_brake:
         fade = rng.uniform(0.5, 4)
-        curve = [(0, 0), (fade, 0), (fade + _log(rng, 0.1, 3), force), (top, force / 2)]
+        curve = [(0, 0), (fade, 0), (fade + log_uniform(rng, 0.1, 3), force), (top, force / 2)]
         train = replace(train, electric_brake=cp.Effort(curve=curve))
     if rng.random() < 0.25:
         train = replace(train, auxiliary_power=0.0, regeneration_efficiency=0.0)
@@ -120,23 +122,23 @@ def _awkward(rng, train, line):
 
 
 def random_train(rng):
-    mass = _log(rng, 20e3, 4000e3)
+    mass = log_uniform(rng, 20e3, 4000e3)
     heavy = mass > 800e3
     top = rng.uniform(60, 120 if heavy else 300) * KMH
-    force = mass * (_log(rng, 0.1, 0.5) if heavy else _log(rng, 0.3, 1.5))
+    force = mass * (log_uniform(rng, 0.1, 0.5) if heavy else log_uniform(rng, 0.3, 1.5))
     base_speed = rng.uniform(0.1, 0.7) * top
     electric = _effort(rng, force * rng.uniform(0.4, 1.1), base_speed * rng.uniform(1, 1.6), top)
     friction = cp.Effort(
-        max_force=mass * _log(rng, 0.1, 2.0),
+        max_force=mass * log_uniform(rng, 0.1, 2.0),
         max_power=mass * rng.uniform(10, 30) if rng.random() < 0.1 else None,
     )
     brakes = rng.choice(["both", "friction", "electric"], p=[0.7, 0.2, 0.1])
-    drag = mass * _log(rng, 5e-6, 1.2e-4) * (rng.random() > 0.03)
+    drag = mass * log_uniform(rng, 5e-6, 1.2e-4) * (rng.random() > 0.03)
     return cp.Train(
         mass=mass,
         load=mass * rng.uniform(0, 0.3) * (rng.random() < 0.5),
         rotating_mass_factor=rng.uniform(1, 1.15),
-        length=_log(rng, 20, 750),
+        length=log_uniform(rng, 20, 750),
         max_speed=top,
         resistance=cp.Resistance(
             a=mass * rng.uniform(0.006, 0.03),
@@ -165,7 +167,7 @@ def _effort(rng, force, base_speed, top):
 
 def random_line(rng, longest_leg):
     count = rng.choice([1, 1, 1, 2, 3, 6])
-    legs = [_log(rng, 50, longest_leg / count) for _ in range(count)]
+    legs = [log_uniform(rng, 50, longest_leg / count) for _ in range(count)]
     stops = np.append(0, np.cumsum(legs))
     length = stops[-1]
     origin, direction = rng.choice([0, 112_400]), rng.choice([1, 1, 1, -1])
@@ -175,13 +177,17 @@ def random_line(rng, longest_leg):
         return (origin + direction * np.union1d([0], inner.round(1))).tolist()
 
     steepest = rng.choice([0, 0.005, 0.015, 0.025, 0.04])
-    bends, bores = places(_log(rng, 200, 20e3)), places(_log(rng, 3e3, 100e3))
+    bends, bores = places(log_uniform(rng, 200, 20e3)), places(log_uniform(rng, 3e3, 100e3))
     return cp.Line(
         stops=[cp.Stop(f"S{i}", origin + direction * s) for i, s in enumerate(stops)],
-        speed_limits=[(s, _log(rng, 20, 300) * KMH) for s in places(_log(rng, 300, 30e3))],
-        gradients=[(s, rng.uniform(-1, 1) * steepest) for s in places(_log(rng, 100, 5e3))],
+        speed_limits=[
+            (s, log_uniform(rng, 20, 300) * KMH) for s in places(log_uniform(rng, 300, 30e3))
+        ],
+        gradients=[(s, rng.uniform(-1, 1) * steepest) for s in places(log_uniform(rng, 100, 5e3))],
         curves=[
-            cp.Curve(start, end, _log(rng, 100, 5000), math.inf if rng.random() < 0.4 else None)
+            cp.Curve(
+                start, end, log_uniform(rng, 100, 5000), math.inf if rng.random() < 0.4 else None
+            )
             for start, end in zip(bends[1::2], bends[2::2], strict=False)
         ],
         tunnels=[
@@ -193,8 +199,11 @@ def random_line(rng, longest_leg):
 
 def random_journey_scenario(seed, longest_leg=20e3, whole=False):
     """Windows drawn around a run that exists, so that the journey can be kept. Also that run."""
-    rng = np.random.default_rng([seed, 3])
     scenario = (random_whole_scenario if whole else random_scenario)(seed, longest_leg)
+    return with_windows(np.random.default_rng([seed, 3]), scenario)
+
+
+def with_windows(rng, scenario):
     style = cp.Style(
         traction_ratio=rng.uniform(0.7, 1),
         speed_reduction=rng.uniform(0, 0.5) * scenario.train.max_speed,
@@ -238,5 +247,6 @@ def random_journey_scenario(seed, longest_leg=20e3, whole=False):
             fields["max_speed"] = rng.choice([None, max(1.02 * speed, 0.2)])
         points.append(cp.TimingPoint(**fields))
         last = position
-    timed = replace(scenario, supplement_percent=None, reverse=False, journey=cp.Journey(points))
+    unset = dict.fromkeys(("supplement_percent", "from_stop", "to_stop"))
+    timed = replace(scenario, **unset, reverse=False, journey=cp.Journey(points))
     return timed, cp.score(timed, positions=frame.position_m, speeds=frame.speed_kmh * KMH)

@@ -6,6 +6,8 @@ import numba
 import numpy as np
 
 import coastpoint as cp
+from tests.support.made_up import imbalance
+from tests.support.reference_supply import Cells, link_power, supplied
 
 G = 9.81
 STEP = 0.25
@@ -28,7 +30,10 @@ class Track:
         self.grid = np.union1d(grid, np.clip(self.distances(places), grid[0], grid[-1]))
         middles = self.origin + self.direction * (self.grid[:-1] + self.grid[1:]) / 2
         self.slope = self._held(line.gradients, middles) * self.direction * line.direction
+        self.starting = self._starting()
         self.slope += sum(self._roeckl(curve, middles) for curve in line.curves)
+        gaps = self.distances([*line.neutral_sections, *line.without_catenary])
+        self.gaps = np.sort(gaps.reshape(-1, 2))
         self.tunnel = np.zeros(len(middles))
         for tunnel in line.tunnels if train.resistance.tunnel else ():
             inside = (middles - tunnel.start) * (middles - tunnel.end) < 0
@@ -46,14 +51,28 @@ class Track:
         way = self.scenario.line.direction
         return values[np.maximum(np.searchsorted(starts * way, positions * way) - 1, 0)]
 
-    @staticmethod
-    def _roeckl(curve, positions):
+    def _starting(self):
+        """From and to where the starting resistance acts."""
+        train, first = self.scenario.train, int(self.scenario.initial_speed > 0)
+        starts, resistance = self.stops[first:-1], train.resistance
+        slopes = self.slope[np.searchsorted(self.grid, starts + 1e-6) - 1]
+        surplus = self.traction(np.zeros(1)) - resistance.a - resistance.starting
+        surplus = (surplus - G * (train.mass + train.load) * slopes) / self.inertia
+        reach = resistance.starting_speed**2 / (2 * np.clip(surplus, 0.01, train.max_acceleration))
+        return np.c_[starts, starts + np.clip(reach, 0.05, np.diff(self.stops)[first:] / 2)]
+
+    def _roeckl(self, curve, positions):
         share = (positions - curve.start) / (curve.end - curve.start)
         inside = (share > 0) & (share < 1)
         last = 1 / (curve.end_radius or curve.radius)
         radius = 1 / np.abs((1 - share[inside]) / curve.radius + share[inside] * last)
         resistance = np.zeros(len(positions))
-        resistance[inside] = np.where(radius >= 300, 0.65 / (radius - 55), 0.5 / (radius - 30))
+        rule = self.scenario.train.resistance.curve
+        resistance[inside] = np.where(
+            radius >= rule.tight_below,
+            rule.coefficient / np.maximum(radius - rule.offset, radius / 2),
+            rule.tight_coefficient / np.maximum(radius - rule.tight_offset, radius / 2),
+        )
         return resistance
 
     def mean(self, values, nodes):
@@ -84,7 +103,45 @@ class Track:
 
     def steady_force(self, nodes):
         train = self.scenario.train
-        return train.resistance.a + G * (train.mass + train.load) * self.mean(self.slope, nodes)
+        force = train.resistance.a + G * (train.mass + train.load) * self.mean(self.slope, nodes)
+        for start, end in self.starting if train.resistance.starting else ():
+            force += train.resistance.starting * np.diff(nodes.clip(start, end)) / np.diff(nodes)
+        return force
+
+    def unfed(self, nodes):
+        middles = (nodes[:-1] + nodes[1:])[:, np.newaxis] / 2
+        return ((middles > self.gaps[:, 0]) & (middles < self.gaps[:, 1])).any(axis=1)
+
+    def unfed_power(self):
+        """At the wheel: the most that keeps a battery within its power at every speed."""
+        train = self.scenario.train
+        if train.battery is None:
+            return 0.0
+        speeds, most = np.linspace(0, train.max_speed, 401)[1:], Cells(train.battery).most_power()
+        full, low, high = most_force(train.traction, speeds), 0.0, most
+        for _ in range(25):
+            power = (low + high) / 2
+            needed = link_power(self.scenario, np.minimum(full, power / speeds), speeds).max()
+            low, high = (power, high) if needed <= most else (low, power)
+        return low
+
+    def _grip(self, name, driven=True):
+        train = self.scenario.train
+        if train.adhesion is None:
+            return np.inf
+        share = train.adhesion.driven_share if driven else 1
+        return getattr(train.adhesion, name) * share * G * (train.mass + train.load)
+
+    def traction(self, speeds):
+        return np.minimum(most_force(self.scenario.train.traction, speeds), self._grip("traction"))
+
+    def electric_brake(self, speeds):
+        force = most_force(self.scenario.train.electric_brake, speeds)
+        return np.minimum(force, self._grip("braking"))
+
+    def brakes(self, speeds):
+        force = self.electric_brake(speeds) + most_force(self.scenario.train.friction_brake, speeds)
+        return np.minimum(force, self._grip("braking", driven=False))
 
 
 def most_force(effort, speeds):
@@ -93,33 +150,36 @@ def most_force(effort, speeds):
     force = np.full(len(speeds), effort.max_force or np.inf)
     if effort.curve:
         force = np.minimum(force, np.interp(speeds, *zip(*effort.curve, strict=True)))
-    return np.minimum(force, (effort.max_power or np.inf) / np.maximum(speeds, 1e-9))
+    moving = np.maximum(speeds, 1e-9)
+    fading = np.minimum((effort.power_falls_from or np.inf) / moving, 1)
+    return np.minimum(force, fading * (effort.max_power or np.inf) / moving)
 
 
 def assert_sound(run):
     """Re-derive time, force and energy from position and speed, and check every limit."""
-    scenario, frame = run.scenario, run.to_frame()
+    scenario, rows = run.scenario, run.to_frame()
     train, track = scenario.train, Track(scenario)
-    nodes, speeds = track.distances(frame.position_m), frame.speed_kmh.to_numpy() / 3.6
+    frame = rows[rows.regime != "dwell"]
+    behind = {"head": 0, "middle": 0.5, "tail": 1}[train.reported_point] * track.length
+    nodes, speeds = track.distances(frame.position_m) + behind, frame.speed_kmh.to_numpy() / 3.6
     lengths, mean = np.diff(nodes), (speeds[:-1] + speeds[1:]) / 2
     acceleration = np.diff(speeds**2) / (2 * lengths)
     drag = train.resistance.c + track.mean(track.tunnel, nodes)
     force = track.inertia * acceleration + track.steady_force(nodes) + train.resistance.b * mean
     force += drag * (speeds[:-1] ** 2 + speeds[1:] ** 2) / 2
-    electric = most_force(train.electric_brake, mean)
-    brakes = electric + most_force(train.friction_brake, mean)
-    drawn = np.maximum(force, 0) / train.traction_efficiency
-    returned = np.clip(-force, 0, electric) * train.regeneration_efficiency
-    time = (lengths / mean).sum()
-    energy = (drawn - returned) @ lengths + train.auxiliary_power * time
+    brakes, unfed, time = track.brakes(mean), track.unfed(nodes), (lengths / mean).sum()
+    traction = track.traction(mean)
+    if unfed.any():
+        traction = np.where(unfed, np.minimum(traction, track.unfed_power() / mean), traction)
 
-    assert 0 < lengths.min() <= lengths.max() <= 100
+    assert 0 < lengths.min() <= lengths.max() <= 100 + 1e-9
     assert abs(time - run.running_time) < 1e-6 * time
     # Transition curves are arcs in the simulator and smooth here.
     slack = track.inertia * (0.01 if scenario.line.curves else 2e-4)
     scale = np.abs(force) @ lengths + G * train.mass * np.abs(track.slope).mean() * nodes[-1]
-    assert abs(energy - run.energy_kwh * 3.6e6) < 2e-3 * scale + 1
-    assert (force <= most_force(train.traction, mean) + slack).all()
+    _assert_energy(run, track, nodes, mean, force, 2e-3 * scale + 1)
+    _assert_windows(run, track, nodes, speeds)
+    assert (force <= traction + slack).all()
     assert (-force <= brakes + slack).all()
     assert np.interp(track.stops[1:-1], nodes, speeds).max(initial=0) < 1e-3
     assert abs(speeds[0] - scenario.initial_speed) < 1e-3
@@ -135,6 +195,62 @@ def assert_sound(run):
         assert (at_comfort | (-force > 0.97 * brakes - slack))[before].all()
 
 
+def _assert_energy(run, track, nodes, speeds, force, tolerance):
+    """The energy at the supply and a battery's charge, with the time that is spent at stops."""
+    scenario, rows, lengths = run.scenario, run.to_frame(), np.diff(nodes)
+    standing = (rows.regime == "dwell").to_numpy()[:-1]
+    cells = rows[:-1][~standing]
+    # A map that is 0 at no load would magnify the error of the curves, so once the run's own
+    # forces are found right, they are the ones to follow to the supply.
+    stated = cells.force_kn.to_numpy() * 1e3
+    assert np.abs(np.cumsum((stated - force) * lengths)).max() < tolerance
+    assert abs((np.abs(stated) - np.abs(force)) @ lengths) < tolerance
+    motors = np.maximum(stated, -track.electric_brake(speeds))
+    if "electric_brake_kn" in cells:
+        motors = np.where(stated < 0, np.maximum(motors, cells.electric_brake_kn * 1e3), motors)
+    stops, unfed = np.flatnonzero(standing) - np.arange(standing.sum()), track.unfed(nodes)
+    durations = np.insert(lengths / speeds, stops, np.diff(rows.time_s)[standing])
+    power, charge, terminal = supplied(
+        scenario,
+        np.insert(motors, stops, 0),
+        np.insert(speeds, stops, 0),
+        durations,
+        np.insert(unfed, stops, unfed[stops - 1] & unfed[stops]),
+    )
+    assert abs(power @ durations - run.energy_kwh * 3.6e6) < tolerance
+    assert imbalance(run) < 1e-9
+    if (battery := scenario.train.battery) is not None:
+        assert np.abs(charge - rows.soc_percent / 100).max() < 1e-3
+        assert battery.min_charge - 1e-3 < charge.min() <= charge.max() < battery.max_charge + 1e-9
+        assert rows.soc_percent.min() / 100 > battery.min_charge - 2e-5
+        assert terminal.max() < 1.002 * Cells(battery).most_power()
+
+
+def _assert_windows(run, track, nodes, speeds):
+    """Only the departures from stops are taken from the run."""
+    if run.scenario.journey is None or run.method in ("flat-out", "style", "given"):
+        return
+    times = np.append(0, np.cumsum(2 * np.diff(nodes) / (speeds[:-1] + speeds[1:])))
+    waited = run.scenario.journey.start
+    for passage in run.passages[1:]:
+        point = passage.point
+        node = np.abs(nodes - track.distances(point.position)).argmin()
+        arrival = times[node] + waited
+        assert abs(nodes[node] - track.distances(point.position)) < 1e-3
+        assert _between(arrival, point.earliest, point.latest, 0.051)
+        if not point.stop:
+            assert _between(speeds[node], point.min_speed, point.max_speed, 2e-3)
+        elif passage is not run.passages[-1]:
+            leaving = passage.departure
+            assert leaving > arrival + point.min_dwell - 1e-3
+            assert _between(leaving, point.earliest_departure, point.latest_departure, 0.051)
+            waited += leaving - arrival
+
+
+def _between(value, low, high, slack):
+    return (low is None or value > low - slack) and (high is None or value < high + slack)
+
+
 def minimum_time(scenario, strength=1.0):
     """The flat-out time by small explicit steps, or None if the train cannot make the run.
 
@@ -148,18 +264,23 @@ def minimum_time(scenario, strength=1.0):
     ceiling = np.minimum(np.append(np.inf, limits), np.append(limits, np.inf)) ** 2
     if scenario.final_speed**2 > ceiling[-1]:
         return None
+    for point in scenario.journey.on(scenario.line).points if scenario.journey else ():
+        node = np.abs(nodes - track.distances(point.position)).argmin()
+        ceiling[node] = min(ceiling[node], (point.max_speed or np.inf) ** 2)
     stops = np.searchsorted(nodes, track.stops[1:] - 1e-5)
     ceiling[stops], ceiling[-1] = 0, scenario.final_speed**2
     speeds = np.linspace(0, 200, 20_001)
     resisted = train.resistance.b * speeds
-    brakes = most_force(train.electric_brake, speeds) + most_force(train.friction_brake, speeds)
+    traction = track.traction(speeds)
+    traction = traction, np.minimum(traction, track.unfed_power() / np.maximum(speeds, 1e-9))
     squares = _sweeps(
         np.diff(nodes),
         ceiling,
         track.steady_force(nodes) / track.inertia,
         (train.resistance.c + track.mean(track.tunnel, nodes)) / track.inertia,
-        (strength * most_force(train.traction, speeds) - resisted) / track.inertia,
-        (strength * brakes + resisted) / track.inertia,
+        track.unfed(nodes).astype(np.intp),
+        (strength * np.array(traction) - resisted) / track.inertia,
+        (strength * track.brakes(speeds) + resisted) / track.inertia,
         strength * (train.max_acceleration or np.inf),
         strength * (train.max_deceleration or np.inf),
         scenario.initial_speed**2,
@@ -170,7 +291,9 @@ def minimum_time(scenario, strength=1.0):
 
 
 @numba.njit
-def _sweeps(lengths, ceiling, steady, drag, traction, brakes, acceleration, deceleration, start):
+def _sweeps(
+    lengths, ceiling, steady, drag, unfed, traction, brakes, acceleration, deceleration, start
+):
     def row(square):
         return round(np.sqrt(square) * 100)
 
@@ -185,7 +308,8 @@ def _sweeps(lengths, ceiling, steady, drag, traction, brakes, acceleration, dece
     for i in range(len(lengths)):
         square = squares[i]
         against = steady[i] + drag[i] * square
-        pulled = square + 2 * lengths[i] * min(traction[row(square)] - against, acceleration)
+        surplus = traction[unfed[i], row(square)] - against
+        pulled = square + 2 * lengths[i] * min(surplus, acceleration)
         squares[i + 1] = min(pulled, curve[i + 1])
         if square > curve[i]:
             braked = square - 2 * lengths[i] * min(brakes[row(square)] + against, deceleration)

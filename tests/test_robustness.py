@@ -1,0 +1,102 @@
+"""A slice of `benchmarks.robustness`, and the cases in which `fast` was once beaten."""
+
+from dataclasses import MISSING, fields, is_dataclass, replace
+
+import pytest
+
+import coastpoint as cp
+from tests.support.fine_mesh import fine_run
+from tests.support.made_up import KMH, KWH, line, train, with_maps
+from tests.support.mixed_problems import Case, mixed_case
+from tests.support.random_problems import random_whole_scenario
+from tests.support.reference import assert_sound
+from tests.support.verdicts import MOST_LEAD, SOUND, lead, verdict
+
+# Labels, and rules that the optimisers do not use.
+NOT_MIXED = {"name", "description", "warnings", "style", "style_sections", "strategy"}
+
+
+def assert_not_beaten(case, method):
+    fast, other = verdict(case), verdict(case, method)
+    if other.kind == SOUND:
+        assert fast.kind == SOUND
+        assert lead(other.energy_kwh, fast.energy_kwh) < MOST_LEAD
+
+
+def test_the_mixed_problems_use_every_option():
+    seen, used = set(), set()
+
+    def visit(value):
+        for field in fields(value) if is_dataclass(value) else ():
+            key, held = (type(value), field.name), getattr(value, field.name)
+            seen.add(key)
+            if field.default is MISSING or held != field.default:
+                used.add(key)
+            for part in held if isinstance(held, tuple) else [held]:
+                visit(part)
+
+    for seed in range(60):
+        visit(mixed_case(seed).scenario)
+    assert {name for _, name in seen - used} <= NOT_MIXED
+    assert {cp.Battery, cp.PowerChain, cp.Hvac, cp.TimingPoint} <= {kind for kind, _ in seen}
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_mixed_problems_give_a_sound_run_or_a_true_reason(seed):
+    assert_not_beaten(mixed_case(seed), "analytical")
+
+
+@pytest.mark.parametrize("seed", [1041, 1137])
+def test_a_local_optimum_gives_way_to_the_analytical_run(seed):
+    assert_not_beaten(Case(random_whole_scenario(seed), steady=False), "analytical")
+
+
+def test_the_mesh_is_refined_for_a_map():
+    scenario = mixed_case(14).scenario
+    assert lead(fine_run(scenario).energy_kwh, cp.optimize(scenario).energy_kwh) < MOST_LEAD
+
+
+@pytest.mark.parametrize("supplement", [12, 25])
+def test_a_steady_run_beats_the_constant_optimum_scored_with_the_map(supplement):
+    plain = replace(cp.load_scenario("regional"), supplement_percent=supplement)
+    mapped = replace(plain, train=with_maps(plain.train))
+    frame = cp.optimize(plain).to_frame()
+    scored = cp.score(mapped, positions=frame.position_m, speeds=frame.speed_kmh * KMH)
+    assert cp.optimize(mapped, steady=True).energy_kwh < scored.energy_kwh
+
+
+def test_a_top_speed_that_is_never_neared_does_not_blur_the_tables():
+    slow = line((0, 300, 700), [(0, 15)], [(0, -8), (300, 4)])
+    mapped = with_maps(train(receptivity=0.0, auxiliary_power=20e3))
+    crawler, express = (
+        cp.optimize(replace(mapped, max_speed=top * KMH), slow, 260, steady=True)
+        for top in (15, 300)
+    )
+    assert lead(crawler.energy_kwh, express.energy_kwh) < MOST_LEAD
+
+
+def test_a_battery_that_starts_full_is_not_left_to_overflow():
+    run = cp.optimize(mixed_case(576).scenario)
+    score = run._score
+    full = score.flows.state_of_charge[1:] > run.scenario.train.battery.max_charge - 1e-9
+    refused = (score.flows.refused_by_battery * full) @ score.states.duration / KWH
+    assert refused < 0.02 * run.energy_kwh
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"receptivity": 0.5},
+        {"auxiliary_power": 5e3},
+        {"adhesion": cp.Adhesion(traction=0.08, braking=0.2)},
+        {"resistance": cp.Resistance(a=3000, b=50, c=6)},
+    ],
+)
+def test_the_independent_check_notices_a_run_of_another_train(changes, monkeypatch):
+    run = cp.optimize(with_maps(train()), line((0, 3000)), supplement_percent=5)
+    other = replace(run.scenario, train=replace(run.scenario.train, **changes))
+    frame = run.to_frame()
+    monkeypatch.setattr(cp.Run, "scenario", other)
+    monkeypatch.setattr(cp.Run, "to_frame", lambda _: frame)
+    with pytest.raises(AssertionError):
+        assert_sound(run)
