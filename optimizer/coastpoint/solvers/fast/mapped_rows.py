@@ -60,6 +60,7 @@ def mapped_energy_rows(
     tables, prices, force, speed = cost.tables, cost.prices, motion.force, motion.speed
     cell = lesser(block * LANES + lane_numbers(), len(prices.table) - 1)
     source, extra = gather(prices.table, cell), gather(prices.traction, cell)
+    recovered = gather(prices.recovered, cell)
     priced = _CellPrices(
         gather(prices.worth, cell), gather(prices.surcharge, cell), gather(prices.standing, cell)
     )
@@ -69,9 +70,9 @@ def mapped_energy_rows(
     power = power_at(tables, source, PULLING, force, speed)
     drawn = _per_metre(_priced(power, priced, cost.idle, True), motion.pace)
     power = power_at(tables, source, BRAKING, -force, speed)
-    returned = _per_metre(_priced(power, priced, cost.idle, False), motion.pace)
+    returned = _per_metre(_priced(_scaled(power, recovered), priced, cost.idle, False), motion.pace)
     power = _at_limit(power_at(tables, source, BRAKING, electric.force, speed), electric)
-    most = _per_metre(_priced(power, priced, cost.idle, False), motion.pace)
+    most = _per_metre(_priced(_scaled(power, recovered), priced, cost.idle, False), motion.pace)
     return (
         _by_force(_earlier_at(cost.earlier, 2 * block), force, drawn, 1.0, extra),
         _by_force(_earlier_at(cost.earlier, 2 * block + 1), force, returned, -1.0, spread(0)),
@@ -84,6 +85,14 @@ def _at_limit(power: Row, limit: Curve) -> Row:
     """Where the force is the `limit`, it changes with the speed."""
     by_speed = power.by_speed + limit.slope * power.by_force
     return Row(power.value, power.by_force, power.by_force_twice, by_speed, power.by_speed_twice)
+
+
+@cell_kernel
+def _scaled(row: Row, share: Lanes) -> Row:
+    value, by_force, force_bend, by_speed, speed_bend = row
+    return Row(
+        share * value, share * by_force, share * force_bend, share * by_speed, share * speed_bend
+    )
 
 
 @cell_kernel

@@ -29,6 +29,7 @@ class Prices(NamedTuple):
     surcharge: Floats  # On top of that, for a joule drawn but not for one returned.
     standing: Floats  # An extra cost of a second (J/kg).
     traction: Floats  # An extra cost of a joule of traction.
+    recovered: Floats  # The share of the table's regeneration that is counted on.
 
 
 @dataclass(frozen=True)
@@ -45,12 +46,21 @@ class Premium:
     level: float = 0.0
 
 
+class Tolls(NamedTuple):
+    """What part load costs beyond the tables, in the cells between `nodes`."""
+
+    nodes: Floats
+    traction: Floats  # For a joule at the wheel.
+    lost: Floats  # As a share of what the tables regenerate.
+
+
 @dataclass(frozen=True)
 class Outlook:
-    """What is expected of a battery: its charge as on an `earlier` run, and its worth."""
+    """What is expected: a battery's charge as on an `earlier` run, its worth, and any tolls."""
 
     earlier: Score | None = None
     premiums: tuple[Premium, ...] = ()
+    tolls: Tolls | None = None
 
 
 def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None) -> Prices | None:
@@ -65,6 +75,10 @@ def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None)
     charging, accepted = _intake(route, outlook.earlier, middles)
     vehicle = route.vehicle
     regenerated = (accepted + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
+    traction, lost = np.zeros((2, len(middles)))
+    if (tolls := outlook.tolls) is not None:
+        cells = tolls.nodes.searchsorted(middles) - 1
+        traction, lost = tolls.traction[cells], tolls.lost[cells]
     return Prices(
         table=np.where(~on_battery & (charging > 0), CHARGING, mesh.source),
         regeneration=np.where(on_battery, regenerated, np.inf),
@@ -72,7 +86,8 @@ def prices_on(route: Route, mesh: Mesh, outlook: Outlook, gliding: Flags | None)
         surcharge=np.where(on_battery, worth - worth_stored, 0.0),
         # Where charge is dear, a second on battery costs more, and one under catenary brings some.
         standing=(worth_stored - 1) * np.where(on_battery, vehicle.auxiliary_power, -charging),
-        traction=np.zeros(len(worth)) if gliding is None else GLIDE_PRICE * gliding * worth,
+        traction=worth * (traction if gliding is None else GLIDE_PRICE * gliding),
+        recovered=1 - lost,
     )
 
 
