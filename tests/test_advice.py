@@ -233,3 +233,13 @@ def test_a_battery_that_cannot_hurry_runs_late():
     advice = cp.advise(cp.load_scenario("battery"), position=44_545, speed=0, time=230)
     assert advice.late > 0
     assert "battery would not last" in advice.warnings[0]
+
+
+@pytest.mark.parametrize(("reverse", "supplement"), [(True, 80), (True, 40), (False, 120)])
+def test_a_speed_to_hold_is_the_one_that_the_times_rest_on(reverse, supplement):
+    advice = cp.advise(cp.load_scenario("regional"), supplement_percent=supplement, reverse=reverse)
+    holds = [phase for phase in advice.phases if phase.action == "hold"]
+    assert holds
+    for hold in holds:
+        mean_speed = abs(hold.end_position - hold.position) / hold.duration
+        assert mean_speed < hold.target_speed + 1.5 * KMH

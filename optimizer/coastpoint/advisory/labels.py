@@ -22,7 +22,7 @@ from coastpoint.simulator.instructed import BRAKING, PULLING, RESTRAINED, ROLLIN
 from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.scoring import Score
 
-REACHED = 0.3 * KMH
+REACHED, ABOVE = 0.3 * KMH, 1.5 * KMH
 _ELECTRIC = BRAKING + 1
 
 
@@ -32,8 +32,10 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
     has_motors = score.states.max_electric_brake > 0
     electric = has_motors & (lane.squares[1:] >= rehearsal.friction_square - 1e-6)
     modes = np.where((lane.modes == BRAKING) & electric, _ELECTRIC, lane.modes)
+    tops = np.minimum(np.sqrt(lane.tops), mesh.limit)
+    _tell_what_is_driven(modes, tops, score)
     _calm_descents(modes, score.times)
-    tops = np.where(modes == RESTRAINED, mesh.limit, np.minimum(np.sqrt(lane.tops), mesh.limit))
+    tops = np.where(modes == RESTRAINED, mesh.limit, tops)
     kmh = np.where((modes == PULLING) | (modes == RESTRAINED), np.rint(tops / KMH), 0)
     legs = np.arange(len(mesh.stop_nodes) - 1).repeat(np.diff(mesh.stop_nodes))
     arrivals, departures = _clocks(score, start)
@@ -68,6 +70,31 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
             parts = (ACCELERATE, first, middle), (HOLD, middle, last)
             phases += [phase(*part, target) for part in parts if part[1] < part[2]]
     return [_with_plain_target(phase) for phase in _joined(phases)]
+
+
+def _tell_what_is_driven(modes: Indices, tops: Floats, score: Score) -> None:
+    """Above its top, a pull coasts, or downhill holds the speed that it has. Say that instead."""
+    times, speeds = score.times, score.speeds
+
+    def lasts(first: int, last: int) -> bool:
+        return bool(times[last] - times[first] >= LEAST_DURATION)
+
+    for start, end in groups(np.where(modes == PULLING, tops, -1.0)):
+        above = int(np.append(speeds[start + 1 : end + 1] < tops[start] + ABOVE, True).argmax())
+        if modes[start] != PULLING or not lasts(start, start + above):
+            continue
+        if lasts(start + above, end):
+            end = start + above
+        steady = speeds[start + 1 : end + 1] > speeds[start:end] - 1e-6
+        spans = [(start + first, start + last) for first, last in true_spans(steady)]
+        holds = [span for span in spans if lasts(*span)]
+        modes[start:end], held_until = ROLLING, start
+        for (first, last), following in zip(holds, [*holds[1:], (end, end)], strict=False):
+            told = slice(
+                first if lasts(held_until, first) else held_until,
+                held_until := last if lasts(last, following[0]) else following[0],
+            )
+            modes[told], tops[told] = PULLING, speeds[first]
 
 
 def _calm_descents(modes: Indices, times: Floats) -> None:

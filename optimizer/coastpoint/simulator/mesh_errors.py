@@ -20,9 +20,10 @@ def estimate_errors(
     """Add to each cell's error (J/kg). Returns the energy to set that against, and its sum."""
     net = work = error = crest = 0.0
     corner = (vehicle.electric.power / vehicle.electric.pieces[0, 1]) ** 2
-    post_before = True
+    post_after = False
     for i in range(len(errors)):
         length, force, speed = mesh.length[i], states.force[i], states.speed[i]
+        post_before = post_after or i == 0
         second, post_after = abs(price[i] + vehicle.auxiliary_power), _at_post(mesh, squares, i + 1)
         smear = _smear(mesh, states, i, post_before, post_after)
         before, crest = crest, _crest_error(vehicle, mesh, states, second, i)
@@ -33,7 +34,7 @@ def estimate_errors(
         if len(envelope.pieces) > 1 or (force < 0 and squares[i + 1] < corner < squares[i]):
             own += length * _curve_error(envelope, abs(force), squares[i], squares[i + 1])
         errors[i] += own
-        error, post_before = error + errors[i], post_after
+        error += errors[i]
 
         drawn = max(force, 0.0) / vehicle.traction_efficiency
         regenerated = min(max(-force, 0.0), states.max_electric_brake[i])
