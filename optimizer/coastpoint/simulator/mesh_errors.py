@@ -8,7 +8,7 @@ from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, hidden_force
 
 # Where net energy is near zero, this share of the work at the wheel stands in for it.
-LEAST_ENERGY_SHARE = 0.03
+LEAST_ENERGY_SHARE = 0.01
 # A rough solution stays a little under the limit that it would run at.
 AT_CEILING = 0.99
 
