@@ -41,7 +41,7 @@ def test_the_mixed_problems_use_every_option():
     assert {cp.Battery, cp.PowerChain, cp.Hvac, cp.TimingPoint} <= {kind for kind, _ in seen}
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", [*range(60), 298, 877, 1507])
 def test_mixed_problems_give_a_sound_run_or_a_true_reason(seed):
     assert_not_beaten(mixed_case(seed), "analytical")
 

@@ -264,7 +264,7 @@ def minimum_time(scenario, strength=1.0):
     ceiling = np.minimum(np.append(np.inf, limits), np.append(limits, np.inf)) ** 2
     if scenario.final_speed**2 > ceiling[-1]:
         return None
-    for point in scenario.journey.on(scenario.line).points if scenario.journey else ():
+    for point in scenario._placed_journey.points if scenario.journey else ():
         node = np.abs(nodes - track.distances(point.position)).argmin()
         ceiling[node] = min(ceiling[node], (point.max_speed or np.inf) ** 2)
     stops = np.searchsorted(nodes, track.stops[1:] - 1e-5)

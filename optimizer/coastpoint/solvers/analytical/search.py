@@ -41,6 +41,17 @@ def solve(problem: Problem) -> Solution:
     return replace(best, details={"switches": leg_switches(score)}, warnings=warnings)
 
 
+def runs_at_price(problem: Problem, corridor: Corridor, time_price: float) -> list[Floats]:
+    """For each way of braking, the profile at this price of a second (J/s), on time or not."""
+    vehicle, inertia = problem.route.vehicle, problem.route.scenario.train.inertial_mass
+    price = (time_price / inertia + vehicle.auxiliary_power) * vehicle.traction_efficiency
+    return [
+        profile_at(vehicle, corridor.mesh, bounds, max(price, LOWEST_PRICE))
+        for bounds in (full_braking(vehicle, corridor), electric_braking(vehicle, corridor))
+        if bounds is not None
+    ]
+
+
 def _solve_braking(
     problem: Problem, bounds_of: Callable[[Vehicle, Corridor], Bounds | None]
 ) -> Solution:

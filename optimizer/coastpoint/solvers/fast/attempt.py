@@ -1,6 +1,6 @@
 """Running the interior-point method on one mesh."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from coastpoint.simulator.cost_tables import cost_tables
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.solvers.fast.centring import WHOLE
+from coastpoint.solvers.fast.circling import best_of_circling
 from coastpoint.solvers.fast.clocks import clock_of
 from coastpoint.solvers.fast.interior_point import Settings, minimise
 from coastpoint.solvers.fast.lanes import LANES
@@ -24,6 +25,9 @@ BOLD = Settings()
 # A barrier leaves a little force in coasting cells, and a map may bill that dearly.
 MAPPED_BARRIER = 1e-8
 CAUTIOUS = Settings(least_centring=0.2, tolerance=2e-5, cautious=True, max_iterations=600)
+# An iterate that fails above this barrier is stuck on the way, and not circling the optimum.
+NEAR_BARRIER = 1e-5
+ITERATIONS_BETWEEN_LOOKS = 7
 
 
 class Attempt:
@@ -58,18 +62,31 @@ class Attempt:
     def finished(self) -> Solution | None:
         """The optimum, if need be from a fresh start with shorter steps; None if all fail."""
         bold = BOLD if self.prices is None else BOLD._replace(last_barrier=MAPPED_BARRIER)
-        solution = self._iterated(bold)
+        solution, stuck = self._iterated(bold), []
         for start in (start_on_time, start_cold):
             if solution is None:
-                fresh = Attempt(self.problem, self.corridor, self.prices, start)
-                solution = fresh._iterated(CAUTIOUS)
-        return solution
+                stuck.append(Attempt(self.problem, self.corridor, self.prices, start))
+                solution = stuck[-1]._iterated(CAUTIOUS)
+        orbits = (each._wandering() for each in stuck if 0 < each._barrier() < NEAR_BARRIER)
+        return solution or best_of_circling(self.problem, orbits)
+
+    def _barrier(self) -> float:
+        slacks, prices = self.memory.time[0]
+        return float((slacks * prices).mean() / self.clock.weight)
+
+    def _wandering(self) -> Iterator[Solution]:
+        while True:
+            self._iterated(CAUTIOUS._replace(max_iterations=ITERATIONS_BETWEEN_LOOKS))
+            yield self._solution()
 
     def _iterated(self, settings: Settings) -> Solution | None:
-        route, mesh, memory = self.problem.route, self.corridor.mesh, self.memory
         centring, self._centring = self._centring, WHOLE
-        if minimise(route.vehicle, self._cost, self.clock, memory, centring, settings) < 0:
-            return None
+        vehicle = self.problem.route.vehicle
+        taken = minimise(vehicle, self._cost, self.clock, self.memory, centring, settings)
+        return None if taken < 0 else self._solution()
+
+    def _solution(self) -> Solution:
+        route, mesh, memory = self.problem.route, self.corridor.mesh, self.memory
         prices = memory.lines[TIME_PRICE, : len(mesh.length)] - route.vehicle.auxiliary_power
         prices *= route.scenario.train.inertial_mass
         squares = memory.lines[SQUARES, : len(mesh.nodes)].copy()

@@ -12,13 +12,15 @@ from coastpoint.solvers.by_stretch import solve_by_stretch
 SHORTER_TIMES = (1.5, 2.5, 4.0, 8.0)
 # A run takes another's place only if it saves this share of the energy.
 LEAST_GAIN = 1e-4
+# A lead of this share of the energy is more than a finer mesh or another price could undo.
+SAFE_LEAD = 0.02
 
 
 def best_candidate(
     problem: Problem, solution: Solution, solve: Callable[[Problem], Solution]
 ) -> Solution:
     score = score_profile(problem.route, solution.mesh, solution.squares)
-    for other in _candidates(problem, solution, solve):
+    for other in _candidates(problem, solution, score, solve):
         its_score = score_profile(problem.route, other.mesh, other.squares)
         if improves(its_score, score):
             solution, score = other, its_score
@@ -37,7 +39,7 @@ def _is_kept(score: Score) -> bool:
 
 
 def _candidates(
-    problem: Problem, solution: Solution, solve: Callable[[Problem], Solution]
+    problem: Problem, solution: Solution, score: Score, solve: Callable[[Problem], Solution]
 ) -> Iterator[Solution]:
     from coastpoint.solvers.analytical import solve as by_rule
 
@@ -45,9 +47,26 @@ def _candidates(
         # A map that is poor at low speed can leave a local optimum down there.
         shorter = (problem.minimum_time * times for times in SHORTER_TIMES)
         yield from (solve(problem.allowed(t)) for t in shorter if 1.2 * t < problem.deadline)
+        if _is_far_ahead(problem, solution, score):
+            return
     try:
         plain = solve_by_stretch(problem, timing, by_rule) if timing else by_rule(problem)
     except InfeasibleError:
         return
     # The solver's price of time knows the maps, and so is the better one for either run.
     yield replace(plain, time_price=solution.time_price, details={}, warnings=())
+
+
+def _is_far_ahead(problem: Problem, solution: Solution, score: Score) -> bool:
+    """Whether the analytical method cannot win, which its runs at our price of time soon show."""
+    from coastpoint.solvers.analytical.search import runs_at_price
+
+    price, corridor = solution.time_price, problem.corridor(problem.mesh)
+    if price is None or corridor is None or problem.route.powertrain.pack or not _is_kept(score):
+        return False
+    theirs = (
+        score_profile(problem.route, corridor.mesh, squares)
+        for squares in runs_at_price(problem, corridor, price)
+    )
+    safe = score.energy + SAFE_LEAD * abs(score.energy)
+    return all(other.energy + price * (other.time - problem.deadline) > safe for other in theirs)
