@@ -15,7 +15,7 @@ from coastpoint.domain.train import Train
 from coastpoint.simulator.problem import Corridor, problem_of
 from coastpoint.simulator.run import Run
 from coastpoint.solvers import optimal_control
-from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.backend import Backend, one_at_a_time
 from coastpoint.solvers.optimal_control.model import build_model, origin_of, solve_within_charge
 
 # The model's energy and the simulator's may differ by this share of the traction energy, and by
@@ -26,6 +26,7 @@ AGREEMENT_KWH = 1e-4
 FITTED_AGREEMENT_SHARE = 1e-3
 
 
+@one_at_a_time()
 def pyomo_model(
     train: Train | Scenario,
     line: Line | None = None,
@@ -56,6 +57,7 @@ def pyomo_model(
     return build_model(problem, corridor, optimum.squares)
 
 
+@one_at_a_time()
 def solve_pyomo_model(model: pyo.ConcreteModel, *, solver: str | None = None) -> Run:
     """Solve a model from `pyomo_model` in place, and have the simulator score and check its speeds.
 

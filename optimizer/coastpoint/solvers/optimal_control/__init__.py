@@ -4,7 +4,7 @@ from coastpoint.compiled import Flags
 from coastpoint.simulator.problem import Corridor, Problem, Solution
 from coastpoint.simulator.refinement import MAX_ROUNDS, finer_corridor
 from coastpoint.simulator.scoring import score_profile
-from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.backend import Backend, one_at_a_time
 from coastpoint.solvers.optimal_control.model import build_model, solve_model
 from coastpoint.solvers.optimal_control.recentring import settled
 from coastpoint.solvers.optimal_control.start import carried_over, slowed_flat_out
@@ -12,6 +12,7 @@ from coastpoint.solvers.optimal_control.storage import lacking_kwh
 from coastpoint.solvers.pulses import with_pulses
 
 
+@one_at_a_time()
 def solve(problem: Problem, solver: str | None = None, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     backend = Backend(solver)

@@ -2,7 +2,9 @@
 
 import io
 import logging
-from collections.abc import Mapping
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401  Importing it registers the solver.
@@ -25,6 +27,15 @@ IPOPT_OPTIONS = {
     "bound_relax_factor": 0.0,
 }
 REMEDY = f"leave the option out to use {DEFAULT_SOLVER}, which is installed with Coastpoint"
+
+_PYOMO = threading.RLock()
+
+
+@contextmanager
+def one_at_a_time() -> Iterator[None]:
+    """Pyomo's logger, temporary files and expression walkers are global, so threads take turns."""
+    with _PYOMO:
+        yield
 
 
 class Backend:
@@ -78,6 +89,8 @@ class Backend:
             return False
 
 
-def _silence() -> LoggingIntercept:
+@contextmanager
+def _silence() -> Iterator[None]:
     """Pyomo logs to standard output, which belongs to the caller."""
-    return LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING)
+    with one_at_a_time(), LoggingIntercept(io.StringIO(), "pyomo", logging.WARNING):
+        yield

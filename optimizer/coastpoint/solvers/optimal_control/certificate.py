@@ -9,7 +9,7 @@ from coastpoint.simulator.obstacles import require_drivable
 from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.sweeps import fastest_sweep, running_time
 from coastpoint.simulator.timing import LATENESS_TOLERANCE
-from coastpoint.solvers.optimal_control.backend import Backend
+from coastpoint.solvers.optimal_control.backend import Backend, one_at_a_time
 from coastpoint.solvers.optimal_control.duality import dual_bound
 from coastpoint.solvers.optimal_control.relaxation import build_relaxation
 
@@ -22,6 +22,7 @@ class Bound:
     reason: str | None = None
 
 
+@one_at_a_time()
 def certify(problem: Problem, mesh: Mesh, solver: str | None = None) -> Bound:
     """Bound the score of every profile on `mesh` that keeps the deadline and the limits."""
     backend, route = Backend(solver), problem.route

@@ -1,6 +1,7 @@
 """Running an Optuna study until it has the trials wanted."""
 
 import logging
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
@@ -18,6 +19,9 @@ from coastpoint.solvers.style_search.records import Ledger, Record, evaluate
 from coastpoint.solvers.style_search.sampler import DeadlineSampler
 from coastpoint.solvers.style_search.space import Space
 from coastpoint.solvers.style_search.storage import Storage, opened
+
+# The levels of loggers are global, as is Alembic's state while it sets up a database.
+_ONE_AT_A_TIME = threading.RLock()
 
 
 class Search(NamedTuple):
@@ -44,7 +48,7 @@ def run_study(
         time, energy = evaluate(trial, driver, space, times[-1])
         return (time, energy) if is_front else energy
 
-    with _quiet_logs(), opened(storage) as database:
+    with _ONE_AT_A_TIME, _quiet_logs(), opened(storage) as database:
         study = optuna.create_study(
             storage=database,
             sampler=DeadlineSampler(driver, space, times, ledger, int(seed)),
