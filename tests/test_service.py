@@ -87,6 +87,16 @@ def test_a_journey_is_registered_advised_and_deleted(client):
     assert "built in" in refused(client.delete("/v1/journeys/demo"))
 
 
+def test_a_phase_can_be_sent_back_whole(client):
+    for phase in client.post(ADVICE, json=STATE).json()["phases"]:
+        short = {key: phase[key] for key in ("action", "target_speed_kmh", "end_position_m")}
+        whole, part = (client.post(ADVICE, json=STATE | {"following": f}) for f in (phase, short))
+        assert whole.status_code == 200, whole.text
+        assert whole.json() == part.json()
+    mistyped = STATE | {"following": {"action": "hold", "target_kmh": 90}}
+    assert "target_kmh" in refused(client.post(ADVICE, json=mistyped))
+
+
 def test_a_late_train_is_advised_but_an_impossible_run_is_refused(client):
     assert client.post(ADVICE, json=STATE | {"time_s": 87_000}).json()["late_s"] > 0
     response = optimize(client, {"train": "metro", "line": "metro", "running_time_s": 60})

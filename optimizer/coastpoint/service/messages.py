@@ -55,6 +55,13 @@ class Following(Table):
     action: Literal["accelerate", "hold", "coast", "brake", "dwell"]
     target_speed_kmh: Speed | None = None
     end_position_m: Position | None = None
+    # The rest of a phase, so that one can be sent back whole. It does not bear on the advice.
+    electric_only: bool | None = None
+    position_m: float | None = None
+    time_s: float | None = None
+    speed_kmh: float | None = None
+    end_time_s: float | None = None
+    end_speed_kmh: float | None = None
 
 
 class AdviceRequest(Table):
@@ -76,7 +83,9 @@ class AdviceRequest(Table):
         description="Temporary speed limits. Send them with each request while they hold.",
     )
     following: Following | None = Field(
-        None, description="The advice that the driver is carrying out, which keeps advice steady."
+        None,
+        description="The phase that the driver is carrying out, which keeps advice steady. Only "
+        "its action, target_speed_kmh and end_position_m count.",
     )
     profile: bool = Field(False, description="Whether to add the profile ahead, as columns.")
 
