@@ -25,8 +25,9 @@ from coastpoint.advisory.steadiness import steadied
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.domain.checks import require_between
 from coastpoint.domain.errors import InputError, SolverError, about
-from coastpoint.domain.journey import Journey, TimingPoint
+from coastpoint.domain.journey import DerivedJourney, Journey, TimingPoint
 from coastpoint.domain.line import Line
+from coastpoint.domain.plausibility import journey_doubts
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
@@ -95,7 +96,8 @@ class Adviser:
             return arrived
         leaving = points[0].earliest_departure or 0.0
         speed = 0.0 if leaving > state.time else state.speed
-        rest = self._rest(Journey(points, name=journey.name), speed, restrictions)
+        ahead = DerivedJourney(points, name=journey.name, warnings=journey_doubts(self._journey))
+        rest = self._rest(ahead, speed, restrictions)
         problem, notes = remainder_of(rest)
         optimum = best_run(problem, started)
         rehearsal = rehearsed(optimum._score, optimum._is_flat_out, doing)
@@ -178,7 +180,7 @@ def _journey_of(scenario: Scenario) -> Journey:
         return scenario._placed_journey
     points = [TimingPoint(name=stop.name, position=stop.position) for stop in scenario.stops]
     points[-1] = replace(points[-1], latest=scenario.running_time or problem.deadline)
-    return Journey(points)
+    return DerivedJourney(points)
 
 
 def _waiting(state: State, leaving: float) -> list[Phase]:

@@ -127,6 +127,10 @@ class Journey:
         return tuple(Stop(point.name, point.position or 0.0) for point in self.points if point.stop)
 
 
+class DerivedJourney(Journey):
+    """Made from a user's scenario, whose doubts about dwell it carries in place of its own."""
+
+
 def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
     if point.position is None:
         return replace(point, position=line.stops[line._stop_index(point.name)].position)

@@ -1,14 +1,27 @@
 """Values that are possible, but more likely a slip in the unit."""
 
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import pairwise
+
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.equipment_doubts import equipment_doubts
+from coastpoint.domain.journey import DerivedJourney, Journey, TimingPoint
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
-from coastpoint.domain.units import GRAVITY, KM, KMH, KN, KW, PERMILLE, TONNE
+from coastpoint.domain.units import GRAVITY, KM, KMH, KN, KW, PERCENT, PERMILLE, TONNE
+from coastpoint.domain.wording import listed
 from coastpoint.identity_cache import cached_by_identity
 
 _TYPICAL_SPEED = 100 * KMH
+_TOP_SPEED = 430 * KMH
+_HIGH_SPEED = 200 * KMH
+# Only slow lines are steep: trams climb up to 140 ‰, and fast lines about 40 ‰. Each pair is a
+# gradient and a speed limit that are not both exceeded in one place.
+_STEEP_AND_FAST = ((100 * PERMILLE, 70 * KMH), (50 * PERMILLE, 100 * KMH))
+# Less of such track (m) may be noise in surveyed altitudes.
+_LEAST_STEEP_LENGTH = 100.0
 
 
 def train_doubts(train: Train) -> list[str]:
@@ -41,11 +54,42 @@ def train_doubts(train: Train) -> list[str]:
             ),
         )
         doubts = [doubt for applies, doubt in checks if applies]
-    if train.max_speed > 430 * KMH:
+        doubts += [*_resistance_doubts(train), *_electrical_doubts(train)]
+    if train.max_speed > _TOP_SPEED:
         doubts.append(
             f"a top speed of {train.max_speed / KMH:.0f} km/h is very fast; check the unit."
         )
     return [f"{train.name}: {doubt}" for doubt in doubts]
+
+
+def _resistance_doubts(train: Train) -> Iterator[str]:
+    """Each bound is a tenth or less of a real train's figure. A zero is meant, and no slip."""
+    drag, weight = train.resistance, GRAVITY * train.total_mass
+    total = drag.a + _TYPICAL_SPEED * (drag.b + _TYPICAL_SPEED * drag.c)
+    if 0 < total < 0.2 * PERMILLE * weight:
+        low = f"a resistance of {total:.3g} N at 100 km/h"
+    elif 0 < drag.a < 0.05 * PERMILLE * weight:
+        low = f"a resistance of {drag.a:.3g} N at rest"
+    elif 0 < drag.c < 0.1:
+        low = f"an air resistance of {drag.c * _TYPICAL_SPEED**2:.3g} N at 100 km/h"
+    else:
+        return
+    yield (
+        f"{low} is very low; check the units of the coefficients. Python takes N and m/s, and a "
+        "file the units in its keys."
+    )
+
+
+def _electrical_doubts(train: Train) -> Iterator[str]:
+    """A run is still possible with these a thousand times too small, so nothing else tells."""
+    if brake := train.electric_brake:
+        force = min(brake.max_force or 1e99, max((f for _, f in brake.curve), default=1e99))
+        if 0 < force < 0.002 * train.total_mass:
+            yield f"an electric brake of {force / KN:g} kN is very weak; were kN meant?"
+        if brake.max_power and brake.max_power < 0.02 * train.total_mass:
+            yield f"an electric brake of {brake.max_power / KW:g} kW is very weak; were kW meant?"
+    if 0 < train.auxiliary_power < KW:
+        yield f"auxiliaries of {train.auxiliary_power:g} W are very low; were kW meant?"
 
 
 def line_doubts(line: Line) -> list[str]:
@@ -71,16 +115,83 @@ def line_doubts(line: Line) -> list[str]:
         )
     if steepest > 140 * PERMILLE:
         doubts.append(f"a gradient of {steepest / PERMILLE:g} ‰ is very steep; check the unit.")
+    elif steepest > _STEEP_AND_FAST[-1][0]:
+        doubts += _steep_and_fast(line)
+    doubts += _limit_doubts(line)
     if line.length < 20:
         doubts.append(f"the line is only {line.length:g} m long; were km meant?")
     return [f"{line.name}: {doubt}" for doubt in doubts]
+
+
+def _steep_and_fast(line: Line) -> list[str]:
+    way, end = line.direction, line.stops[-1].position
+    starts = [start * way for start, _ in line.speed_limits]
+    found, length = [], 0.0
+    for (start, gradient), (until, _) in pairwise([*line.gradients, (end, 0.0)]):
+        near, far = max(start * way, line.stops[0].position * way), min(until * way, end * way)
+        if far <= near:
+            continue
+        # The lowest, since a gradient may reach a little beyond the slow stretch that it causes.
+        within = line.speed_limits[
+            max(bisect_right(starts, near) - 1, 0) : bisect_left(starts, far)
+        ]
+        limit = min((speed for _, speed in within), default=0.0)
+        # The margin keeps a round figure, converted to SI, from exceeding itself.
+        if any(abs(gradient) > g + 1e-9 and limit > v + 1e-9 for g, v in _STEEP_AND_FAST):
+            found.append((abs(gradient), start, limit))
+            length += far - near
+    if length < _LEAST_STEEP_LENGTH:
+        return []
+    gradient, start, limit = max(found)
+    return [
+        f"a gradient of {gradient / PERMILLE:g} ‰ from km {start / KM:,g} is very steep for a "
+        f"limit of {limit / KMH:.0f} km/h; check its unit: was {gradient / PERCENT:g} ‰ meant?"
+    ]
+
+
+def _limit_doubts(line: Line) -> list[str]:
+    start, top = max(line.speed_limits, key=lambda limit: limit[1])
+    longest = max(abs(far.position - near.position) for near, far in pairwise(line.stops))
+    if top > _TOP_SPEED:
+        cause = "is very fast"
+    elif top > _HIGH_SPEED + 1e-9 and len(line.stops) > 2 and longest < top**2:
+        # Even at 1 m/s², no leg has room to reach it and stop again.
+        cause = f"is very fast for stops at most {longest / KM:.3g} km apart"
+    else:
+        return []
+    return [
+        f"a speed limit of {top / KMH:.0f} km/h from km {start / KM:,g} {cause}; check its unit: "
+        f"was {top:.4g} km/h meant?"
+    ]
+
+
+@cached_by_identity
+def journey_doubts(journey: Journey) -> tuple[str, ...]:
+    lacking = [point for point in journey.points[1:-1] if point.stop and not _dwells(point)]
+    if not lacking or isinstance(journey, DerivedJourney):
+        return ()
+    names = listed(point.name or f"{point.position:,.0f} m" for point in lacking)
+    return (
+        f"{journey.name}: no dwell is given at {names}, and none is assumed, which leaves too much "
+        "time to run and lowers the energy. Give each an arrival before its departure, or a least "
+        "dwell (min_dwell_s in a file).",
+    )
+
+
+def _dwells(stop: TimingPoint) -> bool:
+    """Whether its times make the train stand."""
+    arrival, departure = stop.latest, stop.earliest_departure
+    return stop.min_dwell > 0 or (
+        arrival is not None and departure is not None and arrival < departure
+    )
 
 
 def input_warnings(scenario: Scenario) -> tuple[str, ...]:
     """What reading the train and the line left unused or assumed, and the doubts about them."""
     train = scenario.train
     notes = list(_standing_warnings(scenario.line, train))
-    notes += scenario._placed_journey.warnings if scenario._placed_journey else ()
+    if journey := scenario._placed_journey:
+        notes += (*journey.warnings, *journey_doubts(journey))
     if train.hvac and scenario.weather is None:
         celsius = Weather().temperature_celsius
         notes.append(

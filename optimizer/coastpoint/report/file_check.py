@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.plausibility import input_warnings, line_doubts, train_doubts
+from coastpoint.domain.plausibility import input_warnings, journey_doubts, line_doubts, train_doubts
 from coastpoint.formats.atomic import write_together
 from coastpoint.formats.further_faults import further_faults
 from coastpoint.formats.loading import Source
@@ -20,7 +20,12 @@ from coastpoint.report.text import printable
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DOUBTS: dict[str, Any] = {"train": train_doubts, "line": line_doubts, "scenario": input_warnings}
+_DOUBTS: dict[str, Any] = {
+    "train": train_doubts,
+    "line": line_doubts,
+    "journey": journey_doubts,
+    "scenario": input_warnings,
+}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -10,8 +10,9 @@ from coastpoint.api.arguments import Stretch, scenario_from
 from coastpoint.api.runs import optimize
 from coastpoint.domain.checks import require_between
 from coastpoint.domain.errors import InfeasibleError, InputError
-from coastpoint.domain.journey import Journey
+from coastpoint.domain.journey import DerivedJourney, Journey
 from coastpoint.domain.line import Line
+from coastpoint.domain.plausibility import journey_doubts
 from coastpoint.domain.scenario import MAX_SUPPLEMENT_PERCENT, Scenario
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import PERCENT
@@ -173,7 +174,9 @@ def _timed(scenario: Scenario, legs: list[TimedLeg], times: list[float]) -> Scen
             latest_departure=leaving,
         )
         points += [*leg.points[1:-1], stop]
-    return replace(scenario, journey=Journey(points, name="retimed"))
+    given = scenario._placed_journey
+    doubts = journey_doubts(given) if given else ()
+    return replace(scenario, journey=DerivedJourney(points, name="retimed", warnings=doubts))
 
 
 def _retimed_leg(leg: TimedLeg, even_time: float, time: float) -> RetimedLeg:
