@@ -37,6 +37,28 @@ def test_one_workbook_holds_a_line_and_its_timetable(save, more):
     assert len(cp.load_journey(path).points) == 2
 
 
+@pytest.mark.parametrize(
+    ("arguments", "told"),
+    [
+        ("--train metro --line all.xlsx --journey all.xlsx", False),
+        ("--train metro --line all.xlsx --journey {folder}/all.xlsx", False),
+        ("both.toml", False),
+        ("line.toml --journey all.xlsx", False),
+        ("line.toml --journey copy.xlsx", True),
+        ("line.toml --supplement 10", True),
+    ],
+)
+def test_the_sheet_of_the_journey_is_not_told_as_unused(command, save, tmp_path, arguments, told):
+    for name in ("all.xlsx", "copy.xlsx"):
+        save(xlsx(Limits=LIMITS, Stops=STOPS, Timetable=TIMES, Notes=[("Draft",)]), name)
+    scenario = 'format_version = 1\ntrain = "metro"\nline = "all.xlsx"\n'
+    save(scenario, "line.toml")
+    save(f'{scenario}journey = "all.xlsx"', "both.toml")
+    outcome = command("optimize", *(each.format(folder=tmp_path) for each in arguments.split()))
+    assert (outcome.status, "'Timetable'" in outcome.err) == (0, told), outcome.err
+    assert "'Notes'" in outcome.err
+
+
 def test_a_sheet_of_stops_still_needs_positions(save):
     path = save(xlsx(Limits=LIMITS, Stops=[("Station", "PK"), ("A", 0)]), "all.xlsx")
     with pytest.raises(cp.InputError, match="no column 'position_m'"):

@@ -63,6 +63,7 @@ class ProblemOptions:
     ] = None
 
     def scenario(self) -> Scenario:
+        from coastpoint.formats.loading import line_beside
         from coastpoint.formats.tables.mapping import mapped
 
         no_line = self.problem is None and self.line is None
@@ -82,6 +83,8 @@ class ProblemOptions:
                 else coastpoint.load_scenario(self.problem, columns=columns)
             )
             fields = self._fields(columns)
+            if line := fields.get("line", base and base.line):
+                fields["line"] = line_beside(line, self.journey, Path(), columns)
         if base and not base.journey and self.reverse and base.stops[0] != _forwards(base).stops[0]:
             # The scenario already runs against its line, so the other way is along it.
             base, fields["reverse"] = _forwards(base), False

@@ -1,7 +1,7 @@
 """Journeys in CSV and xlsx."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -55,23 +55,37 @@ def _has_lone_time(sheet: Sheet, entries: Mapping[str, str]) -> bool:
     return "time" in found and bool(found & {"name", "stop"}) and not speeds
 
 
-def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> Journey:
-    columns = COLUMNS
+def _timed_sheets(
+    sheets: Sequence[Sheet], entries: Sequence[Mapping[str, str]]
+) -> tuple[list[int], list[Column]]:
+    """Which sheets hold a timetable, and the columns to read them with."""
+    # No column is required, so a workbook's other sheets are told by having no times.
+    timed = [
+        i
+        for i, sheet in enumerate(sheets)
+        if any(
+            found.column.clock
+            for found in find_heading(sheet, COLUMNS, choices_of(COLUMNS, entries[i])).found
+        )
+    ]
+    if timed:
+        return timed, COLUMNS
+    timed = [i for i, sheet in enumerate(sheets) if _has_lone_time(sheet, entries[i])]
+    return timed, [*COLUMNS, _LONE_TIME] if timed else COLUMNS
+
+
+def journey_sheets(path: Path, mapping: Mapping[str, str] | None) -> list[Sheet]:
     with mapped(mapping) as shared:
         sheets = read_sheets(path, list(shared.values()))
-        entries = [shared.for_sheet("journey", sheet, columns) for sheet in sheets]
-        # No column is required, so a workbook's other sheets are told by having no times.
-        timed = [
-            i
-            for i, sheet in enumerate(sheets)
-            if any(
-                found.column.clock
-                for found in find_heading(sheet, columns, choices_of(columns, entries[i])).found
-            )
-        ]
-        if not timed:
-            timed = [i for i, sheet in enumerate(sheets) if _has_lone_time(sheet, entries[i])]
-            columns = [*COLUMNS, _LONE_TIME] if timed else COLUMNS
+        entries = [shared.for_sheet("journey", sheet, COLUMNS) for sheet in sheets]
+    return [sheets[i] for i in _timed_sheets(sheets, entries)[0]]
+
+
+def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> Journey:
+    with mapped(mapping) as shared:
+        sheets = read_sheets(path, list(shared.values()))
+        entries = [shared.for_sheet("journey", sheet, COLUMNS) for sheet in sheets]
+        timed, columns = _timed_sheets(sheets, entries)
         chosen = timed or range(len(sheets))
         table = table_among(
             [sheets[i] for i in chosen],

@@ -20,6 +20,7 @@ from coastpoint.formats.tables.units import plain
 _PLACES = {"position", "start", "end"}
 _NAMES = {"name", "station", "stop"}
 _TIME_WORDS = ("arr", "dep", "time")
+_LEFT_OUT = "; it is not used for the line."
 _SOURCES = {
     "speed_limits": ("speed_limit",),
     "gradients": ("gradient", "gradient_one_in"),
@@ -58,6 +59,26 @@ def read_line_table(sheets: Sequence[Sheet], mapping: ColumnMapping) -> Line:
     return replace(line, warnings=(*notes, *(note for part in parts for note in part.notes)))
 
 
+def leaves_out_sheets(line: Line) -> bool:
+    return any(note.endswith(_LEFT_OUT) for note in line.warnings)
+
+
+def without_notes_on(line: Line, used: Sequence[Sheet]) -> Line:
+    """The line without its warnings of sheets left out that are `used` for something else."""
+
+    def tells_of(note: str, sheet: Sheet) -> bool:
+        # One file may be named in two ways.
+        file, found, _ = note.partition(f"{sheet.place().removeprefix(sheet.file)}: ")
+        return bool(found) and Path(file).resolve() == Path(sheet.file).resolve()
+
+    kept = [
+        note
+        for note in line.warnings
+        if not (note.endswith(_LEFT_OUT) and any(tells_of(note, sheet) for sheet in used))
+    ]
+    return replace(line, warnings=tuple(kept))
+
+
 def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table], list[str]]:
     tables, notes, faults = [], [], []
     mappings = [mapping.for_sheet("line", sheet, _columns_of(sheet)) for sheet in sheets]
@@ -69,7 +90,7 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
         columns, found = _columns_of(sheet), _names_in(heading)
         faults += _slips(sheet, heading, headings)
         if len(sheets) > 1 and (cause := _why_left_out(sheet, heading, headings)):
-            notes.append(f"{sheet.place()}: {cause}; it is not used.")
+            notes.append(f"{sheet.place()}: {cause}{_LEFT_OUT}")
             continue
         needed = {"position"} if "start" not in found else {"start"}
         try:

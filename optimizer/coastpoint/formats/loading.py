@@ -18,9 +18,9 @@ from coastpoint.formats.documents import Document, naming, read_document
 from coastpoint.formats.equipment_tables import battery_document, read_cell
 from coastpoint.formats.foreign import foreign_format
 from coastpoint.formats.journey_file import journey_document, read_journey
-from coastpoint.formats.journey_table import read_journey_table
+from coastpoint.formats.journey_table import journey_sheets, read_journey_table
 from coastpoint.formats.line_file import line_document, read_line
-from coastpoint.formats.line_table import read_line_table
+from coastpoint.formats.line_table import leaves_out_sheets, read_line_table, without_notes_on
 from coastpoint.formats.scenario_file import ScenarioFile
 from coastpoint.formats.schema import without_version
 from coastpoint.formats.sfera.elements import is_sfera
@@ -103,6 +103,18 @@ def journey_from(
         return read_journey(without_version(document), path.stem)
 
 
+def line_beside(
+    line: Line, journey: Source | Document | None, folder: Path, columns: Mapping[str, str]
+) -> Line:
+    """Of a workbook that holds both, the journey's sheet is not told as unused."""
+    if journey is None or isinstance(journey, dict) or not leaves_out_sheets(line):
+        return line
+    path = locate("journey", journey, folder)
+    if is_sfera(path) or not is_table(path):
+        return line
+    return without_notes_on(line, journey_sheets(path, columns))
+
+
 def load_scenario(source: Source, *, columns: Mapping[str, str] | None = None) -> Scenario:
     """Read a scenario from TOML or from a run's summary.json, or take a bundled one by name."""
     path = locate("scenario", source, Path())
@@ -115,6 +127,7 @@ def load_scenario(source: Source, *, columns: Mapping[str, str] | None = None) -
                 line = line_from(file.line, path.parent, mapping)
             with naming("journey"):
                 journey = file.journey and journey_from(file.journey, path.parent, mapping)
+            line = line_beside(line, file.journey, path.parent, mapping)
         scenario = file.scenario(train, line, journey, path.stem)
     announce(train.warnings + line.warnings)
     return scenario
@@ -155,6 +168,7 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
         if file.journey is not None:
             with naming("journey"):
                 document["journey"] = journey_document(journey_from(file.journey, folder, mapping))
+            line = line_beside(line, file.journey, folder, mapping)
     # A train as written is read again for each case, whose changes may have settled its warnings.
     return document, (notes if written else train.warnings) + line.warnings
 
