@@ -134,3 +134,7 @@ def test_convert_spares_what_it_reads(command):
         assert command("convert", "metro.toml", target).status == 2
     assert command("convert", saved(Path(), FAULTY_LINE), "metro.toml").status == 2
     assert {path: path.read_bytes() for path in files} == files
+
+
+def test_the_load_is_told_as_a_part_of_the_mass():
+    assert "a mass of 140 t, of which 14 t is load, is" in str(cp.check("regional", kind="train"))

@@ -95,3 +95,9 @@ def test_a_warning_names_its_method_unless_all_give_it():
         "The analytical method",
     ):
         assert sum(note.startswith(start) for note in notes) == 1, notes
+
+
+def test_the_time_in_motion_is_not_headed_as_an_arrival(command):
+    outcome = command("compare", "night-train", "--method", "fast")
+    heading = next(row for row in outcome.out.splitlines() if "Above best" in row)
+    assert heading.split()[:2] == ["Energy", "Time"]

@@ -188,7 +188,9 @@ def test_braking_with_the_motors_alone_has_its_own_type(tmp_path):
 
 def test_the_command_writes_advice_that_covers_the_way(command, tmp_path):
     start = ("advise", "--train", "regional", "--journey", write(tmp_path), "--sfera")
-    assert command(*start, "new/advice.xml").status == 0
+    outcome = command(*start, "new/advice.xml")
+    assert outcome.status == 0
+    assert outcome.out.splitlines()[-1].replace("\\", "/") == "Wrote new/advice.xml."
     message = fromstring((tmp_path / "new" / "advice.xml").read_bytes())
     assert covered(message, {"east": 4000, "west": 3000}) == pytest.approx(7000)
     assert message.findall("*/C_DAS_C_Advice")[-1].get("optimalSpeed") == "0"

@@ -77,6 +77,8 @@ class OutputOptions:
         print_result(result, console())
         if written:
             print(printable(f"Wrote {written[0]} and {len(written) - 1} more files beside it."))
+        for path in others or ():
+            print(printable(f"Wrote {path}."))
 
 
 def console() -> "Console":

@@ -54,7 +54,7 @@ def _train(train: Train) -> Description:
         "max_deceleration_m_per_s2": written(train.max_deceleration),
         "auxiliary_power_kw": written(train.auxiliary_power, KW),
     }
-    load = f" with {train.load / TONNE:,g} t of load" if train.load else ""
+    load = f", of which {train.load / TONNE:,g} t is load" if train.load else ""
     length = f"{train.length:,.5g} m long" if train.length else "a point mass"
     friction = limiting_friction(train)
     brakes = [

@@ -108,7 +108,7 @@ def comparison_tables(comparison: Comparison) -> list[Table]:
     headings = [
         "Method",
         "Energy\nkWh",
-        "Arrival\ns",
+        "Time\ns",
         "Above best\nkWh",
         "Above best\n%",
         "Solved in",
