@@ -51,6 +51,11 @@ def test_a_local_optimum_gives_way_to_the_analytical_run(seed):
     assert_not_beaten(Case(random_whole_scenario(seed), steady=False), "analytical")
 
 
+def test_without_a_supplement_optuna_too_drives_flat_out():
+    run = cp.optimize(mixed_case(52).scenario, method="optuna", trials=150)
+    assert run.energy_kwh == run.flat_out_energy_kwh
+
+
 def test_the_mesh_is_refined_for_a_map():
     scenario = mixed_case(14).scenario
     assert lead(fine_run(scenario).energy_kwh, cp.optimize(scenario).energy_kwh) < MOST_LEAD

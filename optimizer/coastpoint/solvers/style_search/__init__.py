@@ -5,7 +5,6 @@ from dataclasses import replace
 from coastpoint.domain.style import Style
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.problem import Problem, Solution
-from coastpoint.simulator.scoring import score_profile
 from coastpoint.solvers.style_search.records import best_within
 from coastpoint.solvers.style_search.space import space_of
 from coastpoint.solvers.style_search.storage import Storage
@@ -32,7 +31,9 @@ def solve(
         Search(driver, space, (deadline,)), trials, seed, storage, progress
     )
     best = best_within(records, deadline)
-    if best and best.energy >= score_profile(problem.route, problem.mesh, problem.flat_out).energy:
+    # The styles' finer mesh can be a millisecond quicker, which is no time to spare.
+    has_time = problem.corridor(problem.mesh) is not None
+    if best and not (has_time and best.energy < problem.flat_out_score.energy):
         best = None
     styles = space.styles(best.controls) if best else (Style(),) * space.legs
     details = {
