@@ -17,6 +17,9 @@ Flags = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+# The tests set this, and so prove that direct kernels always get the types that they expect.
+CHECK_DIRECT_CALLS = False
+
 _OPTIONS = {
     "error_model": "numpy",
     # With sums reordered too, a kernel from the cache would round otherwise than a fresh one.
@@ -40,11 +43,44 @@ def cell_kernel(function: _Function) -> _Function:
     )
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, nogil: bool = True) -> _Function:
     """Compile `function` at its first call and cache it on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
     cache_on_disk(dispatcher)
     return cast(_Function, dispatcher)
+
+
+def direct_kernel(function: _Function, nogil: bool = False) -> _Function:
+    """A kernel that every solve calls. Numba's look into its tuples would take longer than it does.
+
+    So a class of named tuple must always hold the same types, and contiguous arrays. Unless
+    `nogil`, it is too short to be worth handing Python's lock to another thread.
+    """
+    dispatcher: Any = kernel(function, nogil)
+    known: dict[tuple[Any, ...], Any] = {}
+
+    def call(*arguments: Any) -> Any:
+        key = tuple(
+            [
+                (each.dtype, each.ndim, each.flags.c_contiguous)
+                if type(each) is np.ndarray
+                else type(each)
+                for each in arguments
+            ]
+        )
+        if CHECK_DIRECT_CALLS or key not in known:
+            entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            if known.setdefault(key, entry) is not entry:
+                raise TypeError(f"{function.__name__} got other types: {dispatcher.signatures}")
+        return known[key](*arguments)
+
+    call._numba_type_ = dispatcher._numba_type_  # type: ignore[attr-defined]  # For other kernels.
+    return cast(_Function, call)
+
+
+def long_direct_kernel(function: _Function) -> _Function:
+    """A direct kernel during which other threads run."""
+    return direct_kernel(function, nogil=True)
 
 
 def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:

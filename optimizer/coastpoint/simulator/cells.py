@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.compiled import Floats, direct_kernel, inner_kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Envelope, Vehicle, available_force, traction_force
 
@@ -29,7 +29,7 @@ def cell_states(vehicle: Vehicle, mesh: Mesh, squares: Floats) -> CellStates:
     return states
 
 
-@kernel
+@direct_kernel
 def _fill_states(vehicle: Vehicle, mesh: Mesh, squares: Floats, states: CellStates) -> None:
     for i in range(len(mesh.length)):
         states.speed[i] = (math.sqrt(squares[i]) + math.sqrt(squares[i + 1])) / 2

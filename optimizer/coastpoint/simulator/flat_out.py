@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, kernel
+from coastpoint.compiled import (
+    Floats,
+    Indices,
+    cell_kernel,
+    inner_kernel,
+    long_direct_kernel,
+)
 from coastpoint.simulator.mesh import Mesh, fill_mesh
 from coastpoint.simulator.motion import (
     Cell,
@@ -60,7 +66,7 @@ def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep, float]:
     return mesh, Sweep(by_node[_SQUARES], by_node[_CURVE], stall, runaway), time
 
 
-@kernel
+@long_direct_kernel
 def _drive(
     vehicle: Vehicle, course: Course, room: _Room, count: int
 ) -> tuple[int, int, int, float]:
@@ -155,7 +161,7 @@ def _parts_needed(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> float:
     return math.sqrt(error / TIME_ERROR)
 
 
-@inner_kernel
+@cell_kernel
 def _change_under(
     vehicle: Vehicle, cell: Cell, control: Control, first: float, last: float
 ) -> float:

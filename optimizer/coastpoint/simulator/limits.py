@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, kernel
+from coastpoint.compiled import Flags, Floats, direct_kernel
 from coastpoint.domain.units import KMH, KN, PERCENT
 from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates
@@ -86,7 +86,7 @@ def check_limits(
     return tuple(violations), tuple(warnings)
 
 
-@kernel
+@direct_kernel
 def _fill_excess(
     acceleration: float,
     deceleration: float,

@@ -49,7 +49,7 @@ def _sections(line: Line, sections: Sequence[tuple[float, float]]) -> Steps:
     if not sections:
         return NONE
     starts, values = zip(*sections, strict=True)
-    return Steps(np.array(starts[1:], float) * line.direction, np.array(values))
+    return Steps(np.array(starts[1:], float) * line.direction, np.array(values, float))
 
 
 def _stretches(line: Line, starts: Floats, ends: Floats, values: Floats) -> Steps:

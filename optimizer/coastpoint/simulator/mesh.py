@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, inner_kernel, kernel
+from coastpoint.compiled import Floats, Indices, direct_kernel, inner_kernel
 from coastpoint.energy.supply import CATENARY
 from coastpoint.simulator.route import Course
 from coastpoint.simulator.steps import add_cell_means
@@ -37,14 +37,14 @@ class Mesh(NamedTuple):
 
 def mesh_of(vehicle: Vehicle, course: Course, nodes: Floats) -> Mesh:
     """The mesh on `nodes`, which must include the stops."""
-    cells = len(nodes) - 1
+    nodes, cells = np.ascontiguousarray(nodes, float), len(nodes) - 1
     stop_nodes, source = np.empty(len(course.stops), np.intp), np.empty(cells, np.intp)
     mesh = Mesh(nodes, np.empty(cells + 1), stop_nodes, source, *np.empty((9, cells)))
     fill_mesh(vehicle, course, mesh)
     return mesh
 
 
-@kernel
+@direct_kernel
 def fill_mesh(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
     _fill_forces(vehicle, course, mesh)
     _fill_sources(course, mesh)

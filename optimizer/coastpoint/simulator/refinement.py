@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, kernel
+from coastpoint.compiled import Floats, direct_kernel
 from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.map_errors import map_errors
 from coastpoint.simulator.mesh import Mesh, mesh_of
@@ -42,7 +42,7 @@ def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     return problem.corridor(mesh_of(route.vehicle, route.course, nodes))
 
 
-@kernel
+@direct_kernel
 def _count_parts(
     vehicle: Vehicle,
     mesh: Mesh,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, kernel
+from coastpoint.compiled import Floats, Indices, cell_kernel, direct_kernel, inner_kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import Cell, cell_of, entry_square, exit_square
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, applied_force
@@ -41,7 +41,7 @@ def fastest_sweep(vehicle: Vehicle, mesh: Mesh) -> Sweep:
     return Sweep(squares, curve, *fill_sweep(vehicle, mesh, curve, squares))
 
 
-@kernel
+@direct_kernel
 def fill_sweep(vehicle: Vehicle, mesh: Mesh, curve: Floats, squares: Floats) -> tuple[int, int]:
     runaway = _brake_backwards(vehicle, mesh, curve)
     return _pull_forwards(vehicle, mesh, curve, squares), runaway
@@ -114,7 +114,7 @@ def slowest_squares(
     return slowest
 
 
-@kernel
+@direct_kernel
 def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats) -> None:
     brake_at_rest = -applied_force(vehicle, FULL_BRAKE, 0.0, 0.0)[0]
     traction_at_rest = vehicle.traction.pieces[0, 1]
@@ -131,7 +131,7 @@ def _fill_slowest(vehicle: Vehicle, mesh: Mesh, fastest: Floats, slowest: Floats
             slowest[i] = max(slowest[i], pulled)
 
 
-@kernel
+@direct_kernel
 def running_time(mesh: Mesh, squares: Floats) -> float:
     time = 0.0
     for i in range(len(mesh.length)):

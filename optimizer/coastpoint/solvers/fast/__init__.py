@@ -49,13 +49,15 @@ def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: O
     ) -> Attempt:
         return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding), start)
 
-    coarse, solution = attempt(corridor), None
-    start = coarse.as_start()
+    coarse = attempt(corridor)
     if (rough := coarse.rough()) and (finer := finer_corridor(problem, rough)):
-        solution = attempt(finer, start=start).finished()
-    if solution is None:
+        start = coarse.as_start()
+        del coarse  # The finer workspace can then take its place, in memory and in the caches.
+        solution = attempt(finer, start=start).finished() or attempt(corridor).finished()
+    else:
         # A finished iterate lies too near its bounds to go on from.
         solution, start = coarse.finished(), start_cold
+        del coarse
     if solution is None:
         return _second_best(problem)
     for _ in range(MAX_ROUNDS):

@@ -16,7 +16,14 @@ from coastpoint.solvers.fast.linearisation import Cost
 from coastpoint.solvers.fast.mapped_rows import Earlier, MappedCost
 from coastpoint.solvers.fast.prices import Prices
 from coastpoint.solvers.fast.rows import Efficiencies
-from coastpoint.solvers.fast.start import Outset, Start, start_cold, start_on_time, start_warm
+from coastpoint.solvers.fast.start import (
+    Outset,
+    Start,
+    iterate_in,
+    start_cold,
+    start_on_time,
+    start_warm,
+)
 from coastpoint.solvers.fast.workspace import SQUARES, TIME_PRICE
 
 # Far enough to see where the mesh needs refining, and near enough to go on from.
@@ -54,7 +61,7 @@ class Attempt:
 
     def as_start(self) -> Callable[[Outset], Start]:
         """For an attempt on a finer mesh."""
-        return partial(start_warm, coarse_nodes=self.corridor.mesh.nodes, coarse=self.memory)
+        return partial(start_warm, coarse=iterate_in(self.memory, self.corridor.mesh.nodes))
 
     def rough(self) -> Solution | None:
         return self._iterated(ROUGH)

@@ -7,6 +7,7 @@ read and written by attribute. To Python the table is an array by block, field a
 """
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -44,9 +45,17 @@ class Block:
             cls.size += 1 if kind is Lanes else kind.__metadata__[0]
 
 
-def table_of(kind: type[Block], blocks: int) -> Floats:
-    """An empty table, with a block to spare so that it can be `aligned`."""
-    return np.empty((blocks + 1, kind.size, LANES))
+def tables_of(kinds: Sequence[type[Block]], blocks: int) -> list[Floats]:
+    """An empty table of each kind, with a block to spare so that it can be `aligned`.
+
+    They share one allocation, which the system then gives huge pages and keeps for the next solve.
+    """
+    memory = np.empty(((blocks + 1) * sum([kind.size for kind in kinds]), LANES))
+    tables, used = [], 0
+    for kind in kinds:
+        first, used = used, used + (blocks + 1) * kind.size
+        tables.append(memory[first:used].reshape(blocks + 1, kind.size, LANES))
+    return tables
 
 
 def _aligned(context: Any, table: Any) -> Any:

@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import inner_kernel, kernel
+from coastpoint.compiled import inner_kernel, long_direct_kernel
 from coastpoint.simulator.vehicle import Vehicle
 from coastpoint.solvers.fast.centring import Centring, centre
 from coastpoint.solvers.fast.clocks import (
@@ -28,7 +28,7 @@ LEAST_KEPT = 0.07
 class Settings(NamedTuple):
     """The barrier is the mean product of slack and multiplier, in J/kg per metre."""
 
-    last_barrier: float = 2e-7
+    last_barrier: float = 5e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
     # No predictor; each step ends at the nearest bound, or where its linear model fails.
@@ -36,7 +36,7 @@ class Settings(NamedTuple):
     max_iterations: int = 100
 
 
-@kernel
+@long_direct_kernel
 def minimise(
     vehicle: Vehicle,
     cost: Cost,

@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, inner_kernel, kernel
+from coastpoint.compiled import Floats, direct_kernel, inner_kernel
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.timing import schedule_of
 from coastpoint.solvers.fast.blocks import aligned
 from coastpoint.solvers.fast.centring import WHOLE, Centring
 from coastpoint.solvers.fast.clocks import Clock
-from coastpoint.solvers.fast.lanes import LANES, greater, load, where
+from coastpoint.solvers.fast.lanes import LANES, greater, load, store, where
 from coastpoint.solvers.fast.model import TOP_SPEED, cells_at, unknowns_at
 from coastpoint.solvers.fast.pacing import speed_ratios
 from coastpoint.solvers.fast.windows import Windows
@@ -76,18 +76,41 @@ def _start(outset: Outset, share: Floats, barrier: float, slack: float) -> Start
     return memory, Centring(barrier, slack, least_spare)
 
 
-def start_warm(outset: Outset, coarse_nodes: Floats, coarse: Memory) -> Start:
+class Iterate(NamedTuple):
+    """All that a finer mesh needs of a workspace, so that the rest can be freed."""
+
+    nodes: Floats
+    squares: Floats
+    unknowns: Floats
+    time: Floats
+    departures: Floats
+
+
+def iterate_in(memory: Memory, nodes: Floats) -> Iterate:
+    squares, unknowns = memory.lines[SQUARES, : len(nodes)].copy(), np.empty(memory.unknowns.shape)
+    _copy_table(memory.unknowns, unknowns)
+    return Iterate(nodes, squares, unknowns, memory.time[0], memory.departures[0])
+
+
+@direct_kernel
+def _copy_table(table: Floats, copy: Floats) -> None:
+    source, target = aligned(table), aligned(copy)
+    for i in range(len(source) * source.shape[1]):
+        store(target, i * LANES, load(source, i * LANES))
+
+
+def start_warm(outset: Outset, coarse: Iterate) -> Start:
     """Carry an iterate over from a mesh whose nodes are all among the outset's."""
     problem, corridor, clock = outset
     nodes = corridor.mesh.nodes
-    squares = np.interp(nodes, coarse_nodes, coarse.lines[SQUARES, : len(coarse_nodes)])
+    squares = np.interp(nodes, coarse.nodes, coarse.squares)
     memory = memory_for(corridor, clock, problem.route.vehicle.traction.power, squares)
-    memory.time[0], memory.departures[0] = coarse.time[0], coarse.departures[0]
-    _inherit(nodes, memory, coarse_nodes, coarse.unknowns, np.ones(memory.lines.shape[1]))
+    memory.time[0], memory.departures[0] = coarse.time, coarse.departures
+    _inherit(nodes, memory, coarse.nodes, coarse.unknowns, np.ones(memory.lines.shape[1]))
     return memory, WHOLE
 
 
-@kernel
+@direct_kernel
 def _inherit(
     nodes: Floats, memory: Memory, coarse_nodes: Floats, coarse: Floats, shrinking: Floats
 ) -> None:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, kernel
+from coastpoint.compiled import Floats, cell_kernel, direct_kernel
 from coastpoint.simulator.problem import Corridor
-from coastpoint.solvers.fast.blocks import aligned, table_of
+from coastpoint.solvers.fast.blocks import aligned, tables_of
 from coastpoint.solvers.fast.clocks import Clock
 from coastpoint.solvers.fast.lanes import LANES, gather, greater, lane_numbers, lesser, store, where
 from coastpoint.solvers.fast.model import (
@@ -42,11 +42,12 @@ class Memory(NamedTuple):
 def memory_for(corridor: Corridor, clock: Clock, power: float, squares: Floats) -> Memory:
     """With the iterate at `squares` where the corridor leaves a choice, and no step."""
     blocks = (len(squares) - 1) // LANES + 1
+    cells, linear, unknowns, steps = tables_of((Cells, Linear, Unknowns, Unknowns), blocks)
     memory = Memory(
-        table_of(Cells, blocks),
-        table_of(Linear, blocks),
-        table_of(Unknowns, blocks),
-        table_of(Unknowns, blocks),
+        cells,
+        linear,
+        unknowns,
+        steps,
         np.zeros((LENGTH + len(Chain._fields), (blocks + 1) * LANES)),
         np.zeros((3, 2, clock.rows)),
         np.zeros((2, clock.points)),
@@ -81,7 +82,7 @@ def workspace_in(memory: Memory) -> Workspace:
     )
 
 
-@kernel
+@direct_kernel
 def _lay_out(corridor: Corridor, power: float, squares: Floats, memory: Memory) -> None:
     mesh, fastest, pinned, floor = corridor.mesh, corridor.fastest, corridor.pinned, corridor.floor
     table, lines = aligned(memory.cells), memory.lines
