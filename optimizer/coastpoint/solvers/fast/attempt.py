@@ -31,7 +31,7 @@ ROUGH = Settings(last_barrier=1e-4, tolerance=0.02, max_iterations=40)
 BOLD = Settings()
 # A barrier leaves a little force in coasting cells, and a map may bill that dearly.
 MAPPED_BARRIER = 1e-8
-CAUTIOUS = Settings(least_centring=0.2, tolerance=2e-5, cautious=True, max_iterations=600)
+CAUTIOUS = Settings(tolerance=2e-5, cautious=True, max_iterations=600)
 # An iterate that fails above this barrier is stuck on the way, and not circling the optimum.
 NEAR_BARRIER = 1e-5
 ITERATIONS_BETWEEN_LOOKS = 7

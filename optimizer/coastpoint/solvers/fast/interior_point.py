@@ -1,4 +1,4 @@
-"""A primal-dual interior-point method with Mehrotra's predictor and corrector."""
+"""A primal-dual interior-point method with a predictor and corrector, after Mehrotra."""
 
 import math
 from typing import NamedTuple
@@ -20,6 +20,8 @@ from coastpoint.solvers.fast.workspace import Memory, workspace_in
 
 TO_BOUNDARY = 0.99
 SHORTEST_STEP = 1e-3
+# Each step aims at this share of the barrier. Mehrotra's adaptive share took more iterations.
+CENTRING = 0.22
 # Among thousands of cells, some slack or multiplier always bars a whole step. So a bold step goes
 # on, and those alone stop short, at this share of themselves.
 LEAST_KEPT = 0.07
@@ -30,7 +32,6 @@ class Settings(NamedTuple):
 
     last_barrier: float = 5e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
-    least_centring: float = 0.01  # The barrier shrinks at most to this share in a step.
     # No predictor; each step ends at the nearest bound, or where its linear model fails.
     cautious: bool = False
     max_iterations: int = 100
@@ -56,25 +57,25 @@ def minimise(
     primal, dual, kept = 0.5, 0.5, 0.0 if settings.cautious else LEAST_KEPT
     allowed = unsettled = math.inf
     for iteration in range(settings.max_iterations):
-        barrier = (at.products + _time_products(work, 0.0, 0.0)) / weight
-        if not math.isfinite(barrier + at.gaps + work.time_value[0]):
+        timed = _time_measures(work)
+        barrier = (at.products + timed.products) / weight
+        residual = (at.gaps + timed.gaps) / work.route_length
+        if not math.isfinite(barrier + residual):
             break
-        residual, lateness = _time_residuals(work)
-        residual = (residual + at.gaps) / work.route_length
         if settings.cautious and residual > allowed and primal > SHORTEST_STEP:
             primal, dual = primal / 2, dual / 2
             at = _advance(vehicle, cost, clock, work, Stride(-primal, -dual, 0.0))
             continue
         settled = barrier < 2 * settings.last_barrier and unsettled < 10 * settings.last_barrier
-        if settled and max(at.worst, lateness / clock.seconds) < settings.tolerance:
+        if settled and max(at.worst, timed.worst / clock.seconds) < settings.tolerance:
             return iteration
         decompose(clock, work)
-        share, correction = settings.least_centring + (1 - min(primal, dual)) ** 2, 0.0
-        if not settings.cautious:
-            predicted, correction = _predicted(clock, work, at)
-            share = max((predicted / weight / barrier) ** 3, settings.least_centring)
+        if settings.cautious:
+            share, correction = min(CENTRING + (1 - min(primal, dual)) ** 2, 1.0), 0.0
+        else:
+            share, correction = CENTRING, _predicted(clock, work)
         allowed = max(0.9 * residual, ROWS * barrier)
-        aim = Aim(max(min(share, 1.0) * barrier, settings.last_barrier), correction)
+        aim = Aim(max(share * barrier, settings.last_barrier), correction)
         _solve(clock, work, aim)
         primal, dual = _step_lengths(work, complete(work, aim, settings.cautious))
         unsettled = promised_gain(work)
@@ -83,14 +84,11 @@ def minimise(
 
 
 @inner_kernel
-def _predicted(clock: Clock, work: Workspace, at: Measures) -> tuple[float, float]:
-    """The sum of the products after a step towards no barrier, and how far that step can go."""
+def _predicted(clock: Clock, work: Workspace) -> float:
+    """How much of a step towards no barrier the speeds and the limits on time would allow."""
     _solve(clock, work, Aim(0.0, 0.0))
-    falls, by_slacks, by_both = predict(work)
-    primal, dual = _step_lengths(work, falls)
-    by_multipliers = -at.products - by_slacks
-    products = at.products + primal * by_slacks + dual * (by_multipliers + primal * by_both)
-    return products + _time_products(work, primal, dual), min(primal, dual)
+    primal, dual = _step_lengths(work, Falls(0.0, 0.0))
+    return min(primal, dual, 1 / max(predict(work, min(primal, dual)), 1.0))
 
 
 @inner_kernel
@@ -131,20 +129,11 @@ def _step_lengths(work: Workspace, falls: Falls) -> tuple[float, float]:
 
 
 @inner_kernel
-def _time_products(work: Workspace, primal: float, dual: float) -> float:
-    """The sum of slack times price over the limits on time, after a step."""
-    point, step, products = work.point.time, work.step.time, 0.0
+def _time_measures(work: Workspace) -> Measures:
+    """As for the cells' rows, but for the limits on time."""
+    point, products, gaps, worst = work.point.time, 0.0, 0.0, -math.inf
     for row in range(len(work.time_value)):
-        slack = point[SLACK, row] + primal * step[SLACK, row]
-        products += slack * (point[PRICE, row] + dual * step[PRICE, row])
-    return products
-
-
-@inner_kernel
-def _time_residuals(work: Workspace) -> tuple[float, float]:
-    """How far the limits on time are from their slacks, priced, and the highest of them."""
-    point, gaps, worst = work.point.time, 0.0, -math.inf
-    for row in range(len(work.time_value)):
+        products += point[PRICE, row] * point[SLACK, row]
         gaps += point[PRICE, row] * abs(work.time_value[row] + point[SLACK, row])
         worst = max(worst, work.time_value[row])
-    return gaps, worst
+    return Measures(products, gaps, worst)

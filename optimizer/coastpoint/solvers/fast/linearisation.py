@@ -214,6 +214,7 @@ def _fill_right_side(point: Unknowns, linear: Linear) -> None:
     keep_pull(linear, PLAIN, plain)
     keep_pull(linear, BY_BARRIER, by_barrier)
     keep_pull(linear, BY_CORRECTION, nothing)
+    linear.reach = 0
 
 
 # On the square at entry, on that at exit, and on the energy.

@@ -62,6 +62,7 @@ class Linear(Block):
     energy_compliance: Lanes
     energy_by_entry: Lanes
     energy_by_exit: Lanes
+    reach: Lanes  # The share of the predictor's second-order terms that the cell allows for.
     entry_pull: PerPart
     exit_pull: PerPart
     energy_pull: PerPart

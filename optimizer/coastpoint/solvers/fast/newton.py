@@ -8,6 +8,7 @@ from coastpoint.solvers.fast.lanes import (
     Lanes,
     greater,
     highest,
+    lesser,
     load,
     preceding,
     spread,
@@ -28,8 +29,8 @@ from coastpoint.solvers.fast.model import (
     unknowns_at,
 )
 
-# A predictor's step may go this many times as far as the cells' nearest bound.
-OVERSHOOT = 2.0
+# A cell trusts the predictor this many times as far as its nearest bound.
+OVERSHOOT = 1.6
 # Time is far from linear in the square of speed, so a step may lower that by this share at most.
 MOST_FALL = 0.7
 
@@ -76,31 +77,30 @@ def _speed_fall(change: Lanes, root_slope: Lanes) -> Lanes:
 
 
 @inner_kernel
-def predict(work: Workspace) -> tuple[Falls, float, float]:
+def predict(work: Workspace, most: float) -> float:
     """Follow a step that aims at no barrier, only far enough to correct it.
 
-    Leaves each row's change of slack times change of multiplier in the step's multipliers. Also
-    returns the sum of those, and that of each change of slack times the multiplier.
+    Leaves each row's change of slack times change of multiplier in the step's multipliers. Each
+    cell allows for those as far as it could take the step, up to `most`: one share for all would
+    shrink as the line grows longer. Returns the greatest fall of a speed.
     """
-    primal = dual = second_order = first_order = spread(0)
+    fall = spread(0)
     for k in range(len(work.cells)):
-        i, cells, linear = k * LANES, cells_at(work.cells, k), linear_at(work.linear, k)
+        i, linear = k * LANES, linear_at(work.linear, k)
         point, step = unknowns_at(work.point.unknowns, k), unknowns_at(work.step.unknowns, k)
         entry, leaving = load(work.step.squares, i), load(work.step.squares, i + 1)
         energy = linear.energy_pull[PLAIN] * linear.energy_compliance
-        primal = greater(primal, _speed_fall(entry, load(work.chain.root_slope, i)))
-        pull, counted = (spread(0), spread(0), spread(0)), cells.real / OVERSHOOT
+        fall = greater(fall, _speed_fall(entry, load(work.chain.root_slope, i)))
+        pull, own_fall = (spread(0), spread(0), spread(0)), spread(0)
         for row in range(ROWS):
             change = _slack_change(linear, row, entry, leaving, energy)
-            share, priced = change * linear.inverse_slack[row], change * point.multiplier[row]
-            product = step.multiplier[row] = -priced * (1 + share)
-            primal = greater(primal, -share * counted)
-            dual = greater(dual, (1 + share) * counted)
-            first_order += cells.length * priced
-            second_order += cells.length * product
+            share = change * linear.inverse_slack[row]
+            product = step.multiplier[row] = -change * point.multiplier[row] * (1 + share)
+            own_fall = greater(own_fall, greater(-share, 1 + share))
             pull = pulled(pull, linear, row, product * linear.inverse_slack[row])
-        keep_pull(linear, BY_CORRECTION, pull)
-    return Falls(highest(primal), highest(dual)), total(first_order), total(second_order)
+        reach = linear.reach = lesser(OVERSHOOT / own_fall, most)
+        keep_pull(linear, BY_CORRECTION, (reach * pull[0], reach * pull[1], reach * pull[2]))
+    return highest(fall)
 
 
 @inner_kernel
@@ -116,7 +116,7 @@ def complete(work: Workspace, aim: Aim, bounded: bool) -> Falls:
         primal = greater(primal, _speed_fall(entry, load(work.chain.root_slope, i)))
         for row in range(ROWS):
             multiplier, inverse = point.multiplier[row], linear.inverse_slack[row]
-            wanted = aim.barrier - aim.correction * step.multiplier[row]
+            wanted = aim.barrier - aim.correction * linear.reach * step.multiplier[row]
             change = step.slack[row] = _slack_change(linear, row, entry, leaving, energy)
             step.multiplier[row] = (wanted - multiplier * change) * inverse - multiplier
         for row in range(ROWS if bounded else 0):

@@ -9,7 +9,6 @@ from coastpoint.domain.errors import InfeasibleError
 from coastpoint.domain.style import Style
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.problem import Problem
-from coastpoint.simulator.scoring import score_profile
 from coastpoint.simulator.timing import LATENESS_TOLERANCE
 from coastpoint.solvers.style_search.records import best_within
 from coastpoint.solvers.style_search.space import space_of
@@ -40,7 +39,7 @@ def pareto_front(
     times = _levels(problem.minimum_time, most_time)
     space = space_of(problem, most_time, per_leg)
     _, records = run_study(Search(Driver(problem), space, times), trials, seed, storage, progress)
-    flat_out = score_profile(problem.route, problem.mesh, problem.flat_out)
+    flat_out = problem.flat_out_score
     front, least_energy = [(Style(),) * space.legs], flat_out.energy
     for time in times:
         best = best_within(records, time)
