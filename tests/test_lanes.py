@@ -30,7 +30,7 @@ def _compute(x, y, table, found):
 def test_lanes_compute_as_arrays_do():
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 3 * LANES))
     found = np.empty((4, len(x)))
-    _compute(x, y, *tables_of([Unknowns], 3), found)
+    _compute(x, y, *tables_of([Unknowns.size], 3), found)
     assert found[0] == approx(np.where(x < y, np.sqrt(abs(x)), 1 / y) + (ROWS - 1) * x - y)
     assert found[1] == approx(solve_banded((1, 0), [np.ones(len(x)), -np.roll(y, -1)], x))
     assert found[2] == approx(y[::-1])

@@ -54,9 +54,9 @@ def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep, float]:
 
     Also its time.
     """
-    count, size = len(nodes) + 100, 0
+    count, size = len(nodes), 0
     while count > size:
-        size = 2 * count
+        size = count + count // 2 + 200
         stop_nodes = np.empty(len(route.course.stops), np.intp)
         room = _Room(np.empty((_ROOM_ROWS, size)), np.empty(size, np.intp), stop_nodes)
         room.floats[_NODES, : len(nodes)] = nodes

@@ -45,16 +45,15 @@ class Block:
             cls.size += 1 if kind is Lanes else kind.__metadata__[0]
 
 
-def tables_of(kinds: Sequence[type[Block]], blocks: int) -> list[Floats]:
-    """An empty table of each kind, with a block to spare so that it can be `aligned`.
+def tables_of(sizes: Sequence[int], blocks: int) -> list[Floats]:
+    """Empty tables with these numbers of fields, each with a block to spare to be `aligned`.
 
     They share one allocation, which the system then gives huge pages and keeps for the next solve.
     """
-    memory = np.empty(((blocks + 1) * sum([kind.size for kind in kinds]), LANES))
-    tables, used = [], 0
-    for kind in kinds:
-        first, used = used, used + (blocks + 1) * kind.size
-        tables.append(memory[first:used].reshape(blocks + 1, kind.size, LANES))
+    memory, tables, used = np.empty(((blocks + 1) * sum(sizes), LANES)), [], 0
+    for size in sizes:
+        first, used = used, used + (blocks + 1) * size
+        tables.append(memory[first:used].reshape(blocks + 1, size, LANES))
     return tables
 
 

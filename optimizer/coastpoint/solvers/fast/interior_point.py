@@ -30,7 +30,7 @@ LEAST_KEPT = 0.07
 class Settings(NamedTuple):
     """The barrier is the mean product of slack and multiplier, in J/kg per metre."""
 
-    last_barrier: float = 5e-7
+    last_barrier: float = 3e-7
     tolerance: float = 1e-7  # On the rows (m/s²), and on the time as a share of the deadline.
     # No predictor; each step ends at the nearest bound, or where its linear model fails.
     cautious: bool = False

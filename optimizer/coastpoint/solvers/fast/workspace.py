@@ -24,6 +24,7 @@ from coastpoint.solvers.fast.model import (
 
 # Rows of `Memory.lines`, which the rest of a `Chain` follows.
 SQUARES, SQUARES_STEP, LENGTH, FREE, TIME_PRICE = range(5)
+_SIZES = Cells.size, Linear.size, Unknowns.size, Unknowns.size, LENGTH + len(Chain._fields)
 
 
 class Memory(NamedTuple):
@@ -42,13 +43,14 @@ class Memory(NamedTuple):
 def memory_for(corridor: Corridor, clock: Clock, power: float, squares: Floats) -> Memory:
     """With the iterate at `squares` where the corridor leaves a choice, and no step."""
     blocks = (len(squares) - 1) // LANES + 1
-    cells, linear, unknowns, steps = tables_of((Cells, Linear, Unknowns, Unknowns), blocks)
+    cells, linear, unknowns, steps, lines = tables_of(_SIZES, blocks)
+    lines.fill(0.0)
     memory = Memory(
         cells,
         linear,
         unknowns,
         steps,
-        np.zeros((LENGTH + len(Chain._fields), (blocks + 1) * LANES)),
+        lines.reshape(_SIZES[-1], -1),
         np.zeros((3, 2, clock.rows)),
         np.zeros((2, clock.points)),
         float(corridor.mesh.nodes[-1]),
