@@ -61,7 +61,7 @@ def test_the_mesh_is_refined_for_a_map():
     assert lead(fine_run(scenario).energy_kwh, cp.optimize(scenario).energy_kwh) < MOST_LEAD
 
 
-@pytest.mark.parametrize("supplement", [12, 25])
+@pytest.mark.parametrize("supplement", [3, 8, 10, 12, 25])
 def test_a_steady_run_beats_the_constant_optimum_scored_with_the_map(supplement):
     plain = replace(cp.load_scenario("regional"), supplement_percent=supplement)
     mapped = replace(plain, train=with_maps(plain.train))

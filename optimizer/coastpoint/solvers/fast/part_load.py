@@ -16,9 +16,9 @@ from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.solvers.fast.candidates import improves
 from coastpoint.solvers.fast.prices import Outlook, Tolls
 
-MAX_ROUNDS = 2
-# A round is worth trying if part load costs this share of the energy, and another after it if it
-# has saved as much.
+# The tolls of each round, over the mean cost of part load: the last of it to go is dearer.
+MARKUPS = (1.0, 2.0, 4.0)
+# A round is worth trying if part load costs this share of the energy.
 WORTHWHILE = 2e-3
 # A load counts as efficient if a joule there costs less than this much more than at the best.
 LEAST_TOLL = 2e-3
@@ -33,8 +33,8 @@ def with_tolls(
 ) -> Solution:
     """The solution, or a better one on its mesh."""
     score = score_profile(problem.route, solution.mesh, solution.squares)
-    for _ in range(MAX_ROUNDS):
-        tolls, excess = _tolls(score)
+    for markup in MARKUPS:
+        tolls, excess = _tolls(score, markup)
         enough = WORTHWHILE * abs(score.energy)
         corridor = problem.corridor(solution.mesh) if excess > enough else None
         if corridor is None or (tolled := solve(corridor, Outlook(score, tolls=tolls))) is None:
@@ -43,19 +43,17 @@ def with_tolls(
         if not improves(score, before):
             break
         solution = replace(tolled, warnings=solution.warnings)
-        if before.energy - score.energy < enough:
-            break
     return solution
 
 
-def _tolls(score: Score) -> tuple[Tolls, float]:
+def _tolls(score: Score, markup: float) -> tuple[Tolls, float]:
     """Also the energy (J) that part load costs on this run."""
     work = score.route.scenario.train.inertial_mass * score.motor_force * score.mesh.length
     pulled, braked = np.maximum(work, 0.0), np.maximum(-work, 0.0)
     dearer, _ = _excess(score, 1, score.states.max_traction)
     forgone, best = _excess(score, -1, score.states.max_electric_brake)
-    lost = np.minimum(forgone / np.maximum(-best, LEAST_TOLL), 1.0)
-    tolls = Tolls(score.mesh.nodes, _levelled(dearer, pulled), _levelled(lost, braked))
+    lost = np.minimum(markup * forgone / np.maximum(-best, LEAST_TOLL), 1.0)
+    tolls = Tolls(score.mesh.nodes, _levelled(markup * dearer, pulled), _levelled(lost, braked))
     return tolls, float(dearer @ pulled + forgone @ braked)
 
 
