@@ -1,8 +1,9 @@
 """The fast solver against theory, published results and a fine mesh."""
 
 import math
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -134,3 +135,19 @@ def test_a_run_does_not_depend_on_the_call_before():
         cp.optimize(scenario)
         again = cp.optimize(variant)
         assert (again.energy_kwh, again.scenario) == (afresh.energy_kwh, variant)
+
+
+def _narrowed(value):
+    """With every float as NumPy's single precision, as from a user's table."""
+    if is_dataclass(value):
+        return replace(value, **{f.name: _narrowed(getattr(value, f.name)) for f in fields(value)})
+    if type(value) is tuple:
+        return tuple(map(_narrowed, value))
+    return np.float32(value) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize("name", ["metro", "intercity", "battery", "night-train"])
+def test_numbers_of_another_type_reach_the_kernels_as_floats(name):
+    scenario = cp.load_scenario(name)
+    energy = cp.optimize(scenario).energy_kwh
+    assert cp.optimize(_narrowed(scenario)).energy_kwh == approx(energy, rel=1e-3)

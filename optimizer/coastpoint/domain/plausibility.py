@@ -1,5 +1,6 @@
 """Values that are possible, but more likely a slip in the unit."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
@@ -27,7 +28,8 @@ _LEAST_STEEP_LENGTH = 100.0
 def train_doubts(train: Train) -> list[str]:
     mass, drag = train.total_mass, train.resistance
     force = min(
-        train.traction.max_force or 1e99, max((f for _, f in train.traction.curve), default=1e99)
+        train.traction.max_force or math.inf,
+        max((f for _, f in train.traction.curve), default=math.inf),
     )
     power = train.traction.max_power
     resistance = drag.a + _TYPICAL_SPEED * (drag.b + _TYPICAL_SPEED * drag.c)
@@ -83,7 +85,7 @@ def _resistance_doubts(train: Train) -> Iterator[str]:
 def _electrical_doubts(train: Train) -> Iterator[str]:
     """A run is still possible with these a thousand times too small, so nothing else tells."""
     if brake := train.electric_brake:
-        force = min(brake.max_force or 1e99, max((f for _, f in brake.curve), default=1e99))
+        force = min(brake.max_force or math.inf, max((f for _, f in brake.curve), default=math.inf))
         if 0 < force < 0.002 * train.total_mass:
             yield f"an electric brake of {force / KN:g} kN is very weak; were kN meant?"
         if brake.max_power and brake.max_power < 0.02 * train.total_mass:

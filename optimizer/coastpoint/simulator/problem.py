@@ -63,7 +63,7 @@ class Problem:
             require_attainable(timing, least_times, np.sqrt(self.flat_out[nodes]))
             return max(float(timing.latest[-1] - timing.dwell.sum()), self.minimum_time)
         if scenario.supplement_percent is not None:
-            return self.minimum_time * (1 + scenario.supplement_percent * PERCENT)
+            return self.minimum_time * (1 + float(scenario.supplement_percent) * PERCENT)
         if scenario.running_time is None:
             raise InputError(
                 "There is no time to keep: give a running time (--time) or a supplement on the "

@@ -111,7 +111,7 @@ def route_of(scenario: Scenario) -> Route:
         starting=_starting_resistance(scenario, vehicle, gravity, stop_distances),
         unfed=ahead(tables.unfed),
         unfed_source=NOTHING if train.battery is None else BATTERY,
-        unfed_supply=battery_supply,
+        unfed_supply=float(battery_supply),
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),

@@ -69,7 +69,7 @@ def vehicle_of(powertrain: Powertrain) -> Vehicle:
             adhesion.braking * weight,
         )
     traction, regeneration, idle = typical_efficiencies(powertrain)
-    return Vehicle(
+    vehicle = Vehicle(
         traction=_envelope(train, train.traction, pulling),
         electric=_envelope(train, train.electric_brake, braking),
         friction=_envelope(train, train.friction_brake, math.inf),
@@ -77,12 +77,17 @@ def vehicle_of(powertrain: Powertrain) -> Vehicle:
         rolling=train.resistance.a / inertia,
         linear_drag=train.resistance.b / inertia,
         air_drag=train.resistance.c / inertia,
-        acceleration=float(train.max_acceleration or math.inf),
-        deceleration=float(train.max_deceleration or math.inf),
+        acceleration=train.max_acceleration or math.inf,
+        deceleration=train.max_deceleration or math.inf,
         traction_efficiency=traction,
         regeneration_efficiency=regeneration,
         auxiliary_power=idle / inertia,
     )
+    # A user's numbers may be of any type, and kernels are compiled for one.
+    first, second, third = (
+        Envelope(float(power), pieces.astype(float)) for power, pieces in vehicle[:3]
+    )
+    return Vehicle(first, second, third, *map(float, vehicle[3:]))
 
 
 def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
