@@ -12,7 +12,7 @@ import numpy as np
 
 from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.units import KMH, KWH
-from coastpoint.energy.steady import steady_power
+from coastpoint.energy.steady import steady_powers
 from coastpoint.simulator.cost_tables import cost_tables
 from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.mesh import mesh_of
@@ -68,13 +68,10 @@ def _wanted_swing(score: Score, time_price: Floats) -> tuple[Floats, Floats]:
     best = np.minimum(tables.best_force_at(mesh.source, speed), states.max_traction)
     best = np.minimum(best, mesh.acceleration + force - states.acceleration)
     gain = np.zeros(len(force))
-    for source in np.unique(mesh.source).tolist():
-        cells = (mesh.source == source) & (force > 1e-3) & (force < MOST_LOAD * best)
-        idle, held, pulsed = (
-            steady_power(route.powertrain, source, inertia * pull, speed[cells])
-            for pull in (0 * force[cells], force[cells], best[cells])
-        )
-        gain[cells] = (held - idle - (pulsed - idle) * force[cells] / best[cells]) / speed[cells]
+    cells = (force > 1e-3) & (force < MOST_LOAD * best)
+    pulls = inertia * np.array([0 * force[cells], force[cells], best[cells]])
+    idle, held, pulsed = steady_powers(route.powertrain, mesh.source[cells], pulls, speed[cells])
+    gain[cells] = (held - idle - (pulsed - idle) * force[cells] / best[cells]) / speed[cells]
     gain /= inertia
     drag_slope = (vehicle.linear_drag + 2 * mesh.air_drag * speed) / vehicle.traction_efficiency
     slowing_cost = (time_price / inertia + vehicle.auxiliary_power) / speed**2 - drag_slope

@@ -35,20 +35,23 @@ def _solve_by_deadline(problem: Problem, steady: bool) -> Solution:
     solution = (
         within_charge(problem, priced) if problem.route.powertrain.pack else priced(Outlook())
     )
-    return with_tolls(problem, solution, partial(_solve_on, problem))
+    return with_tolls(
+        problem, solution, lambda on, outlook: _attempt(problem, outlook, on).finished()
+    )
 
 
-def _solve_on(problem: Problem, corridor: Corridor, outlook: Outlook) -> Solution | None:
-    prices = prices_on(problem.route, corridor.mesh, outlook, None)
-    return Attempt(problem, corridor, prices).finished()
+def _attempt(
+    problem: Problem,
+    outlook: Outlook,
+    on: Corridor,
+    gliding: Flags | None = None,
+    start: Callable[[Outset], Start] = start_cold,
+) -> Attempt:
+    return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding), start)
 
 
 def _solve_priced(problem: Problem, corridor: Corridor, steady: bool, outlook: Outlook) -> Solution:
-    def attempt(
-        on: Corridor, gliding: Flags | None = None, start: Callable[[Outset], Start] = start_cold
-    ) -> Attempt:
-        return Attempt(problem, on, prices_on(problem.route, on.mesh, outlook, gliding), start)
-
+    attempt = partial(_attempt, problem, outlook)
     coarse = attempt(corridor)
     if (rough := coarse.rough()) and (finer := finer_corridor(problem, rough)):
         start = coarse.as_start()

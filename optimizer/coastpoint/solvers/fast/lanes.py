@@ -21,7 +21,6 @@ from coastpoint.compiled import cell_kernel
 LANES = 8
 
 Lanes: TypeAlias = Any  # Where a kernel expects these, a single number stands for all eight.
-Mask: TypeAlias = Any  # What comparing them gives.
 
 VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FLAGS = ir.VectorType(ir.IntType(1), LANES)
