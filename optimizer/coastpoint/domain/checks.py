@@ -2,9 +2,22 @@
 
 import math
 from collections.abc import Iterable
-from numbers import Real
+from numbers import Integral, Real
 
 from coastpoint.domain.errors import InputError
+
+
+def convert_numbers(owner: object, whole: Iterable[str] = ()) -> None:
+    """Make each number of a frozen dataclass a float, or an int in the fields named `whole`.
+
+    NumPy's narrow types would wrap or overflow in arithmetic, and kernels expect floats.
+    """
+    for name, value in vars(owner).items():
+        if type(value) not in (float, bool) and isinstance(value, Real):
+            if name in whole and isinstance(value, Integral):
+                object.__setattr__(owner, name, int(value))
+            else:
+                object.__setattr__(owner, name, float(value))
 
 
 def require_number(name: str, value: object) -> float:

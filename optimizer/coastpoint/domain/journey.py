@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from itertools import pairwise
 
-from coastpoint.domain.checks import require_between, require_not_negative, require_number
+from coastpoint.domain.checks import (
+    convert_numbers,
+    require_between,
+    require_not_negative,
+    require_number,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line, Stop
 from coastpoint.domain.train import MAX_SPEED
@@ -36,6 +41,7 @@ class TimingPoint:
     max_speed: float | None = None
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         if self.position is None and not self.name:
             raise InputError("A timing point needs a position, or the name of a stop of the line.")
         for name in ("position", *TIMES):

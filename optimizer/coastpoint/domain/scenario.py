@@ -4,7 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from coastpoint.domain.checks import require_between, require_instance, require_positive
+from coastpoint.domain.checks import (
+    convert_numbers,
+    require_between,
+    require_instance,
+    require_positive,
+)
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
@@ -46,6 +51,7 @@ class Scenario:
     description: str = ""
 
     def __post_init__(self) -> None:
+        convert_numbers(self, whole=("from_stop", "to_stop"))
         require_instance("train", self.train, Train)
         require_instance("line", self.line, Line)
         if self.running_time is not None and self.supplement_percent is not None:
