@@ -228,3 +228,14 @@ def test_a_restriction_is_priced_against_a_journey():
         cp.load_scenario("night-train"), start=43_000, end=43_500, low_speed=11, alpha=1.3
     )
     assert slowed.simulated.timetable.extra_energy_kwh > 0.5
+
+
+@pytest.mark.parametrize(
+    ("earliest", "latest", "start"), [(30, 90, 30), (30, None, 30), (None, 90, 90)]
+)
+def test_the_first_departure_may_be_a_window(earliest, latest, start):
+    first = cp.TimingPoint(position=0, earliest_departure=earliest, latest_departure=latest)
+    run = cp.optimize(train(), HILLS, journey=cp.Journey([first, stop(6000, 400)]))
+    assert run.passages[0].departure == start
+    alone = cp.optimize(train(), HILLS, 400 - start, to_stop=1)
+    assert run.energy_kwh == approx(alone.energy_kwh, rel=3e-4)

@@ -1,7 +1,7 @@
 """A train's timetable."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from itertools import pairwise
 
 from coastpoint.domain.checks import (
@@ -73,8 +73,9 @@ class TimingPoint:
 class Journey:
     """Timing points in running order. The train passes the line's other stops.
 
-    The clock counts from midnight, or from anything else. The first point's departure must be
-    fixed, and is 0 if it is not given. The last point needs a latest arrival.
+    The clock counts from midnight, or from anything else. The train leaves the first point at its
+    earliest departure, failing that at its latest, and failing that at 0. The last point needs a
+    latest arrival.
     """
 
     points: Sequence[TimingPoint]
@@ -93,23 +94,25 @@ class Journey:
                 "A journey starts and ends at a stop; for a moving train, give an initial or a "
                 "final speed besides."
             )
-        if first.earliest_departure != first.latest_departure:
-            raise InputError(f"{first._label}: the first departure is a window; give one time.")
         if last.latest is None:
             raise InputError(f"{last._label}: the last point has no latest arrival; give one.")
 
     @property
     def start(self) -> float:
         """The time (s) of the first departure."""
-        return self.points[0].earliest_departure or 0.0
+        window = self.points[0].earliest_departure, self.points[0].latest_departure
+        return next((time for time in window if time is not None), 0.0)
 
     def _on(self, line: Line) -> "Journey":
-        """With a position and a name for each point, checked against the line."""
+        """With a position and a name for each point and one first departure, checked."""
         by_place = {round(stop.position, 1): stop.name for stop in line.stops}
         try:
             points = [_placed(point, line, by_place) for point in self.points]
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
+        if points[0].earliest_departure != points[0].latest_departure:
+            start = self.start
+            points[0] = replace(points[0], earliest_departure=start, latest_departure=start)
         places = [point.position or 0.0 for point in points]
         low, high = sorted((line.stops[0].position, line.stops[-1].position))
         way = 1 if places[-1] > places[0] else -1
@@ -135,6 +138,14 @@ class Journey:
 
 class DerivedJourney(Journey):
     """Made from a user's scenario, whose doubts about dwell it carries in place of its own."""
+
+
+def derived_journey(
+    journey: Journey, points: Sequence[TimingPoint], warnings: tuple[str, ...]
+) -> DerivedJourney:
+    """With other points in the same positions and on the same clock, and all else of `journey`."""
+    kept = {each.name: getattr(journey, each.name) for each in fields(journey)}
+    return DerivedJourney(**kept | {"points": points, "warnings": warnings})
 
 
 def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
