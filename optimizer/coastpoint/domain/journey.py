@@ -145,7 +145,7 @@ def derived_journey(
 ) -> DerivedJourney:
     """With other points in the same positions and on the same clock, and all else of `journey`."""
     kept = {each.name: getattr(journey, each.name) for each in fields(journey)}
-    return DerivedJourney(**kept | {"points": points, "warnings": warnings})
+    return replace(DerivedJourney(**kept), points=points, warnings=warnings)
 
 
 def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
