@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from numbers import Number
 from typing import Any, TypedDict, cast
 
 from coastpoint.domain.climate import Weather
@@ -74,9 +75,9 @@ def scenario_from(
     if running_time is not None or supplement_percent is not None:
         fields = {"journey": None} | fields
         fields.update(running_time=running_time, supplement_percent=supplement_percent)
-    elif fields.get("journey"):
+    elif fields.get("journey") is not None:
         fields = WITHOUT_TIMES | fields
-    if isinstance(line, int | float):
+    if isinstance(line, Number):
         raise InputError(f"The second argument is the line; write running_time={line}.")
     if line is not None:
         fields["line"] = line

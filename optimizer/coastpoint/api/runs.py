@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coastpoint.api.arguments import Options, Stretch, scenario_from, split_options
+from coastpoint.domain.checks import converts_numbers
 from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
@@ -43,6 +44,7 @@ class WindowsNotKeptError(InputError):
     """The method was the wrong choice; another may keep the journey."""
 
 
+@converts_numbers
 def optimize(
     train: Train | Scenario,
     line: Line | None = None,

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import NDArray
 
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import converts_numbers, items_of, require_between, require_number
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MAX_GRADIENT, MAX_LINE_LENGTH
 from coastpoint.domain.units import KM, PERMILLE
@@ -20,6 +20,7 @@ LEAST_REMAINDER = 1.0
 _Floats = NDArray[np.float64]
 
 
+@converts_numbers
 def gradients_from_altitudes(
     points: Iterable[tuple[float, float]],
     *,
@@ -87,10 +88,10 @@ def _moving_mean(distances: _Floats, heights: _Floats, window: float, at: _Float
 
 
 def _checked(points: Iterable[tuple[float, float]]) -> tuple[_Floats, _Floats]:
-    try:
-        pairs = [(position, altitude) for position, altitude in points]
-    except (TypeError, ValueError):
-        raise InputError("altitudes must be a list of pairs of position and altitude.") from None
+    remedy = "altitudes must be a list of pairs of position and altitude."
+    pairs = [items_of(point, remedy) for point in items_of(points, remedy)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise InputError(remedy)
     if len(pairs) < 2:
         raise InputError("altitudes: a gradient needs two points; give at least two.")
     positions, heights = np.array(

@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 
 from coastpoint.domain.checks import (
+    convert_numbers,
     require_between,
-    require_instance,
     require_not_negative,
     require_positive,
 )
@@ -32,6 +32,7 @@ class BatteryCell:
     name: str = "cell"
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name in ("capacity", "constant_voltage", "resistance", "min_voltage"):
             require_positive(name, getattr(self, name))
         for name in ("polarisation_voltage", "exponential_voltage", "exponential_rate"):
@@ -60,7 +61,7 @@ class Battery:
     charging_power: float = 0.0
 
     def __post_init__(self) -> None:
-        require_instance("cell", self.cell, BatteryCell)
+        convert_numbers(self)
         for name in ("series", "parallel"):
             require_between(name, getattr(self, name), 1, 1e7)
         require_between("min_charge", self.min_charge, 0.01, 1, " (a share)")

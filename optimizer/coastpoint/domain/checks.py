@@ -1,71 +1,199 @@
-"""Range checks shared by the domain's constructors."""
+"""The conversion and the checks of the numbers that users give.
 
+NumPy's narrow types wrap or overflow in arithmetic, and kernels expect floats. So every number
+becomes one of Python's own where it enters: in a domain object, or in a public function.
+"""
+
+import dataclasses
+import functools
+import inspect
 import math
-from collections.abc import Iterable
-from numbers import Integral, Real
+from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
+from numbers import Real
+from types import NoneType, UnionType
+from typing import Any, NamedTuple, TypeVar, Union, Unpack, cast, get_args, get_origin
 
 from coastpoint.domain.errors import InputError
 
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
-def convert_numbers(owner: object, whole: Iterable[str] = ()) -> None:
-    """Make each number of a frozen dataclass a float, or an int in the fields named `whole`.
+_WITH_LOADER = ("cell", "feed", "journey", "line", "trace", "train")
 
-    NumPy's narrow types would wrap or overflow in arithmetic, and kernels expect floats.
+
+def convert_numbers(owner: Any, whole: Iterable[str] = ()) -> None:
+    """Give the numbers and flags of a frozen dataclass their annotated types; check its parts."""
+    for name, (kept, convert) in _field_rules(owner.__class__):
+        if type(value := getattr(owner, name)) not in kept:
+            object.__setattr__(owner, name, convert(name, value))
+
+
+def converts_numbers(function: _Function) -> _Function:
+    """Give the arguments that are single numbers or flags their annotated types."""
+    parameters = inspect.signature(function).parameters
+    hints = {name: parameter.annotation for name, parameter in parameters.items()}
+    for hint in tuple(hints.values()):
+        if get_origin(hint) is Unpack:
+            hints |= get_args(hint)[0].__annotations__
+    rules = {name: rule for name, hint in hints.items() if (rule := _number_rule(hint))}
+    places = [name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
+
+    def converted(name: str, value: object) -> object:
+        rule = rules.get(name)
+        return value if rule is None or type(value) in rule.kept else rule.convert(name, value)
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **keywords: Any) -> Any:
+        for name, value in keywords.items():
+            keywords[name] = converted(name, value)
+        return function(*map(converted, places, arguments), *arguments[len(places) :], **keywords)
+
+    return cast(_Function, call)
+
+
+class _Rule(NamedTuple):
+    kept: frozenset[Any]  # The types that need no conversion.
+    convert: Callable[[str, Any], object]
+
+
+def _choices(hint: Any) -> frozenset[Any]:
+    return frozenset(get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint])
+
+
+def _number_rule(hint: Any) -> _Rule | None:
+    kept = _choices(hint)
+    others = tuple(each for each in kept - {float, int, bool} if isinstance(each, type))
+    for kind, convert in ((float, as_float), (int, _as_whole), (bool, _as_flag)):
+        if kind in kept and not any(map(get_origin, kept)):
+            return _Rule(kept, functools.partial(_unless_one_of, others, convert))
+    return None
+
+
+def _unless_one_of(
+    kinds: tuple[type, ...], convert: Callable[[str, Any], object], name: str, value: object
+) -> object:
+    return value if isinstance(value, kinds) else convert(name, value)
+
+
+@functools.cache
+def _field_rules(kind: Any) -> list[tuple[str, _Rule]]:
+    rules = []
+    for field in dataclasses.fields(kind):
+        kept = _choices(field.type)
+        first, *more = kept - {NoneType}
+        if rule := _number_rule(field.type):
+            rules.append((field.name, rule))
+        elif first is str and not more:
+            rules.append((field.name, _Rule(kept, _as_text)))
+        elif dataclasses.is_dataclass(first) and not more:
+            rules.append((field.name, _Rule(kept, functools.partial(require_instance, kind=first))))
+    return rules
+
+
+def _plain(value: Any) -> Any:
+    """Python's own form of NumPy's and pandas' numbers and arrays. A masked number becomes None.
+
+    Dates and durations stay as they are: their counts could be in any unit.
     """
-    for name, value in vars(owner).items():
-        if type(value) not in (float, bool) and isinstance(value, Real):
-            if name in whole and isinstance(value, Integral):
-                object.__setattr__(owner, name, int(value))
-            else:
-                object.__setattr__(owner, name, float(value))
+    kind = getattr(getattr(value, "dtype", None), "kind", "M")
+    return value.tolist() if kind in "biufO" and hasattr(value, "tolist") else value
+
+
+def as_float(name: str, value: object) -> float:
+    """Any real number, finite or not."""
+    number = _plain(value)
+    is_duration = getattr(getattr(number, "dtype", None), "kind", None) == "m"
+    if isinstance(number, bool) or is_duration or not isinstance(number, Real | Decimal):
+        raise InputError(f"{name} is {value!r:.80}; give a finite number.")
+    try:
+        return float(number)
+    except (OverflowError, ValueError):
+        raise InputError(f"{name} is not a number that a float can hold; check it.") from None
+
+
+def _as_whole(name: str, value: object) -> float:
+    """A fraction is left for the owner's own check, as some counts may have one."""
+    if type(number := _plain(value)) is int:
+        return number
+    number = as_float(name, value)
+    return int(number) if number.is_integer() else number
+
+
+def _as_flag(name: str, value: object) -> bool:
+    flag = _plain(value)
+    if value is None or isinstance(flag, bool):
+        return bool(flag)
+    if isinstance(flag, Real | Decimal) and as_float(name, flag) in (0, 1):
+        return bool(flag)
+    raise InputError(f"{name} is {value!r:.80}; give True or False.")
+
+
+def _as_text(name: str, value: object) -> object:
+    """Stops and trains are often named by numbers."""
+    return str(value) if isinstance(value, Real) else value
 
 
 def require_number(name: str, value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{name} is {value!r}; give a finite number.")
-    return float(value)
+    number = value if type(value) is float else as_float(name, value)
+    if not math.isfinite(number):
+        raise InputError(f"{name} is {number}; give a finite number.")
+    return number
 
 
 def require_positive(name: str, value: object) -> None:
-    if require_number(name, value) <= 0:
-        raise InputError(f"{name} is {value}; give a number above 0.")
+    if (number := require_number(name, value)) <= 0:
+        raise InputError(f"{name} is {number:.15g}; give a number above 0.")
 
 
 def require_not_negative(name: str, value: object) -> None:
-    if require_number(name, value) < 0:
-        raise InputError(f"{name} is {value}; give 0 or more.")
+    if (number := require_number(name, value)) < 0:
+        raise InputError(f"{name} is {number:.15g}; give 0 or more.")
 
 
 def require_between(name: str, value: object, low: float, high: float, hint: str = "") -> None:
-    if not low <= require_number(name, value) <= high:
-        raise InputError(f"{name} is {value}; give a number from {low:g} to {high:g}{hint}.")
+    if not low <= (number := require_number(name, value)) <= high:
+        raise InputError(f"{name} is {number:.15g}; give a number from {low:g} to {high:g}{hint}.")
+
+
+def items_of(values: Any, remedy: str) -> tuple[Any, ...]:
+    """What a list or an array holds, or a data frame's rows. Else `remedy` is the error."""
+    if type(values) in (tuple, list):
+        return tuple(values)
+    if hasattr(values, "itertuples"):
+        return tuple(values.itertuples(index=False, name=None))
+    # A set has no order, and a dictionary would give its keys.
+    if isinstance(values, Mapping | set | frozenset | str | bytes):
+        raise InputError(remedy)
+    try:
+        return tuple(_plain(values))
+    except TypeError:
+        raise InputError(remedy) from None
+
+
+def freeze_numbers(name: str, values: object) -> tuple[float, ...]:
+    items = items_of(values, f"{name} must be a list of numbers.")
+    return tuple([require_number(name, value) for value in items])
+
+
+def freeze_rows(name: str, rows: object, width: int) -> tuple[tuple[float, ...], ...]:
+    """A table of finite numbers, as a checked, immutable copy."""
+    remedy = f"{name} must be a list of {'pairs of' if width == 2 else f'rows of {width}'} numbers."
+    table = [items_of(row, remedy) for row in items_of(rows, remedy)]
+    if any(len(row) != width for row in table):
+        raise InputError(remedy)
+    return tuple([tuple([require_number(name, value) for value in row]) for row in table])
 
 
 def freeze_pairs(owner: object, field: str) -> tuple[tuple[float, float], ...]:
     """Replace a frozen dataclass's table of two columns by a checked, immutable copy."""
-    try:
-        pairs = tuple(
-            (require_number(field, first), require_number(field, second))
-            for first, second in getattr(owner, field)
-        )
-    except InputError:
-        raise
-    except (TypeError, ValueError):
-        raise InputError(f"{field} must be a list of pairs of numbers.") from None
+    pairs = freeze_rows(field, getattr(owner, field), 2)
     object.__setattr__(owner, field, pairs)
-    return pairs
+    return cast(tuple[tuple[float, float], ...], pairs)
 
 
-def freeze_numbers(name: str, values: Iterable[object]) -> tuple[float, ...]:
-    try:
-        return tuple(require_number(name, value) for value in values)
-    except TypeError:
-        raise InputError(f"{name} must be a list of numbers.") from None
-
-
-def require_instance(name: str, value: object, kind: type) -> None:
-    """For an input that has a loader of its `name`; its path is what is given by mistake."""
+def require_instance(name: str, value: object, kind: Any) -> object:
+    """Where an input has a loader, its path is what is given by mistake."""
     if not isinstance(value, kind):
-        raise InputError(
-            f"{name} must be a coastpoint.{kind.__name__}; read a file with load_{name}()."
-        )
+        remedy = f"; read a file with load_{name}()" if name in _WITH_LOADER else ""
+        raise InputError(f"{name} must be a coastpoint.{kind.__name__}{remedy}.")
+    return value

@@ -2,7 +2,12 @@
 
 from dataclasses import dataclass
 
-from coastpoint.domain.checks import require_between, require_not_negative, require_positive
+from coastpoint.domain.checks import (
+    convert_numbers,
+    require_between,
+    require_not_negative,
+    require_positive,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -14,6 +19,7 @@ class Weather:
     sunshine: float = 0.0
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_between("The outside temperature", self.temperature_celsius, -70, 60, " °C")
         require_between("The humidity", self.humidity, 0, 1, " (a share, such as 0.6 for 60%)")
         require_between("The sunshine", self.sunshine, 0, 1400, " W/m²")
@@ -42,6 +48,7 @@ class Hvac:
     cooling_cop: float = 2.2
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name in (
             "shell_area",
             "fresh_air",

@@ -4,7 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from coastpoint.domain.checks import require_between, require_not_negative, require_positive
+from coastpoint.domain.checks import (
+    convert_numbers,
+    converts_numbers,
+    items_of,
+    require_between,
+    require_instance,
+    require_not_negative,
+    require_number,
+    require_positive,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import Resistance, Train
 from coastpoint.domain.units import GRAVITY
@@ -32,6 +41,7 @@ class Car:
     starting: float = 0.0
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_positive("mass", self.mass)
         require_between("count", self.count, 1, 10_000)
         require_between("rotating_mass_factor", self.rotating_mass_factor, 1, 2)
@@ -40,6 +50,7 @@ class Car:
                 require_not_negative(name, value)
 
 
+@converts_numbers
 def consist(
     cars: Sequence[Car],
     *,
@@ -55,6 +66,12 @@ def consist(
     other keywords are a `Train`'s.
     """
     require_between("load_factor", load_factor, 0, 5)
+    remedy = "cars must be a list of coastpoint.Car."
+    cars = items_of(cars, remedy)
+    if not all(isinstance(car, Car) for car in cars):
+        raise InputError(remedy)
+    if max_speed is not None:
+        require_number("max_speed", max_speed)
     speeds = [speed for speed in (max_speed, *(car.max_speed for car in cars)) if speed is not None]
     if not cars or not speeds:
         raise InputError("Give at least one car, and a top speed for the train or for a car.")
@@ -66,7 +83,8 @@ def consist(
         weights = (GRAVITY * car.count * (car.mass + load_factor * car.load) for car in cars)
         return sum(weight * getattr(car, name) for weight, car in zip(weights, cars, strict=True))
 
-    shared = resistance or Resistance(a=0.0)
+    shared = Resistance(a=0.0) if resistance is None else resistance
+    require_instance("resistance", shared, Resistance)
     rotating = sum(car.count * car.mass * car.rotating_mass_factor for car in cars)
     return Train(
         mass=total("mass"),

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from coastpoint.domain.checks import (
+    convert_numbers,
     freeze_numbers,
+    items_of,
     require_between,
     require_not_negative,
     require_positive,
@@ -27,12 +29,14 @@ class EfficiencyMap:
     speeds: Sequence[float] = (0.0,)
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name in ("loads", "speeds"):
             axis = freeze_numbers(name, getattr(self, name))
             object.__setattr__(self, name, axis)
             if not axis or axis[0] < 0 or any(b <= a for a, b in pairwise(axis)):
                 raise InputError(f"The map's {name} must rise from 0 or more; put them in order.")
-        rows = tuple(freeze_numbers("efficiencies", row) for row in self.efficiencies)
+        given = items_of(self.efficiencies, "efficiencies must be a list of rows of numbers.")
+        rows = tuple(freeze_numbers("A row of efficiencies", row) for row in given)
         object.__setattr__(self, "efficiencies", rows)
         if len(rows) != len(self.loads) or any(len(row) != len(self.speeds) for row in rows):
             raise InputError(
@@ -79,6 +83,7 @@ class Component:
     rated_power: float | None = None
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_traction_efficiency("efficiency", self.efficiency)
         require_not_negative("no_load_power", self.no_load_power)
         require_not_negative("cooling_power", self.cooling_power)
@@ -100,3 +105,6 @@ class PowerChain:
     line_converter: Component | None = None
     transformer: Component | None = None
     auxiliary_inverter: Component | None = None
+
+    def __post_init__(self) -> None:
+        convert_numbers(self)

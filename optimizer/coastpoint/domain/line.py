@@ -7,7 +7,13 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from numbers import Integral
 
-from coastpoint.domain.checks import freeze_pairs, require_number, require_positive
+from coastpoint.domain.checks import (
+    convert_numbers,
+    freeze_pairs,
+    items_of,
+    require_number,
+    require_positive,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import KM, KMH, PERMILLE
 
@@ -27,6 +33,7 @@ class Stop:
     position: float
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_number(f"The position of stop {self.name!r}", self.position)
 
 
@@ -44,6 +51,7 @@ class Curve:
     end_radius: float | None = None
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_number("A curve's start", self.start)
         require_number("A curve's end", self.end)
         for radius in (self.radius, self.end_radius):
@@ -63,6 +71,7 @@ class Tunnel:
     cross_section: float
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_number("A tunnel's start", self.start)
         require_number("A tunnel's end", self.end)
         require_positive("A tunnel's cross-section", self.cross_section)
@@ -90,10 +99,12 @@ class Line:
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name, kind in (("stops", Stop), ("curves", Curve), ("tunnels", Tunnel)):
-            object.__setattr__(self, name, tuple(getattr(self, name)))
+            remedy = f"{name} must be a list of coastpoint.{kind.__name__}."
+            object.__setattr__(self, name, items_of(getattr(self, name), remedy))
             if not all(isinstance(item, kind) for item in getattr(self, name)):
-                raise InputError(f"{name} must be a list of coastpoint.{kind.__name__}.")
+                raise InputError(remedy)
         require_number("start_altitude", self.start_altitude)
         self._check_stops()
         self._check_speed_limits()

@@ -4,7 +4,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import pairwise
 
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import (
+    convert_numbers,
+    freeze_numbers,
+    items_of,
+    require_between,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import SAME_PLACE
 from coastpoint.domain.train import MAX_SPEED
@@ -34,6 +39,7 @@ class Style:
     friction_speed: float | None = None
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         hint = " (0.6 for 60%)"
         require_between("The traction ratio", self.traction_ratio, 0.01, 1, hint)
         require_between("The electric brake ratio", self.electric_brake_ratio, 0, 1, hint)
@@ -53,16 +59,14 @@ StyleSection = tuple[float, float, Style]
 
 def checked_sections(sections: Iterable[StyleSection]) -> tuple[StyleSection, ...]:
     remedy = "style_sections must be a list of (position, position, coastpoint.Style)."
-    try:
-        rows = tuple((start, end, style) for start, end, style in sections)
-    except (TypeError, ValueError):
-        raise InputError(remedy) from None
-    spans = []
-    for row, (start, end, style) in enumerate(rows, start=1):
-        place = f"style_sections: entry {row}"
-        low, high = sorted(require_number(f"{place}, a position", each) for each in (start, end))
-        if not isinstance(style, Style):
+    rows, spans = [], []
+    for row, section in enumerate(items_of(sections, remedy), start=1):
+        place, given = f"style_sections: entry {row}", items_of(section, remedy)
+        if len(given) != 3 or not isinstance(given[2], Style):
             raise InputError(remedy)
+        start, end = freeze_numbers(f"{place}, a position", given[:2])
+        low, high = sorted((start, end))
+        rows.append((start, end, given[2]))
         if high - low < LEAST_SECTION:
             raise InputError(
                 f"{place}, from {start:g} m to {end:g} m, is too short; "
@@ -75,7 +79,7 @@ def checked_sections(sections: Iterable[StyleSection]) -> tuple[StyleSection, ..
                 f"style_sections: entries {before} and {row} overlap from {low:g} m; "
                 "let one end where the other starts."
             )
-    return rows
+    return tuple(rows)
 
 
 def require_strategy(name: str) -> None:

@@ -7,6 +7,7 @@ from typing import Literal
 
 from coastpoint.domain.battery import Battery
 from coastpoint.domain.checks import (
+    convert_numbers,
     freeze_pairs,
     require_between,
     require_not_negative,
@@ -41,6 +42,7 @@ class Effort:
     power_falls_from: float | None = None
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         curve = freeze_pairs(self, "curve")
         if self.max_force is None and not curve:
             raise InputError("There is no limit on the force; give a maximum force or a curve.")
@@ -76,6 +78,7 @@ class CurveResistance:
     tight_below: float = 300.0
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name, value in vars(self).items():
             require_not_negative(name, value)
 
@@ -97,6 +100,7 @@ class Resistance:
     starting_speed: float = 3 * KMH
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name in ("a", "b", "c", "starting", "starting_speed"):
             require_not_negative(f"Resistance {name}", getattr(self, name))
         tunnel = freeze_pairs(self, "tunnel")
@@ -119,6 +123,7 @@ class Adhesion:
     driven_share: float = 1.0
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         for name, value in vars(self).items():
             require_between(f"Adhesion {name}", value, 0.005, 1)
 
@@ -157,6 +162,7 @@ class Train:
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def __post_init__(self) -> None:
+        convert_numbers(self)
         require_positive("mass", self.mass)
         require_between("max_speed", self.max_speed, 1 * KMH, MAX_SPEED, " m/s")
         for name in ("load", "length", "auxiliary_power"):

@@ -3,7 +3,12 @@
 import math
 from dataclasses import dataclass
 
-from coastpoint.domain.checks import require_between, require_instance, require_positive
+from coastpoint.domain.checks import (
+    converts_numbers,
+    require_between,
+    require_instance,
+    require_positive,
+)
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.line import MAX_LINE_LENGTH, MIN_LEG_LENGTH
@@ -45,6 +50,7 @@ class Estimate(Result):
         return f"<Estimate: {self.running_time:.1f} s, {self.energy_kwh:.2f} kWh>"
 
 
+@converts_numbers
 def estimate(
     train: Train,
     distance: float,
@@ -86,8 +92,8 @@ def estimate(
         notes.append("The estimate is under catenary; to run on the battery, optimize on a line.")
     return Estimate(
         train=train,
-        distance=float(distance),
-        allowed_time=float(running_time),
+        distance=distance,
+        allowed_time=running_time,
         speed_limit=speed_limit,
         weather=weather,
         running_time=taken,

@@ -6,6 +6,7 @@ from typing import Unpack
 
 from coastpoint.api.arguments import Stretch, scenario_from
 from coastpoint.domain.checks import (
+    converts_numbers,
     require_between,
     require_not_negative,
     require_number,
@@ -80,6 +81,7 @@ class Restriction(Result):
         return f"<Restriction: α = {self.alpha:g}, {self.extra_energy_kwh:.2f} kWh>"
 
 
+@converts_numbers
 def restriction(
     train: Train | Scenario | None = None,
     line: Line | None = None,
@@ -139,8 +141,8 @@ def restriction(
         )
     return Restriction(
         mass=mass,
-        low_speed=float(low_speed),
-        line_speed=float(line_speed),
+        low_speed=low_speed,
+        line_speed=line_speed,
         traction=traction,
         alpha=kind.alpha,
         alpha_source=kind.source,

@@ -15,6 +15,7 @@ from typing import Any
 from coastpoint.batch.execution import Execution, run_batch
 from coastpoint.batch.failures import or_failure
 from coastpoint.batch.journal import Journal, Row
+from coastpoint.domain.checks import converts_numbers
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.scenario import Scenario
 from coastpoint.simulator.result import Result
@@ -106,6 +107,7 @@ class StudyResult(Result):
         return f"<StudyResult {self.study.name}: {len(self.study):,} cases>"
 
 
+@converts_numbers
 def run_study(
     study: Study,
     *,

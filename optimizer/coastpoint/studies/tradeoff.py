@@ -7,6 +7,7 @@ from typing import Any, Unpack
 from coastpoint.api.arguments import Options, scenario_from, split_options
 from coastpoint.api.driving import flat_out_run
 from coastpoint.api.runs import checked_run, optimize
+from coastpoint.domain.checks import converts_numbers, freeze_numbers
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -59,6 +60,7 @@ class Tradeoff(Result):
         return f"<Tradeoff, points: {', '.join(sizes)}>"
 
 
+@converts_numbers
 def tradeoff(
     train: Train | Scenario,
     line: Line | None = None,
@@ -81,13 +83,14 @@ def tradeoff(
             "line alone, or use retime for what a second is worth on each leg."
         )
     scenario = replace(scenario, running_time=None, supplement_percent=None)
-    timed = {share: replace(scenario, supplement_percent=share) for share in supplements_percent}
+    shares = freeze_numbers("supplements_percent", supplements_percent)
+    timed = {share: replace(scenario, supplement_percent=share) for share in shares}
     if not timed:
         raise InputError("Give at least one supplement.")
     chosen: Mapping[str, Any] = options_for([*methods, *["optuna"] * front], settings)
     curves = {
         method: tuple(
-            TradeoffPoint(float(share), optimize(timed[share], method=method, **chosen[method]))
+            TradeoffPoint(share, optimize(timed[share], method=method, **chosen[method]))
             for share in sorted(timed)
         )
         for method in dict.fromkeys(methods)

@@ -7,7 +7,12 @@ import math
 from dataclasses import dataclass
 from typing import Literal
 
-from coastpoint.domain.checks import require_not_negative, require_number, require_positive
+from coastpoint.domain.checks import (
+    converts_numbers,
+    require_not_negative,
+    require_number,
+    require_positive,
+)
 from coastpoint.domain.errors import InfeasibleError, InputError
 
 
@@ -29,6 +34,7 @@ class PopaRun:
     brake_time: float
 
 
+@converts_numbers
 def popa_run(
     distance: float,
     running_time: float,
@@ -89,6 +95,7 @@ def popa_run(
     )
 
 
+@converts_numbers
 def popa_decision(
     *, distance: float, time: float, speed: float, coasting: float, braking: float
 ) -> Literal["traction", "coast", "brake"]:

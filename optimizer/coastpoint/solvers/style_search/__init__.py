@@ -41,7 +41,7 @@ def solve(
         "trials": len(records),
         "feasible_trials": sum(record.time <= deadline for record in records),
         "best_trial": best.number if best else None,
-        "seed": int(seed),
+        "seed": seed,
         "study": study_name,
     }
     solution = driver.solution(styles)

@@ -4,7 +4,6 @@ import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Integral
 from typing import NamedTuple
 
 import optuna
@@ -51,7 +50,7 @@ def run_study(
     with _ONE_AT_A_TIME, _quiet_logs(), opened(storage) as database:
         study = optuna.create_study(
             storage=database,
-            sampler=DeadlineSampler(driver, space, times, ledger, int(seed)),
+            sampler=DeadlineSampler(driver, space, times, ledger, seed),
             study_name=study_name(driver.problem, times, space.has_several_styles),
             directions=["minimize"] * (2 if is_front else 1),
             load_if_exists=True,
@@ -68,7 +67,7 @@ def run_study(
 
 
 def _require_whole(name: str, value: object, least: int) -> None:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
+    if not isinstance(value, int) or value < least:
         raise InputError(f"{name} is {value!r}; give a whole number of {least} or more.")
 
 
