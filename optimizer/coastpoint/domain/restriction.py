@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 
-from coastpoint.domain.checks import require_number
+from coastpoint.domain.checks import converts_numbers, require_number
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import KMH
 
 
+@converts_numbers
 def with_restriction(line: Line, start: float, end: float, speed: float) -> Line:
     """The line with no limit above `speed` (m/s) between two positions (m), in either order."""
     if not 1 * KMH <= require_number("The restriction's speed", speed) <= MAX_SPEED:

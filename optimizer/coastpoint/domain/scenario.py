@@ -7,7 +7,6 @@ from functools import cached_property
 from coastpoint.domain.checks import (
     convert_numbers,
     require_between,
-    require_instance,
     require_positive,
 )
 from coastpoint.domain.climate import Weather
@@ -51,9 +50,7 @@ class Scenario:
     description: str = ""
 
     def __post_init__(self) -> None:
-        convert_numbers(self, whole=("from_stop", "to_stop"))
-        require_instance("train", self.train, Train)
-        require_instance("line", self.line, Line)
+        convert_numbers(self)
         if self.running_time is not None and self.supplement_percent is not None:
             raise InputError("Give a running time or a supplement, not both.")
         if self.running_time is not None:
@@ -72,7 +69,6 @@ class Scenario:
     def _check_journey(self) -> None:
         if self.journey is None:
             return
-        require_instance("journey", self.journey, Journey)
         chosen = (self.running_time, self.supplement_percent, self.from_stop, self.to_stop)
         if self.reverse or chosen != (None,) * 4:
             raise InputError(

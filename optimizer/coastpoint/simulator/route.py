@@ -20,6 +20,7 @@ from coastpoint.simulator.timing import Timing, timing_of
 from coastpoint.simulator.vehicle import Vehicle, vehicle_of
 
 LEAST_STARTING_DISTANCE = 0.05  # m
+UNLIMITED = Steps(np.empty(0), np.full(1, np.inf))
 
 
 class Course(NamedTuple):
@@ -36,6 +37,7 @@ class Course(NamedTuple):
     unfed: Steps
     unfed_source: int  # What feeds the train where the line does not,
     unfed_supply: float  # and the power that it allows at the wheel.
+    supply: Steps  # The power that the line allows at the wheel, where it feeds the train.
     train_length: float
     initial_speed: float
     final_speed: float
@@ -112,6 +114,7 @@ def route_of(scenario: Scenario) -> Route:
         unfed=ahead(tables.unfed),
         unfed_source=NOTHING if train.battery is None else BATTERY,
         unfed_supply=float(battery_supply),
+        supply=UNLIMITED,
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),

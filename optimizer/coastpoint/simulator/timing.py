@@ -45,10 +45,15 @@ class Schedule(NamedTuple):
 
 @dataclass(frozen=True)
 class Miss:
-    """A point that is not met, and in what way, such as "12.0 s late"."""
+    """A point that is not met, and in what way, such as "12.0 s late".
+
+    `limit` is "late" or "early", with an `excess` in s, or "min_speed" or "speed", in m/s.
+    """
 
     point: TimingPoint
     fault: str
+    limit: str
+    excess: float
 
     def __str__(self) -> str:
         return f"{self.point.name} at {self.point.position:,.0f} m is reached {self.fault}"
@@ -154,14 +159,14 @@ def schedule_of(timing: Timing, times: Floats) -> Schedule:
 
 def misses_of(timing: Timing, schedule: Schedule, speeds: Floats) -> tuple[Miss, ...]:
     faults = (
-        (schedule.arrivals - timing.latest, LATENESS_TOLERANCE, 1.0, "s late"),
-        (timing.earliest - schedule.arrivals, LATENESS_TOLERANCE, 1.0, "s early"),
-        (timing.min_speed - speeds, SPEED_TOLERANCE, KMH, "km/h too slowly"),
-        (speeds - timing.max_speed, SPEED_TOLERANCE, KMH, "km/h too fast"),
+        ("late", schedule.arrivals - timing.latest, LATENESS_TOLERANCE, 1.0, "s late"),
+        ("early", timing.earliest - schedule.arrivals, LATENESS_TOLERANCE, 1.0, "s early"),
+        ("min_speed", timing.min_speed - speeds, SPEED_TOLERANCE, KMH, "km/h too slowly"),
+        ("speed", speeds - timing.max_speed, SPEED_TOLERANCE, KMH, "km/h too fast"),
     )
     found = sorted(
-        (j, f"{excess[j] / unit:,.1f} {words}")
-        for excess, tolerance, unit, words in faults
+        (j, f"{excess[j] / unit:,.1f} {words}", limit, float(excess[j]))
+        for limit, excess, tolerance, unit, words in faults
         for j in np.flatnonzero(excess > tolerance).tolist()
     )
-    return tuple(Miss(timing.journey.points[j], fault) for j, fault in found)
+    return tuple(Miss(timing.journey.points[miss[0]], *miss[1:]) for miss in found)

@@ -8,7 +8,7 @@ from typing import Unpack
 
 from coastpoint.api.arguments import Stretch, scenario_from
 from coastpoint.api.runs import optimize
-from coastpoint.domain.checks import require_between
+from coastpoint.domain.checks import converts_numbers, require_between
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.journey import DerivedJourney, Journey
 from coastpoint.domain.line import Line
@@ -67,6 +67,7 @@ class Retiming(Result):
         return f"<Retiming of {len(self.legs)} legs: {self.run.energy_kwh:.2f} kWh>"
 
 
+@converts_numbers
 def retime(
     train: Train | Scenario,
     line: Line | None = None,
