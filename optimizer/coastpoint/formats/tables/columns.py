@@ -26,6 +26,10 @@ class Column:
     a time in two parts is unless the header does. `notation` gives the value in SI of a cell in a
     notation of the caller's own, such as 12+345, and None of any other.
     Numbers must lie between `least` and `most`, in SI. Each of `bare_units` is a whole header.
+
+    A `measured` column comes from a sensor: NaN, #N/A and the like are blanks in it. An `auxiliary`
+    one never stops a table from being read: what is wrong with it is a warning. Where the header
+    names no unit, `evident_unit` may tell it from the numbers, and what they then are.
     """
 
     name: str
@@ -39,6 +43,9 @@ class Column:
     most: float = math.inf
     clock_form: str | None = None
     bare_units: Sequence[str] = ()
+    measured: bool = False
+    auxiliary: bool = False
+    evident_unit: Callable[[Sequence[float]], tuple[str, str] | None] | None = None
 
     @property
     def usual_header(self) -> str:
@@ -120,7 +127,12 @@ def find_heading(sheet: Sheet, columns: Sequence[Column], choices: Mapping[str, 
         for index, row in enumerate(sheet.rows[:MAX_TITLE_ROWS])
     ]
     heading = max(candidates, key=lambda each: (len(each.found), _words_in(each.row)))
-    return _with_unit_row(sheet, heading)
+    heading = _with_unit_row(sheet, heading)
+    # Of rivals for an auxiliary column, the first that names a unit is read.
+    ranked = sorted(heading.found, key=lambda each: each.unit is None)
+    best = {each.column.name: each for each in reversed(ranked)}
+    kept = [f for f in heading.found if not f.column.auxiliary or best[f.column.name] is f]
+    return heading._replace(found=kept)
 
 
 def missing_columns(
@@ -209,7 +221,9 @@ def _with_unit_row(sheet: Sheet, heading: Heading) -> Heading:
     for each in heading.found:
         unit = plain(str(below.cell(each.offset))) if each.column.units else ""
         if unit and not _agrees(each, unit):
-            return heading
+            if not each.column.auxiliary:
+                return heading
+            unit = ""
         found.append(each._replace(unit=each.unit or unit or None))
     # A row with only a text, such as a stop's name, is data.
     if all(below.cell(each.offset) in ("", 0, *DASHES) for each in found if each.column.units):

@@ -118,15 +118,13 @@ def table_of(
     if not rows:
         raise InputError(f"{sheet.place(heading.row.number)}: no rows follow the header; add them.")
     values = Values(sheet, rows, _overflows(sheet, heading, rows))
-    numbers, texts, clocks = {}, {}, set()
+    clocks = [found for found in heading.found if values.are_times(found)]
+    numbers, texts = values.times(clocks), {}
     for found in heading.found:
         name = found.column.name
         if found.column.units is None:
             texts[name] = values.texts(found)
-        elif values.are_times(found):
-            numbers[name] = values.times(found)
-            clocks.add(name)
-        else:
+        elif name not in numbers:
             numbers[name] = values.numbers(found)
     raise_faults([fault for _, fault in sorted(values.faults, key=lambda fault: fault[0])])
 
@@ -151,10 +149,10 @@ def table_of(
         rows=[row.number for row in rows],
         numbers=numbers,
         texts=texts,
-        clocks=frozenset(clocks),
+        clocks=frozenset(found.column.name for found in clocks),
         labels={found.column.name: found.label for found in heading.found},
         unused=unused,
-        warnings=tuple(f"{sheet.place()}: {note}" for note in notes),
+        warnings=(*(f"{sheet.place()}: {note}" for note in notes), *values.warnings),
     )
 
 

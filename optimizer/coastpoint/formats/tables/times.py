@@ -22,8 +22,13 @@ _MONTH_FIRST = (*_YEAR_FIRST, "%m %d %Y", "%m %d %y")
 
 class Moment(NamedTuple):
     day: str | None
-    seconds: float  # From the day's start; in UTC if `zoned`.
-    zoned: bool
+    seconds: float  # From the day's start, on the clock in which it is written.
+    offset: float | None  # Of that clock from UTC (s), if it is stated.
+
+    @property
+    def kind(self) -> tuple[bool, bool]:
+        """Only moments of one kind can be compared."""
+        return self.day is None, self.offset is None
 
 
 def moment_in(text: str, form: str | None) -> Moment:
@@ -44,18 +49,29 @@ def moment_in(text: str, form: str | None) -> Moment:
     if parts["half"]:
         first = first % 12 + 12 * (parts["half"].lower() == "p")
     seconds = first * HOUR + second * 60 + third + float(f"0.{parts['fraction'] or 0}")
+    offset = 0.0 if parts["zone"] else None
     if parts["sign"]:
         offset = int(parts["hours"]) * HOUR + int(parts["minutes"] or 0) * 60
-        seconds -= offset if parts["sign"] == "+" else -offset
-    return Moment(parts["date"], seconds, bool(parts["zone"] or parts["sign"]))
+        offset *= 1 if parts["sign"] == "+" else -1
+    return Moment(parts["date"], seconds, offset)
 
 
 def seconds_of(moments: Sequence[Moment]) -> list[float]:
-    """From the midnight before the first of them."""
-    if len({(moment.day is None, moment.zoned) for moment in moments}) > 1:
-        raise InputError("only some times have a date or a time zone; write them all alike.")
+    """From the midnight before the first of them, on its clock. All are of one kind.
+
+    That clock runs on through a change of offset, so that durations stay true.
+    """
     days = _day_numbers(list(dict.fromkeys(m.day for m in moments if m.day)))
-    return [moment.seconds + (days[moment.day] * DAY if moment.day else 0) for moment in moments]
+    first = moments[0].offset or 0.0
+    return [
+        seconds + (days[day] * DAY if day else 0) + first - (offset or 0.0)
+        for day, seconds, offset in moments
+    ]
+
+
+def offset_text(offset: float) -> str:
+    hours, minutes = divmod(round(abs(offset) / 60), 60)
+    return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{minutes:02}"
 
 
 def _day_numbers(days: Sequence[str]) -> dict[str, int]:

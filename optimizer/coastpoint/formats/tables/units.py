@@ -1,5 +1,6 @@
 """The units that a header may name, by their size in SI. The first of each is our own."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -38,9 +39,28 @@ SPEED = _units(
     ("kmh kph kmph kmhr kmh1", KMH),
     ("mph mih", _MILE / HOUR),
     ("mps ms msec ms1", 1.0),
+    ("knots kt kts", 1852 / HOUR),
 )
 FORCE = _units(("kn", KN), ("n", 1.0), ("dan", 10.0), ("lbf", _POUND_FORCE))
 POWER = _units(("kw", KW), ("w", 1.0), ("mw", 1e6))
 GRADIENT = _units(("permille ‰ promille mille mmm mkm", PERMILLE), ("percent % pct cent", PERCENT))
 PURE = {"": 1.0}  # Of a number that needs no unit.
 SHARE = _units(("percent % pct cent", PERCENT), ("share fraction", 1.0))
+DEGREES = {"": 1.0} | dict(_units(("deg degrees", 1.0), ("rad radians", math.degrees(1))))
+
+_SYMBOLS = {
+    "kmh": "km/h",
+    "mps": "m/s",
+    "kn": "kN",
+    "n": "N",
+    "dan": "daN",
+    "kw": "kW",
+    "w": "W",
+    "mw": "MW",
+}
+
+
+def symbol(unit: str, units: Units) -> str:
+    """How a message writes a unit that is spelled in any of the plain ways."""
+    first = next(name for name, size in units.items() if size == units[unit])
+    return _SYMBOLS.get(first, first)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 
 from coastpoint.domain.errors import InputError
 from coastpoint.formats.tables.columns import Found
-from coastpoint.formats.tables.marks import DASHES
+from coastpoint.formats.tables.marks import DASHES, is_missing
 from coastpoint.formats.tables.numbers import decimal_marks, number_in, split_unit
 from coastpoint.formats.tables.sheet import Cell, Row, Sheet
-from coastpoint.formats.tables.times import moment_in, seconds_of
-from coastpoint.formats.tables.units import plain
+from coastpoint.formats.tables.times import Moment, moment_in, offset_text, seconds_of
+from coastpoint.formats.tables.units import plain, symbol
 
 
 class _NoUnitError(InputError):
@@ -28,6 +28,7 @@ class Values:
     sheet: Sheet
     rows: Sequence[Row]
     faults: list[tuple[int, str]] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
     def texts(self, found: Found) -> list[str]:
         """With accents composed, so that names compare equal whichever system wrote them."""
@@ -37,33 +38,87 @@ class Values:
     def are_times(self, found: Found) -> bool:
         return found.column.clock and any(":" in str(row.cell(found.offset)) for row in self.rows)
 
-    def times(self, found: Found) -> NDArray[np.float64]:
-        values, moments = np.full(len(self.rows), np.nan), {}
+    def times(self, columns: Sequence[Found]) -> dict[str, NDArray[np.float64]]:
+        """All on one clock and from one midnight, if the columns are written alike."""
+        values = {found.column.name: np.full(len(self.rows), np.nan) for found in columns}
+        kinds: dict[tuple[bool, bool], list[tuple[int, Found, Moment]]] = {}
+        for found in columns:
+            moments = self._moments(found)
+            if len({moment.kind for moment in moments.values()}) > 1:
+                cause = "only some times have a date or a time zone; write them all alike."
+                self._fault(None, found, cause)
+                continue
+            for i, moment in moments.items():
+                kinds.setdefault(moment.kind, []).append((i, found, moment))
+        for cells in kinds.values():
+            cells.sort(key=lambda cell: cell[0])
+            try:
+                seconds = seconds_of([moment for _, _, moment in cells])
+            except InputError as error:
+                self._fault(None, cells[0][1], error)
+                continue
+            for (i, found, _), second in zip(cells, seconds, strict=True):
+                values[found.column.name][i] = second
+            first = cells[0][2].offset
+            changed = next((i for i, _, moment in cells if moment.offset != first), None)
+            if first is not None and changed is not None:
+                self.warnings.append(
+                    f"{self.sheet.place(self.rows[changed].number)}: the offset from UTC changes. "
+                    f"Durations are true, and all times are shown in {offset_text(first)}."
+                )
+        return values
+
+    def _moments(self, found: Found) -> dict[int, Moment]:
+        moments = {}
         for i, cell in enumerate(self._cells(found)):
             try:
                 if cell != "":
                     moments[i] = moment_in(str(cell), found.unit or found.column.clock_form)
             except InputError as error:
                 self._fault(self.rows[i].number, found, error)
-        try:
-            values[list(moments)] = seconds_of(list(moments.values()))
-        except InputError as error:
-            self._fault(None, found, error)
-        return values
+        return moments
 
     def numbers(self, found: Found) -> NDArray[np.float64]:
         cells, values = self._cells(found), np.full(len(self.rows), np.nan)
         mark = self._decimal_mark(cells)
+        found = self._with_evident_unit(found, cells, mark)
+        faults: list[tuple[int | None, InputError]] = []
         for i, cell in enumerate(cells):
             try:
                 if cell != "":
                     values[i] = _quantity(cell, found, mark)
             except _NoUnitError as error:
-                self._fault(None, found, error)
+                faults.append((None, error))
                 break
             except InputError as error:
-                self._fault(self.rows[i].number, found, error)
+                faults.append((self.rows[i].number, error))
+        if not found.column.auxiliary:
+            for row, cause in faults:
+                self._fault(row, found, cause)
+        elif faults:
+            row, cause = faults[0]
+            result = f"Such cells are skipped ({len(faults):,} in all)."
+            self.warnings.append(
+                f"{self.sheet.place(row, found.label)}: {cause} "
+                f"{result if row else f'Until then the {found.column.name} is not used.'}"
+            )
         return values
+
+    def _with_evident_unit(self, found: Found, cells: Sequence[Cell], mark: str | None) -> Found:
+        if found.unit is not None or found.column.evident_unit is None:
+            return found
+        try:
+            numbers = [number_in(c, mark) if isinstance(c, str) else c for c in cells if c != ""]
+        except InputError:
+            return found
+        if not numbers or (evident := found.column.evident_unit(numbers)) is None:
+            return found
+        unit, meaning = evident
+        self.warnings.append(
+            f"{self.sheet.place(None, found.label)}: the header names no unit, and the numbers are "
+            f'read as {meaning}. To say so: --column "{found.column.name}_{unit}={found.header}".'
+        )
+        return found._replace(unit=unit)
 
     def _decimal_mark(self, cells: Sequence[Cell]) -> str | None:
         """As the column shows it, or else the table, or else commas between the cells."""
@@ -76,6 +131,8 @@ class Values:
 
     def _cells(self, found: Found) -> list[Cell]:
         cells = [row.cell(found.offset) for row in self.rows]
+        if found.column.measured:
+            cells = ["" if isinstance(cell, str) and is_missing(cell) else cell for cell in cells]
         if found.column.may_be_blank:
             return ["" if cell in DASHES else cell for cell in cells]
         for row, cell in zip(self.rows, cells, strict=True):
@@ -105,9 +162,9 @@ def _quantity(cell: Cell, found: Found, mark: str | None) -> float:
                 "from the start instead, add their unit to the header: (s) or (min)."
             )
         if unit not in units:
-            one_of_each = {size: name for name, size in reversed(list(units.items()))}
+            symbols = dict.fromkeys(symbol(name, units) for name in units)
             raise _NoUnitError(
-                f"the header names no unit. Add one ({', '.join(reversed(one_of_each.values()))}), "
+                f"the header names no unit. Add one ({', '.join(symbols)}), "
                 f'or map it: --column "{column.usual_header}={found.header}".'
             )
         value = number * units[unit]
@@ -116,7 +173,6 @@ def _quantity(cell: Cell, found: Found, mark: str | None) -> float:
     if not column.least <= value <= column.most:
         side, bound = ("least", column.least) if value < column.least else ("most", column.most)
         unit = unit if unit in units else next(iter(units))
-        raise InputError(
-            f"{cell!r} is out of range; give at {side} {bound / units[unit]:g} {unit}."
-        )
+        limit = f"{bound / units[unit]:g} {symbol(unit, units)}".rstrip()
+        raise InputError(f"{cell!r} is out of range; give at {side} {limit}.")
     return value
