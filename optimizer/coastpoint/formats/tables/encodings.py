@@ -5,6 +5,7 @@ import re
 from collections.abc import Sequence
 
 from coastpoint.domain.errors import InputError
+from coastpoint.formats.tables.code_pages import ranked_readings
 
 # UTF-32's marks come first, since one of them begins like UTF-16's.
 _MARKS = (
@@ -14,9 +15,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_WESTERN = "cp1252"
-_OTHER_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gbk", "cp949", "cp950"]
 _SAMPLE_BYTES = 20_000
+_CLEAR_MARGIN = 5.0  # In the costs of readings: about 150 times as likely.
+_WORD = re.compile(r'[^\s,;"]+')
 
 
 def decoded(content: bytes, known_words: Sequence[str]) -> tuple[str, tuple[str, ...]]:
@@ -31,15 +32,23 @@ def decoded(content: bytes, known_words: Sequence[str]) -> tuple[str, tuple[str,
                 "it is whole, or save it again as UTF-8."
             ) from None
     patched = content.decode("utf-8", errors="replace")
-    broken = patched.count("\ufffd")
-    if len(patched) - len(patched.encode("ascii", errors="ignore")) > 5 * broken:
+    if _is_mostly_whole(patched):
         return patched, ("A few bytes are not UTF-8 like the rest, and are read as \ufffd.",)
-    code_page = _code_page(content, known_words)
+    code_page, doubt = _code_page(content, known_words)
     note = (
-        f"The text is not UTF-8, and is read in the code page {code_page}. Numbers are not "
-        "affected; if a name looks wrong, save the file as UTF-8."
+        f"The text is not UTF-8, and is read in the code page {code_page}.{doubt} Numbers are "
+        "not affected; if a name looks wrong, save the file as UTF-8."
     )
     return content.decode(code_page, errors="replace"), (note,)
+
+
+def _is_mostly_whole(patched: str) -> bool:
+    """Kana in Shift-JIS pass for UTF-8 but for their first byte, so some word must be whole."""
+    foreign = len(patched) - len(patched.encode("ascii", errors="ignore"))
+    words = (word[0] for word in _WORD.finditer(patched))
+    return foreign > 5 * patched.count("\ufffd") and any(
+        not word.isascii() and "\ufffd" not in word for word in words
+    )
 
 
 def _declared_encoding(content: bytes) -> str | None:
@@ -54,17 +63,18 @@ def _declared_encoding(content: bytes) -> str | None:
     return None
 
 
-def _code_page(content: bytes, known_words: Sequence[str]) -> str:
-    words = [word.casefold() for word in known_words if not word.isascii()]
-    for code_page in (_WESTERN, *_OTHER_CODE_PAGES):
-        head = content[:_SAMPLE_BYTES].decode(code_page, errors="replace").casefold()
-        if words and all(word in head for word in words):
-            return code_page
-    # Detection needs whole foreign words: a few accents among ASCII fit many code pages.
-    if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", content):
-        return _WESTERN
-    from charset_normalizer import from_bytes
-
-    foreign = b"\n".join(line for line in content.splitlines() if not line.isascii())
-    best = from_bytes(foreign[:_SAMPLE_BYTES], cp_isolation=[_WESTERN, *_OTHER_CODE_PAGES]).best()
-    return _WESTERN if best is None else best.encoding
+def _code_page(content: bytes, known_words: Sequence[str]) -> tuple[str, str]:
+    """The likeliest, and a sentence on another that is nearly as likely."""
+    readings = ranked_readings(content)
+    if words := [word.casefold() for word in known_words if not word.isascii()]:
+        for reading in readings:
+            head = content[:_SAMPLE_BYTES].decode(reading.code_page, errors="replace").casefold()
+            if all(word in head for word in words):
+                return reading.code_page, ""
+    best = readings[0]
+    rival = next((each for each in readings if each.text != best.text), None)
+    if rival is None or rival.cost - best.cost > _CLEAR_MARGIN:
+        return best.code_page, ""
+    pairs = zip(_WORD.findall(best.text), _WORD.findall(rival.text), strict=False)
+    ours, theirs = next((pair for pair in pairs if pair[0] != pair[1]), (best.text, rival.text))
+    return best.code_page, f" It may be {rival.code_page}, where {ours[:30]!r} is {theirs[:30]!r}."
