@@ -82,7 +82,8 @@ def test_osrd_gives_its_default_mode_and_names_the_rest(tmp_path):
     assert (train.inertial_mass, train.length, train.max_deceleration) == approx((127_200, 60, 0.6))
     assert train.resistance == cp.Resistance(a=1500, b=40, c=5)
     assert train.traction.curve == ((0, 13e4), (15, 12e4), (35, 5e4), (40, 5e4))
-    assert train.warnings[-1].endswith("not used: 'startup_time', 'effort_curves.modes.1500V'.")
+    assert re.search("'startup_time'.*too short by up to 8 s", train.warnings[-2])
+    assert re.search("'effort_curves.modes.1500V'.*in the mode '25000V'", train.warnings[-1])
 
 
 @pytest.mark.parametrize(("kind", "limit"), [("CONST", 0.6), ("MAX", None)])
@@ -121,8 +122,8 @@ def test_a_study_can_sweep_such_a_train(tmp_path):
         ("stock", "    mass: 40", "\tmass: 40", "not valid YAML.*line 12"),
         ("stock", "coach]", "couch]", "no vehicle has the id 'couch'"),
         ("stock", "      - [120, 50000]\n", "", "0 to 40 km/h.*is whole"),
-        ("path", "100, 8.5", "-100, .inf", "entry 2, +entry 3 is inf"),
-        ("path", "[1200, 100", "[200, -5", "(?s)entry 2: 200 m is not.*entry 2: the speed limit"),
+        ("path", "100, 8.5", "-100, .inf", "entry 2, resistance is inf"),
+        ("path", "[1200, 100", "[200, -5", "entry 2: the speed limit is -5"),
         ("osrd", "120000,", "NaN,", "mass is nan"),
         ("osrd", "120000,", "9" * 400 + ",", "mass is beyond"),
         ("osrd", '"const_gamma": 0.6,', "", "const_gamma"),

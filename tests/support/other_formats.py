@@ -51,6 +51,72 @@ paths:
       - [4500, 30, 99]
 """
 
+STOCK_2024 = """\
+schema: https://railtoolkit.org/schema/rolling-stock.json
+schema_version: "2024.07"
+model_fidelity: detailed
+trains:
+  - id: shuttle
+    description: Made up
+    train_type: regional
+    formation: [engine, coach, coach]
+    loading_factor: [1, 0.5, 0.25]
+vehicles:
+  - id: engine
+    vehicle_type: traction_unit
+    power_type: electric
+    length: 16
+    mass: 70
+    mass_traction: 70
+    speed_limit: 120
+    resistance:
+      model_fidelity: calculated
+      rotation_mass: 1.2
+      base_resistance: 2
+      rolling_resistance: 1
+      air_resistance: 8
+    traction: { model_fidelity: calculated, rated_power: 2000, initial_tractive_force: 160 }
+    brakes:
+      model_fidelity: force
+      friction_brake: { model_fidelity: calculated, service_brake_effort: 50 }
+      electrodynamic_brake:
+        model_fidelity: calculated
+        max_brake_force: 90
+        speed_control_range: 10
+        speed_power_limit: 50
+        speed_field_weakening: 100
+  - id: coach
+    vehicle_type: passenger
+    length: 25
+    mass: 40
+    load_limit: 8
+    resistance:
+      model_fidelity: table
+      rotation_mass: 1.04
+      resistance_effort:
+        - { speed: 0, force: 0.6 }
+        - { speed: 36, force: 0.8 }
+        - { speed: 72, force: 1.2 }
+        - { speed: 144, force: 2.6 }
+    brakes:
+      model_fidelity: force
+      friction_brake:
+        model_fidelity: table
+        brake_effort: [{ speed: 0, force: 30 }, { speed: 120, force: 24 }]
+"""
+
+PATH_2024 = """\
+schema: https://railtoolkit.org/schema/running-path.json
+schema_version: "2024.07"
+paths:
+  - id: branch
+    characteristic_sections:
+      - { position: 0, speed: 40, resistance: 0 }
+      - { position: 2000, speed: 80 }
+      - { position: 3500, resistance: 10 }
+      - { position: 6000, speed: 80 }
+"""
+
 OSRD = json.dumps(
     {
         "railjson_version": "3.3",
@@ -79,6 +145,8 @@ OSRD = json.dumps(
 SAMPLES = {
     "stock": (STOCK, cp.load_train),
     "path": (PATH, cp.load_line),
+    "stock-2024": (STOCK_2024, cp.load_train),
+    "path-2024": (PATH_2024, cp.load_line),
     "osrd": (OSRD, cp.load_train),
 }
 

@@ -1,7 +1,7 @@
 """Trains, tracks and journeys of TTOBench (Kouzoupis, Pendharkar and Corman), with their units."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,9 +10,10 @@ from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.line import Curve, Line, Stop, Tunnel
 from coastpoint.domain.train import Effort, Resistance, Train
-from coastpoint.domain.units import KM, KMH, KN, KW, PERCENT, PERMILLE, TONNE
+from coastpoint.domain.units import HOUR, KM, KMH, KN, KW, PERCENT, PERMILLE, TONNE
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.line_file import unnamed_stop
+from coastpoint.formats.unused_fields import ETCS, NO_EFFECT, unused_notes
 
 Units = Mapping[str, float]
 
@@ -23,10 +24,15 @@ SPEED = {"km/h": KMH, "m/s": 1.0}
 ACCELERATION = {"m/s^2": 1.0}
 FORCE = {"kN": KN, "N": 1.0}
 POWER = {"kW": KW, "W": 1.0, "MW": 1e6}
-SHARE = {"%": PERCENT}
-SLOPE = {"permil": PERMILLE, "%": PERCENT}
+DURATION = {"s": 1.0, "min": 60.0, "h": HOUR}
+SHARE = {"%": PERCENT, "-": 1.0, "permil": PERMILLE}
 LINEAR_DRAG = {f"{f}/({v})": FORCE[f] / SPEED[v] for f in FORCE for v in SPEED}
 AIR_DRAG = {f"{f}/({v})^2": FORCE[f] / SPEED[v] ** 2 for f in FORCE for v in SPEED}
+LINEAR_DRAG |= {f"{mass}/s": size for mass, size in MASS.items()}
+AIR_DRAG |= {f"{mass}/m": size for mass, size in MASS.items()}
+
+_LABELS = {"id", "library version", "description", "created by", "license", "associated track"}
+_CONSEQUENCES = {"ETCS braking data": ETCS, "num seats": NO_EFFECT, "num coaches": NO_EFFECT}
 
 
 class Fields:
@@ -36,6 +42,8 @@ class Fields:
         self._unread = dict(document)
         metadata = self._unread.pop("metadata", None)
         self.name = str((isinstance(metadata, dict) and metadata.get("id")) or default_name)
+        if isinstance(metadata, dict):
+            self._leave("metadata", metadata, _LABELS)
 
     def __contains__(self, key: str) -> bool:
         return key in self._unread
@@ -66,6 +74,7 @@ class Fields:
         with naming(repr(key)):
             stated = field["units"] if isinstance(field["units"], dict) else {}
             sizes = [_size(stated.get(name), units, name) for name, units in columns.items()]
+            self._leave(f"{key}.units", stated, columns)
             rows = []
             for row, values in enumerate(field["values"], start=1):
                 if not isinstance(values, list) or len(values) != len(sizes):
@@ -75,9 +84,10 @@ class Fields:
             return rows
 
     def warnings(self) -> tuple[str, ...]:
-        if not self._unread:
-            return ()
-        return (f"{self.name}: fields not used: {', '.join(map(repr, self._unread))}.",)
+        return tuple(unused_notes(self.name, self._unread, _CONSEQUENCES))
+
+    def _leave(self, key: str, field: Document, read: Container[str]) -> None:
+        self._unread |= {f"{key}.{name}": field[name] for name in field if name not in read}
 
     def _take(self, key: str, unit_key: str, value_key: str) -> Document:
         if key not in self._unread:
@@ -89,8 +99,7 @@ class Fields:
             or (value_key == "values" and not isinstance(field["values"], list))
         ):
             raise InputError(f"{key!r} must be an object with {unit_key!r} and {value_key!r}.")
-        for extra in field.keys() - {unit_key, value_key}:
-            self._unread[f"{key}.{extra}"] = field[extra]
+        self._leave(key, field, (unit_key, value_key))
         return field
 
 
@@ -120,14 +129,21 @@ def read_train(document: Document, default_name: str) -> Train:
     regeneration_efficiency = fields.optional("efficiency reg brake", SHARE)
     assumed = []
     if traction_efficiency is None:
-        assumed.append(f"{fields.name}: no 'efficiency traction' is given; 100% is assumed.")
+        assumed.append(
+            "no 'efficiency traction' is given; 100% is assumed, so the energy lacks the losses."
+        )
     if regeneration_efficiency is None and electric:
-        assumed.append(f"{fields.name}: no 'efficiency reg brake' is given; 0% is assumed.")
+        assumed.append(
+            "no 'efficiency reg brake' is given; 0% is assumed, so braking returns no energy."
+        )
+    rho = fields.optional("rho", SHARE) or 0.0
+    if rho >= 1:
+        assumed.append(f"'rho' is {rho:.0%}, so it is read as the factor {rho:g} on the mass.")
     tunnel = fields.table("tunnel resistance", {"cross section": AREA, "coefficient": AIR_DRAG})
     return Train(
         name=fields.name,
         mass=fields.number("mass", MASS),
-        rotating_mass_factor=1 + (fields.optional("rho", SHARE) or 0.0),
+        rotating_mass_factor=rho if rho >= 1 else 1 + rho,
         length=fields.optional("length", LENGTH) or 0.0,
         max_speed=fields.number("max speed", SPEED),
         max_acceleration=fields.optional("max acceleration", ACCELERATION),
@@ -146,7 +162,7 @@ def read_train(document: Document, default_name: str) -> Train:
         friction_brake=Effort(max_force=friction_force) if friction_force else None,
         traction_efficiency=1.0 if traction_efficiency is None else traction_efficiency,
         regeneration_efficiency=regeneration_efficiency or 0.0,
-        warnings=(*assumed, *fields.warnings()),
+        warnings=(*(f"{fields.name}: {note}" for note in assumed), *fields.warnings()),
     )
 
 
@@ -154,7 +170,7 @@ def read_line(document: Document, default_name: str) -> Line:
     fields = Fields(document, default_name)
     stops = fields.column("stops", LENGTH)
     limits = fields.table("speed limits", {"position": LENGTH, "velocity": SPEED})
-    gradients = fields.table("gradients", {"position": LENGTH, "slope": SLOPE})
+    gradients = fields.table("gradients", {"position": LENGTH, "slope": SHARE})
     bends = fields.table(
         "curvatures", {"position": LENGTH, "radius at start": LENGTH, "radius at end": LENGTH}
     )
@@ -179,16 +195,29 @@ def read_line(document: Document, default_name: str) -> Line:
 def read_journey(document: Document, default_name: str) -> Journey:
     """A stop between is two rows at one position: its arrival and its departure."""
     fields = Fields(document, default_name)
-    seconds, columns = {"s": 1.0, "min": 60.0}, {"position": LENGTH}
-    columns |= {f"{side} time constraint": seconds for side in ("lower", "upper")}
+    columns = {"position": LENGTH}
+    columns |= {f"{side} time constraint": DURATION for side in ("lower", "upper")}
     columns |= {f"{side} speed constraint": SPEED for side in ("lower", "upper")}
     points: list[TimingPoint] = []
+    notes, departed = [], False
     for number, row in enumerate(fields.table("timing points", columns, open_cells=True), start=1):
         position, early, late, slow, fast = (None if math.isnan(cell) else cell for cell in row)
         with naming(f"'timing points' entry {number}"):
-            if not points or (points[-1].position == position and points[-1].stop):
-                arrived = points.pop() if points else TimingPoint(position=position)
-                points.append(replace(arrived, earliest_departure=early, latest_departure=late))
+            departs = not points or (points[-1].position == position and points[-1].stop)
+            if (departs or fast == 0) and (slow or fast):
+                notes.append(
+                    f"{fields.name}: 'timing points' entry {number} is a stop, so its speeds are "
+                    "not used, and the train stands there. For a moving start, give an initial "
+                    "speed."
+                )
+            if not points:
+                # Times count from the start of the journey.
+                start = 0.0 if early is None and late is not None and late >= 0 else early
+                points.append(
+                    TimingPoint(position=position, earliest_departure=start, latest_departure=late)
+                )
+            elif departs:
+                points.append(_leaving(points.pop(), early, late, departed))
             elif fast == 0:
                 points.append(TimingPoint(position=position, earliest=early, latest=late))
             else:
@@ -198,4 +227,15 @@ def read_journey(document: Document, default_name: str) -> Journey:
                         position=position, stop=False, earliest=early, latest=late, **speeds
                     )
                 )
-    return Journey(points, name=fields.name, warnings=fields.warnings())
+        departed = departs and number > 1
+    return Journey(points, name=fields.name, warnings=(*notes, *fields.warnings()))
+
+
+def _leaving(
+    stop: TimingPoint, early: float | None, late: float | None, again: bool
+) -> TimingPoint:
+    """A departure that is given `again` must keep both windows."""
+    if again:
+        early = max((t for t in (early, stop.earliest_departure) if t is not None), default=None)
+        late = min((t for t in (late, stop.latest_departure) if t is not None), default=None)
+    return replace(stop, earliest_departure=early, latest_departure=late)

@@ -1,25 +1,54 @@
 """What the readers of trains that were described for running times, not for energy, share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import ClassVar
 
+import numpy as np
+from numpy.typing import NDArray
 from pydantic import ConfigDict
 
 from coastpoint.domain.train import Effort
-from coastpoint.domain.units import GRAVITY, PERMILLE
+from coastpoint.domain.units import GRAVITY, KMH, PERMILLE
 from coastpoint.formats.schema import Table
 
+Points = Sequence[tuple[float, float]]  # Of speed and force, in SI.
+
+NOT_ELECTRIC = (
+    "The train is not electric, but is run as if it were: its energy is not fuel, and it has no "
+    "traction where the line has no catenary, so the running time there is too long."
+)
+TO_EDIT = "To change that, write it as TOML with 'coastpoint convert' and edit it."
+
 _STEEPEST_DESCENT = 100 * PERMILLE
+# Chords of this ratio of speeds stay within 0.01% of a curve of constant power.
+_SPEED_RATIO = 1.02
 
 
 class OpenTable(Table):
-    """Part of another program's format, which may have keys that we do not know."""
+    """Part of another program's format, which may have keys that we do not know.
+
+    Its `labels` are keys that only name or describe a thing, so leaving them out loses nothing.
+    """
 
     model_config = ConfigDict(extra="allow")
+    labels: ClassVar[frozenset[str]] = frozenset()
 
-    def unused(self, prefix: str = "") -> list[str]:
+    def own_unused(self) -> list[str]:
         """The other keys that hold anything."""
         others = (self.model_extra or {}).items()
-        return [prefix + key for key, value in others if value not in (None, [], {}, "")]
+        return [
+            k for k, value in others if k not in self.labels and value not in (None, [], {}, "")
+        ]
+
+    def unused(self, prefix: str = "") -> list[str]:
+        """With those of the tables and lists inside it."""
+        keys = [prefix + key for key in self.own_unused()]
+        for key in type(self).model_fields:
+            value = getattr(self, key)
+            for part in value if isinstance(value, list) else [value]:
+                if isinstance(part, OpenTable):
+                    keys += part.unused(f"{prefix}{key}.")
+        return keys
 
 
 def brake_for(deceleration: float, mass: float, rotating_mass_factor: float) -> Effort:
@@ -29,14 +58,27 @@ def brake_for(deceleration: float, mass: float, rotating_mass_factor: float) -> 
     )
 
 
+def fine_speeds(top: float, corners: Iterable[float]) -> NDArray[np.float64]:
+    """Speeds from 0 to `top`, through the `corners`, at which to sample a curved effort."""
+    steps = KMH * _SPEED_RATIO ** np.arange(np.log(top / KMH) / np.log(_SPEED_RATIO))
+    speeds = np.union1d(steps, [0.0, *(corner for corner in corners if corner < top)])
+    return np.append(speeds[np.diff(speeds, append=top) > 1e-6], top)
+
+
+def forces_at(speeds: NDArray[np.float64], points: Points) -> NDArray[np.float64]:
+    """Beyond its ends, a curve is level."""
+    return np.interp(speeds, [speed for speed, _ in points], [force for _, force in points])
+
+
+def points_of(speeds: NDArray[np.float64], forces: NDArray[np.float64]) -> Points:
+    """Without the points inside a level stretch."""
+    changes = forces[1:] != forces[:-1]
+    kept = np.concatenate(([True], changes[:-1] | changes[1:], [True]))
+    return list(zip(speeds[kept].tolist(), forces[kept].tolist(), strict=True))
+
+
 def efficiency_note(name: str) -> str:
     return (
         f"{name}: the file gives no efficiencies; 100% in traction, no regeneration and no "
-        "auxiliaries are assumed, so the energy is the work at the wheel. To change that, write "
-        "it as TOML with 'coastpoint convert' and edit it."
+        f"auxiliaries are assumed, so the energy is the work at the wheel. {TO_EDIT}"
     )
-
-
-def unused_notes(name: str, fields: Iterable[str]) -> list[str]:
-    listed = ", ".join(map(repr, dict.fromkeys(fields)))
-    return [f"{name}: fields not used: {listed}."] if listed else []

@@ -1,0 +1,92 @@
+"""What follows for the results when a field or a column of a file is not used."""
+
+import re
+from collections.abc import Iterable, Mapping
+
+NO_EFFECT = "No result depends on this."
+ETCS = (
+    "The train brakes later than ETCS may permit, so its speed before a stop or a lower limit may "
+    "be too high, and the running time too short."
+)
+LIMIT = "If this is a speed limit, the limit used may be too high, and the running time too short."
+UNKNOWN = "If this bears on speed, time or energy, the results leave that out."
+
+# By how a word of the name begins, in the languages that line data most often comes in.
+_BY_WORDS = (
+    ("etcs|ertms", ETCS),
+    (
+        r"brak|brems|frein|decel|gamma",
+        "If this limits the braking, the train may brake too late, and the running time be too "
+        "short.",
+    ),
+    (
+        r"speed|vel[oe]|v ?(max|zul|lim)|vzg|tsr|[pe]sr\b|restrict|slow|km ?h\b|kph|mph|tempo\b"
+        r"|\w*geschw|langsam|vitesse|snelheid|limits?$|限速|速度|скорост",
+        LIMIT,
+    ),
+    (
+        r"grad|slope|inclin|per ?mil|promil|‰|alti|elev|height|neigung|steigung|gefälle|höhe|pente"
+        r"|rampe|déclivit|pend[ie]|helling|坡|勾配|уклон",
+        "If this gives gradients, they are left out, and the energy and running time may be far "
+        "off.",
+    ),
+    (
+        r"radi[iuo]|raggio|rayon|curv|courb|bogen|kurve|半径|радиус",
+        "If this gives curves, their resistance is left out, and the energy may be too low.",
+    ),
+    (
+        r"tunnel|túnel|galleria|cross section|隧道",
+        "If this gives tunnels, their air resistance is left out, and the energy may be too low.",
+    ),
+    (
+        r"neutral|catenar|caténaire|electri|unwired|dead section|phase break|overhead|oberleitung"
+        r"|volt|pantograph",
+        "If this limits the power supply, the train may take power where it cannot, and the "
+        "running time be too short.",
+    ),
+    (
+        r"power|current|tracti|effort|force|accel|adhesion",
+        "If this limits the traction, the train may accelerate too fast, and the running time be "
+        "too short.",
+    ),
+    (
+        r"resist|drag|wind\b|mass|weight|load\b|payload|auxil|efficien",
+        "If this adds to the mass, the resistance or the losses, the energy may be too low.",
+    ),
+    (
+        r"dwell|stop|halt|station|bahnhof|gare\b",
+        "If this gives stops or their dwell, they are left out, and the running time and energy "
+        "may be too low.",
+    ),
+)
+
+
+def guessed_consequence(name: str) -> str | None:
+    """For a name that looks as if it bears on speed, time or energy."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name[-200:]).casefold()
+    words = " ".join(re.findall(r"[^\W_]+|‰", spaced))
+    return next(
+        (text for stems, text in _BY_WORDS if re.search(rf"(?:^| )(?:{stems})", words)), None
+    )
+
+
+def by_consequence(fields: Iterable[tuple[str, str]]) -> dict[str, str]:
+    """From pairs of field and consequence: each consequence with a list of its fields."""
+    groups: dict[str, list[str]] = {}
+    for field, consequence in dict.fromkeys(fields):
+        groups.setdefault(consequence, []).append(f"{field!r:.100}")
+    return {
+        consequence: ", ".join(names[:20]) + f" and {len(names) - 20:,} more" * (len(names) > 20)
+        for consequence, names in groups.items()
+    }
+
+
+def unused_notes(name: str, fields: Iterable[str], known: Mapping[str, str]) -> list[str]:
+    """A warning for each consequence. A dotted field is `known` whole or by its last key."""
+
+    def consequence(field: str) -> str:
+        key = field.rpartition(".")[2]
+        return known.get(field) or known.get(key) or guessed_consequence(key) or UNKNOWN
+
+    groups = by_consequence((field, consequence(field)) for field in fields)
+    return [f"{name}: fields not used: {listed}. {text}" for text, listed in groups.items()]
