@@ -78,7 +78,7 @@ def test_a_line_file_takes_altitudes_and_its_run_replays(command):
         ("altitude_section_m = 1000", "acts on altitudes"),
         (altitudes((3, 0)), "at least two"),
         (altitudes((3, 0), (2, 5)), "span the stops"),
-        (altitudes((1, 0), (3, 5)), "in their order"),
+        (altitudes((2, 0), (3, 5)), "span the stops"),
         (altitudes((3, 0), (3, 1), (1, 5)), "entry 2 at 3000 m"),
         (altitudes((3, 0), (1, 5000)), "check the units"),
     ],

@@ -13,6 +13,7 @@ from coastpoint.domain.line import SAME_PLACE, Curve, Line, Stop, Tunnel
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.units import KM, KMH, PERMILLE
 from coastpoint.formats.documents import Document, naming
+from coastpoint.formats.line_direction import Direction
 from coastpoint.formats.schema import Positive, Speed, Table, without_blanks, written
 
 Radius = Annotated[float, Field(allow_inf_nan=True)]
@@ -77,6 +78,10 @@ class CurveRow(StretchRow):
     radius_m: Radius
     end_radius_m: Radius | None = None
 
+    def curve(self) -> Curve:
+        end_radius = None if self.end_radius_m is None else self.end_radius_m or math.inf
+        return Curve(*self.ends(), self.radius_m or math.inf, end_radius)
+
 
 class TunnelRow(StretchRow):
     cross_section_m2: Positive
@@ -118,32 +123,27 @@ def unnamed_stop(index: int) -> str:
 
 def read_line(document: Document, default_name: str) -> Line:
     file = LineFile.read(document)
+    name = file.name or default_name
+    stops = [
+        Stop(row.name or unnamed_stop(i), row.metres("position"))
+        for i, row in enumerate(file.stops)
+    ]
+    places = [stop.position for stop in stops]
+    direction = Direction(places[0], places[-1]) if places else Direction(0.0, 0.0)
+    limits = [(row.metres("from"), row.speed_kmh * KMH) for row in file.speed_limits]
+    gradients = [(row.metres("from"), row.gradient_permille * PERMILLE) for row in file.gradients]
+    tunnels = [Tunnel(*row.ends(), row.cross_section_m2) for row in file.tunnels]
     line = Line(
-        name=file.name or default_name,
+        name=name,
         start_altitude=file.start_altitude_m,
-        stops=[
-            Stop(row.name or unnamed_stop(i), row.metres("position"))
-            for i, row in enumerate(file.stops)
-        ],
-        speed_limits=[(row.metres("from"), row.speed_kmh * KMH) for row in file.speed_limits],
-        gradients=[
-            (row.metres("from"), row.gradient_permille * PERMILLE) for row in file.gradients
-        ],
-        curves=[
-            Curve(
-                row.metres("from"),
-                row.metres("to"),
-                row.radius_m or math.inf,
-                None if row.end_radius_m is None else row.end_radius_m or math.inf,
-            )
-            for row in file.curves
-        ],
-        tunnels=[
-            Tunnel(row.metres("from"), row.metres("to"), row.cross_section_m2)
-            for row in file.tunnels
-        ],
-        neutral_sections=[row.ends() for row in file.neutral_sections],
-        without_catenary=[row.ends() for row in file.without_catenary],
+        stops=stops,
+        speed_limits=direction.sections("speed_limits", limits),
+        gradients=direction.sections("gradients", gradients, sign=-1.0),
+        curves=direction.stretches([row.curve() for row in file.curves]),
+        tunnels=direction.stretches(tunnels),
+        neutral_sections=direction.stretches([row.ends() for row in file.neutral_sections]),
+        without_catenary=direction.stretches([row.ends() for row in file.without_catenary]),
+        warnings=tuple(f"{name}: {note}" for note in direction.notes()),
     )
     for number, row in enumerate(file.restrictions, start=1):
         with naming(f"restrictions entry {number}"):
@@ -155,10 +155,12 @@ def _with_altitudes(line: Line, file: LineFile, rows: list[AltitudeRow]) -> Line
     points = [(row.metres("position"), row.altitude_m) for row in rows]
     places, heights = altitude_profile(points, file.altitude_smoothing_m, file.altitude_section_m)
     first, last, way = line.stops[0].position, line.stops[-1].position, line.direction
+    if (places[-1] - places[0]) * way < 0:
+        places, heights = places[::-1], heights[::-1]
     if max((places[0] - first) * way, (last - places[-1]) * way) > SAME_PLACE:
         raise InputError(
             f"altitudes: the points run from {places[0]:g} m to {places[-1]:g} m, and the stops "
-            f"from {first:g} m to {last:g} m; give points that span the stops, in their order."
+            f"from {first:g} m to {last:g} m; give points that span the stops."
         )
     # Cut to the digits that a summary keeps, so that it replays exactly.
     gradients = [

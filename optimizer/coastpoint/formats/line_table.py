@@ -6,20 +6,24 @@ from pathlib import Path
 
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line
+from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.line_columns import COLUMNS, SHEET_WORDS
 from coastpoint.formats.line_file import read_line
 from coastpoint.formats.line_sheet import LineSheet
+from coastpoint.formats.schema import written
 from coastpoint.formats.tables import Column, Sheet, Table, table_of
 from coastpoint.formats.tables.columns import Heading, choices_of, find_heading, misspellings
 from coastpoint.formats.tables.mapping import ColumnMapping
 from coastpoint.formats.tables.table import require_whole
 from coastpoint.formats.tables.units import plain
+from coastpoint.formats.unused_fields import by_consequence, guessed_consequence
 
 _PLACES = {"position", "start", "end"}
 _NAMES = {"name", "station", "stop"}
 _TIME_WORDS = ("arr", "dep", "time")
+_RESTRICTION_WORDS = ("restrict", "temporary", "tsr", "slow")
 _LEFT_OUT = "; it is not used for the line."
 _SOURCES = {
     "speed_limits": ("speed_limit",),
@@ -32,6 +36,7 @@ _SOURCES = {
 def read_line_table(sheets: Sequence[Sheet], mapping: ColumnMapping) -> Line:
     file = sheets[0].file
     tables, notes = _tables(sheets, mapping)
+    tables, restrictions = _restrictions_apart(tables)
     parts = [LineSheet(table, is_whole_line=len(tables) == 1) for table in tables]
     if len(parts) == 1 and not parts[0].way:
         raise InputError(f"{file}: the line has no length; add a last row that marks its end.")
@@ -44,23 +49,23 @@ def read_line_table(sheets: Sequence[Sheet], mapping: ColumnMapping) -> Line:
             f"{file}: there are no speed limits{unused and f' among {unused}'}. Add a column "
             'speed_limit_kmh, or map one: --column "speed_limit_kmh=HEADER".'
         )
-    if len({part.way for part in parts} - {0.0}) > 1:
-        faults.append(f"{file}: positions rise on one sheet and fall on another; sort all alike.")
     raise_faults([*dict.fromkeys(fault for part in parts for fault in part.faults), *faults])
     document["stops"] = _with_ends(document.get("stops", []), sources, notes)
+    document["restrictions"] = restrictions
     _require_cover(document["stops"], sources)
     if "gradients" in document and "altitudes" in document:
-        height = document.pop("altitudes")[0]
-        if height["position_m"] == document["stops"][0]["position_m"]:
-            document["start_altitude_m"] = height["altitude_m"]
+        for height in document.pop("altitudes"):
+            if height["position_m"] == document["stops"][0]["position_m"]:
+                document.setdefault("start_altitude_m", height["altitude_m"])
         notes.append(f"{file}: the gradients are used, not the altitudes; remove them to swap.")
     with naming(file):
         line = read_line(document, Path(file).stem)
-    return replace(line, warnings=(*notes, *(note for part in parts for note in part.notes)))
+    notes += [note for part in parts for note in part.notes]
+    return replace(line, warnings=(*notes, *line.warnings))
 
 
 def leaves_out_sheets(line: Line) -> bool:
-    return any(note.endswith(_LEFT_OUT) for note in line.warnings)
+    return any(_LEFT_OUT in note for note in line.warnings)
 
 
 def without_notes_on(line: Line, used: Sequence[Sheet]) -> Line:
@@ -74,7 +79,7 @@ def without_notes_on(line: Line, used: Sequence[Sheet]) -> Line:
     kept = [
         note
         for note in line.warnings
-        if not (note.endswith(_LEFT_OUT) and any(tells_of(note, sheet) for sheet in used))
+        if not (_LEFT_OUT in note and any(tells_of(note, sheet) for sheet in used))
     ]
     return replace(line, warnings=tuple(kept))
 
@@ -90,7 +95,7 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
         columns, found = _columns_of(sheet), _names_in(heading)
         faults += _slips(sheet, heading, headings)
         if len(sheets) > 1 and (cause := _why_left_out(sheet, heading, headings)):
-            notes.append(f"{sheet.place()}: {cause}{_LEFT_OUT}")
+            notes.append(f"{sheet.place()}: {cause}{_LEFT_OUT}{_lost_with(sheet, heading)}")
             continue
         needed = {"position"} if "start" not in found else {"start"}
         try:
@@ -103,7 +108,7 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
         if {"position", "start"} <= found:
             faults.append(f"{sheet.place()}: both position and start are given; remove one.")
         tables.append(table)
-        notes += table.warnings
+        notes += [*table.warnings, *_consequences(table)]
     if not tables and not faults:
         faults.append(
             f"{sheets[0].file}: no sheet has the columns of a line, such as position_m and "
@@ -111,6 +116,45 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
         )
     raise_faults([line for fault in faults for line in fault.split("\n")])
     return tables, notes
+
+
+def _restrictions_apart(tables: list[Table]) -> tuple[list[Table], list[Document]]:
+    """A sheet that is named for restrictions lowers the limits that another sheet gives."""
+
+    def restricts(table: Table) -> bool:
+        named = any(word in (table.sheet.name or "").casefold() for word in _RESTRICTION_WORDS)
+        columns = table.numbers.keys() | table.texts.keys()
+        return named and columns - {"name"} == {"start", "end", "speed_limit"}
+
+    others = [table for table in tables if not restricts(table)]
+    if not any("speed_limit" in table.numbers for table in others):
+        return tables, []
+    rows, faults = [], []
+    for table in filter(restricts, tables):
+        columns = (table.numbers[key].round(7).tolist() for key in ("start", "end"))
+        for i, (start, end) in enumerate(zip(*columns, strict=True)):
+            speed = float(table.numbers["speed_limit"][i])
+            if not speed >= KMH:
+                faults.append(f"{table.place(i, 'speed_limit')}: give 1 km/h or more.")
+            rows.append({"from_m": start, "to_m": end, "speed_kmh": written(speed, KMH)})
+    raise_faults(faults)
+    return others, rows
+
+
+def _consequences(table: Table) -> list[str]:
+    """Of the unused columns that look as if they bear on the run."""
+    guesses = ((header, guessed_consequence(header)) for header in table.unused)
+    groups = by_consequence((header, guess) for header, guess in guesses if guess)
+    return [f"{table.sheet.place()}: left out: {names}. {text}" for text, names in groups.items()]
+
+
+def _lost_with(sheet: Sheet, heading: Heading) -> str:
+    """What follows from leaving a sheet out, by its name or else its headers."""
+    names = (sheet.name or "", *map(str, heading.row.cells))
+    guess = (
+        None if _has_times(heading) else next(filter(None, map(guessed_consequence, names)), None)
+    )
+    return f" {guess}" if guess else ""
 
 
 def _names_in(heading: Heading) -> set[str]:
@@ -210,14 +254,21 @@ def _with_ends(
 
 
 def _require_cover(stops: list[Document], sources: dict[str, LineSheet]) -> None:
-    end = stops[-1]["position_m"]
-    raise_faults(
-        [
-            f"{part.table.place(-1, 'end')}: the {key.replace('_', ' ')} end at {part.last:.10g} "
-            f"m, short of the line's end at {end:.10g} m; add rows up to there."
-            for key, part in sources.items()
-            if key in ("speed_limits", "gradients")
-            and part.has_ends
-            and (end - part.last) * part.way > SAME_PLACE
-        ]
-    )
+    faults = []
+    for key, part in sources.items():
+        if key not in ("speed_limits", "gradients") or not part.way:
+            continue
+        ends = stops[0]["position_m"], stops[-1]["position_m"]
+        start, end = sorted(ends, reverse=part.way < 0)
+        name = key.replace("_", " ")
+        if start != ends[0] and (part.first - start) * part.way > SAME_PLACE:
+            faults.append(
+                f"{part.table.place(0, part.key)}: the {name} start at {part.first:.10g} m, and "
+                f"the line's end is at {start:.10g} m; add rows from there."
+            )
+        if part.has_ends and (end - part.last) * part.way > SAME_PLACE:
+            faults.append(
+                f"{part.table.place(-1, 'end')}: the {name} end at {part.last:.10g} m, short of "
+                f"the line's end at {end:.10g} m; add rows up to there."
+            )
+    raise_faults(faults)
