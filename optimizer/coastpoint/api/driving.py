@@ -14,6 +14,7 @@ from coastpoint.domain.style import Style, StyleSection
 from coastpoint.domain.train import Train
 from coastpoint.simulator.driving import Driver
 from coastpoint.simulator.problem import Solution, problem_of
+from coastpoint.simulator.restrictions import with_restrictions_met
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.strategies import timetabled
 
@@ -53,7 +54,10 @@ def simulate(
     else:
         method, solution = scenario.strategy, timetabled(driver, styles, scenario.strategy)
     solution = replace(solution, warnings=_idle_controls(scenario, styles) + solution.warnings)
-    return checked_run(driver.problem, method, solution, started)
+    run = checked_run(driver.problem, method, solution, started)
+    if method == "style" and (later := with_restrictions_met(run._score)) is not None:
+        return simulate(later)
+    return run
 
 
 def flat_out_run(scenario: Scenario) -> Run:

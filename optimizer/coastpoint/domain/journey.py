@@ -6,12 +6,20 @@ from itertools import pairwise
 
 from coastpoint.domain.checks import (
     convert_numbers,
+    items_of,
     require_between,
     require_not_negative,
     require_number,
 )
+from coastpoint.domain.conditions import Conditions
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line, Stop
+from coastpoint.domain.placing import (
+    Alignment,
+    alignment,
+    in_running_order,
+    stop_indices,
+)
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import HOUR
 
@@ -82,9 +90,11 @@ class Journey:
     _: KW_ONLY
     name: str = "journey"
     warnings: tuple[str, ...] = field(default=(), compare=False, repr=False)
+    _conditions: Conditions | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
-        points = tuple(self.points)
+        convert_numbers(self)
+        points = items_of(self.points, "points must be a list of coastpoint.TimingPoint.")
         object.__setattr__(self, "points", points)
         if len(points) < 2 or not all(isinstance(point, TimingPoint) for point in points):
             raise InputError("A journey needs at least two timing points: its start and its end.")
@@ -94,6 +104,9 @@ class Journey:
                 "A journey starts and ends at a stop; for a moving train, give an initial or a "
                 "final speed besides."
             )
+        aligned = self._conditions is not None and self._conditions.align
+        if aligned and any(point.position is None for point in points):
+            raise InputError("A journey that is aligned to its line needs each point's position.")
         if last.latest is None:
             raise InputError(f"{last._label}: the last point has no latest arrival; give one.")
 
@@ -103,11 +116,17 @@ class Journey:
         window = self.points[0].earliest_departure, self.points[0].latest_departure
         return next((time for time in window if time is not None), 0.0)
 
+    @property
+    def _span(self) -> tuple[float, float]:
+        """From the first departure to the last arrival, as planned."""
+        return self.start, self.points[-1].latest or 0.0
+
     def _on(self, line: Line) -> "Journey":
         """With a position and a name for each point and one first departure, checked."""
-        by_place = {round(stop.position, 1): stop.name for stop in line.stops}
+        if self._conditions is not None and self._conditions.align:
+            return _aligned(self, self._conditions, line)._on(line)
         try:
-            points = [_placed(point, line, by_place) for point in self.points]
+            points = _placed(self.points, line)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         if points[0].earliest_departure != points[0].latest_departure:
@@ -128,7 +147,14 @@ class Journey:
                     f"{self.name}: {after.name} does not lie beyond {before.name}; list the points "
                     f"in running order, at least {MIN_LEG_LENGTH:g} m apart."
                 )
-        return replace(self, points=points, warnings=(*self.warnings, *_doubts(points, line)))
+        # A line from the journey's own file has some of the same warnings.
+        notes = dict.fromkeys((*self.warnings, *_doubts(points, line)))
+        return replace(
+            self, points=points, warnings=tuple(n for n in notes if n not in line.warnings)
+        )
+
+    def _alignment(self, line: Line) -> Alignment:
+        return alignment([(p.name, p.position or 0.0) for p in self.points], line)
 
     @property
     def _stops(self) -> tuple[Stop, ...]:
@@ -148,22 +174,81 @@ def derived_journey(
     return replace(DerivedJourney(**kept), points=points, warnings=warnings)
 
 
-def _placed(point: TimingPoint, line: Line, names: dict[float, str]) -> TimingPoint:
-    if point.position is None:
-        return replace(point, position=line.stops[line._stop_index(point.name)].position)
-    if point.name:
-        return point
-    return replace(point, name=names.get(round(point.position, 1), f"{point.position:,.0f} m"))
+def _aligned(journey: Journey, conditions: Conditions, line: Line) -> Journey:
+    """In the line's positions. An end that overhangs the line a little is drawn back onto it."""
+    laid = journey._alignment(line)
+    low, high = sorted((line.stops[0].position, line.stops[-1].position))
+    points = [replace(p, position=laid.on_line(p.position or 0.0)) for p in journey.points]
+    for end in (0, -1):
+        place = points[end].position or 0.0
+        if low - FAR_FROM_STOP <= place <= high + FAR_FROM_STOP:
+            points[end] = replace(points[end], position=min(max(place, low), high))
+    restrictions = [
+        replace(each, start=laid.on_line(each.start), end=laid.on_line(each.end))
+        for each in conditions.restrictions
+    ]
+    notes, own = [], conditions.own_line
+    if laid.matches < 2 and not all(_is_at_stop(point, line) for point in points if point.stop):
+        notes.append(
+            f"{journey.name}: line {line.name!r} has {'only one' if laid.matches else 'none'} of "
+            f"its points' names, so the journey may be misplaced: it is laid from "
+            f"{points[0].position:,.0f} m to {points[-1].position:,.0f} m. Name the stops alike."
+        )
+    has_track = own and (own.curves or own.tunnels or any(rise for _, rise in own.gradients))
+    if own and has_track and _track(own) != _track(line):
+        notes.append(
+            f"{journey.name}: the gradients, curves and tunnels are those of line {line.name!r}, "
+            "so time and energy may differ from those on the journey's own segments."
+        )
+    return replace(
+        journey,
+        points=points,
+        warnings=(*journey.warnings, *notes),
+        _conditions=replace(conditions, restrictions=restrictions, align=False),
+    )
+
+
+def _is_at_stop(point: TimingPoint, line: Line) -> bool:
+    return any(abs(stop.position - (point.position or 0.0)) < MIN_LEG_LENGTH for stop in line.stops)
+
+
+def _track(line: Line) -> tuple[int, ...]:
+    """Enough to tell a line from a copy of it, whose numbers a file has rounded."""
+    climb = sum(position * rise for position, rise in line.gradients)
+    return len(line.gradients), len(line.curves), len(line.tunnels), round(climb * 1e3)
+
+
+def _placed(points: Sequence[TimingPoint], line: Line) -> list[TimingPoint]:
+    choices = [
+        [line.stops[i].position for i in stop_indices(line, point.name)]
+        if point.position is None
+        else [point.position]
+        for point in points
+    ]
+    names = {round(stop.position, 1): stop.name for stop in line.stops}
+    places = in_running_order(choices, line.direction, points[0].name)
+    return [
+        point
+        if point.name and point.position is not None
+        else replace(
+            point, position=place, name=point.name or names.get(round(place, 1), f"{place:,.0f} m")
+        )
+        for point, place in zip(points, places, strict=True)
+    ]
 
 
 def _doubts(points: list[TimingPoint], line: Line) -> list[str]:
-    places, notes = {stop.name: stop.position for stop in line.stops}, []
+    places: dict[str, list[float]] = {}
+    for stop in line.stops:
+        places.setdefault(stop.name, []).append(stop.position)
+    notes = []
     for point in points:
         here = point.position or 0.0
-        if abs(places.get(point.name, here) - here) > FAR_FROM_STOP:
+        gap, there = min((abs(place - here), place) for place in places.get(point.name, [here]))
+        if gap > FAR_FROM_STOP:
             notes.append(
-                f"The journey has {point.name} at {here:,.0f} m, and the line at "
-                f"{places[point.name]:,.0f} m. The journey's position is used."
+                f"The journey has {point.name} at {here:,.0f} m, and the line at {there:,.0f} m. "
+                "The journey's position is used."
             )
     first, last = points[0], points[-1]
     length = abs((last.position or 0.0) - (first.position or 0.0))

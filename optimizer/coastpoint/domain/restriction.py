@@ -1,12 +1,23 @@
 """A temporary speed restriction on a line."""
 
+import heapq
+import math
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import pairwise
+from typing import NamedTuple
 
 from coastpoint.domain.checks import converts_numbers, require_number
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import KMH
+
+
+class Stretch(NamedTuple):
+    start: float
+    end: float
+    value: float
 
 
 @converts_numbers
@@ -33,15 +44,45 @@ def with_restriction(line: Line, start: float, end: float, speed: float) -> Line
             f"{place} is not on line {line.name!r}; give positions in metres from {first:g} to "
             f"{last:g}."
         )
-    changes = {sign * position for position, _ in line.speed_limits}
-    limits: list[tuple[float, float]] = []
-    for along in sorted(changes | {max(near, min(changes)), far}):
-        limit = limit_from(line, sign * along, sign)
-        if near - SAME_PLACE <= along < far - SAME_PLACE:
-            limit = min(limit, speed)
-        if not limits or limit != limits[-1][1]:
-            limits.append((sign * along, limit))
-    return replace(line, speed_limits=limits)
+    return with_restrictions(line, [(start, end, speed)])
+
+
+def with_restrictions(line: Line, restrictions: Iterable[tuple[float, float, float]]) -> Line:
+    """The same for many, which may lie off the line. If none bites, it is the line itself."""
+    sign = line.direction
+    starts = [sign * position for position, _ in line.speed_limits]
+    limits = [limit for _, limit in line.speed_limits]
+    own = list(map(Stretch, starts, [*starts[1:], math.inf], limits))
+    more = []
+    for start, end, speed in restrictions:
+        near, far = sorted((sign * start, sign * end))
+        if far > starts[0]:
+            more.append(Stretch(max(near, starts[0]), far, speed))
+    if (lower := lowest(own + more)) == lowest(own):
+        return line
+    return replace(line, speed_limits=[(sign * each.start, each.value) for each in lower])
+
+
+def lowest(stretches: list[Stretch]) -> list[Stretch]:
+    """In order and without overlap: the lowest value holds, and equal neighbours join."""
+    waiting = sorted(stretches, reverse=True)
+    edges = sorted({edge for each in stretches for edge in (each.start, each.end)})
+    active: list[tuple[float, float]] = []
+    result: list[Stretch] = []
+    for start, end in pairwise(edges):
+        while waiting and waiting[-1].start <= start:
+            stretch = waiting.pop()
+            heapq.heappush(active, (stretch.value, stretch.end))
+        while active and active[0][1] <= start:
+            heapq.heappop(active)
+        if not active or end - start < SAME_PLACE:
+            continue
+        value = active[0][0]
+        if result and result[-1].value == value and start - result[-1].end < SAME_PLACE:
+            result[-1] = result[-1]._replace(end=end)
+        else:
+            result.append(Stretch(start, end, value))
+    return result
 
 
 def limit_from(line: Line, position: float, heading: float) -> float:

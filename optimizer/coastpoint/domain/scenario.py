@@ -1,7 +1,7 @@
 """A train on a stretch of line, with the time that it may take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from coastpoint.domain.checks import (
@@ -10,11 +10,15 @@ from coastpoint.domain.checks import (
     require_positive,
 )
 from coastpoint.domain.climate import Weather
+from coastpoint.domain.conditions import restricted_line
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line, Stop
+from coastpoint.domain.placing import in_running_order, stop_indices
 from coastpoint.domain.style import Style, StyleSection, checked_sections, require_strategy
 from coastpoint.domain.train import MAX_SPEED, Train
+from coastpoint.domain.train_data import fitted_train, with_adhesion
+from coastpoint.domain.wording import listed
 
 MAX_SUPPLEMENT_PERCENT = 10_000
 
@@ -75,6 +79,10 @@ class Scenario:
                 "A journey sets the stops, the direction and the times; give no running time, "
                 "supplement, first or last stop or reversal with it."
             )
+        conditions = self.journey._conditions
+        if conditions is not None and conditions.own_line == self.line:
+            # It lacks the warning of what is lost when the line is used without the journey.
+            object.__setattr__(self, "line", conditions.own_line)
 
     @cached_property
     def _placed_journey(self) -> Journey | None:
@@ -98,12 +106,47 @@ class Scenario:
             return self._placed_journey._stops
         stops = tuple(self.line.stops)
         first, last = (len(stops) - 1, 0) if self.reverse else (0, len(stops) - 1)
-        if self.from_stop is not None:
-            first = self.line._stop_index(self.from_stop)
-        if self.to_stop is not None:
-            last = self.line._stop_index(self.to_stop)
+        if self.from_stop is not None or self.to_stop is not None:
+            first, last = self._chosen_stops(first, last)
         served = stops[min(first, last) : max(first, last) + 1]
         return served[::-1] if self.reverse or first > last else served
+
+    def _chosen_stops(self, first: int, last: int) -> tuple[int, int]:
+        """The indices of the run's ends, which are `first` and `last` where none is chosen."""
+        stops = self.line.stops
+        choices = [
+            {
+                stops[i].position: i
+                for i in ([usual] if stop is None else stop_indices(self.line, stop))
+            }
+            for stop, usual in ((self.from_stop, first), (self.to_stop, last))
+        ]
+        way = self.line.direction * (-1 if self.reverse else 1)
+        start, end = in_running_order([list(each) for each in choices], way, str(self.from_stop))
+        return choices[0][start], choices[1][end]
+
+
+def keeping_limits(scenario: Scenario, journey: Journey | None) -> Scenario:
+    """Where a running time has replaced `journey`, its limits pass to the line and the train."""
+    if journey is None or scenario.journey is not None:
+        return scenario
+    train, line = scenario.train, scenario.line
+    lost = [f"speed at {p._label}" for p in journey.points if p.max_speed is not None]
+    if journey._conditions and (conditions := journey._on(line)._conditions):
+        kept = [each for each in conditions.restrictions if each.in_force(*journey._span)]
+        line = restricted_line(line, kept)
+        if conditions.train is not None:
+            train = fitted_train(train, conditions.train, journey.name)
+        if adhesions := [each.adhesion for each in kept if each.adhesion is not None]:
+            train = with_adhesion(train, min(adhesions))
+        lost += ["power"] * any(each.max_power is not None for each in kept)
+    if lost:
+        note = (
+            f"{journey.name}: a running time replaces the journey, so the run may exceed its "
+            f"highest {listed(lost)}."
+        )
+        line = replace(line, warnings=(*line.warnings, note))
+    return replace(scenario, train=train, line=line)
 
 
 def unused_driving(scenario: Scenario) -> tuple[str, ...]:

@@ -129,7 +129,7 @@ def load_scenario(source: Source, *, columns: Mapping[str, str] | None = None) -
                 journey = file.journey and journey_from(file.journey, path.parent, mapping)
             line = line_beside(line, file.journey, path.parent, mapping)
         scenario = file.scenario(train, line, journey, path.stem)
-    announce(train.warnings + line.warnings)
+    announce(train.warnings + scenario.line.warnings)
     return scenario
 
 
@@ -165,18 +165,23 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
             document["line"] = _as_written("line", file.line, folder, line.name) or line_document(
                 line
             )
+        told: tuple[str, ...] = ()
         if file.journey is not None:
             with naming("journey"):
-                document["journey"] = journey_document(journey_from(file.journey, folder, mapping))
+                journey = journey_from(file.journey, folder, mapping)
+            document["journey"] = journey_document(journey)
+            told = tuple(note for note in journey.warnings if note not in line.warnings)
             line = line_beside(line, file.journey, folder, mapping)
     # A train as written is read again for each case, whose changes may have settled its warnings.
-    return document, (notes if written else train.warnings) + line.warnings
+    return document, (notes if written else train.warnings) + line.warnings + told
 
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:
     """A document of our own format, whose keys a study can name; None for any other."""
-    if not isinstance(source, dict) and kind == "line" and is_table(locate(kind, source, folder)):
-        return None
+    if not isinstance(source, dict) and kind == "line":
+        path = locate(kind, source, folder)
+        if is_sfera(path) or is_table(path):
+            return None
     document = source if isinstance(source, dict) else read_document(locate(kind, source, folder))
     if _is_ttobench(document) or foreign_format(document):
         return None

@@ -1,13 +1,16 @@
 """The stretch of line that a scenario drives, as its train meets it."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from coastpoint.compiled import Floats
+from coastpoint.domain.conditions import Restriction
 from coastpoint.domain.line import Line, Stop
+from coastpoint.domain.restriction import Stretch, lowest
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import CurveResistance, Resistance, Train
 from coastpoint.domain.units import GRAVITY
@@ -55,6 +58,7 @@ class Route:
     direction: float
     warnings: tuple[str, ...]
     timing: Timing | None = None
+    restrictions: tuple[Restriction, ...] = ()  # Those of the journey that the train meets.
 
     @property
     def length(self) -> float:
@@ -80,6 +84,17 @@ class Route:
 
 
 def route_of(scenario: Scenario) -> Route:
+    """The route's own scenario has the train and the line as the journey's conditions make them."""
+    if scenario.journey is None or scenario.journey._conditions is None:
+        return route_under(scenario, ())
+    # Which restrictions are in force depends on a run over the route.
+    from coastpoint.simulator.restrictions import restricted_route
+
+    return restricted_route(scenario)
+
+
+def route_under(scenario: Scenario, restrictions: tuple[Restriction, ...]) -> Route:
+    """Of the `restrictions`, the scenario's line and train must hold all but the power."""
     train, line, stops = scenario.train, scenario.line, scenario.stops
     direction = math.copysign(1.0, stops[-1].position - stops[0].position)
     stop_distances = np.array([abs(stop.position - stops[0].position) for stop in stops], float)
@@ -114,12 +129,34 @@ def route_of(scenario: Scenario) -> Route:
         unfed=ahead(tables.unfed),
         unfed_source=NOTHING if train.battery is None else BATTERY,
         unfed_supply=float(battery_supply),
-        supply=UNLIMITED,
+        supply=_supply(restrictions, stops[0].position, direction, vehicle, train),
         train_length=train_length,
         initial_speed=float(scenario.initial_speed),
         final_speed=float(scenario.final_speed),
     )
-    return Route(scenario, powertrain, vehicle, course, stops, direction, warnings, timing)
+    return Route(
+        scenario, powertrain, vehicle, course, stops, direction, warnings, timing, restrictions
+    )
+
+
+def _supply(
+    restrictions: Sequence[Restriction],
+    origin: float,
+    heading: float,
+    vehicle: Vehicle,
+    train: Train,
+) -> Steps:
+    """The auxiliaries take their share of the line's power first."""
+    if not restrictions:
+        return UNLIMITED
+    stretches = [Stretch(-math.inf, math.inf, math.inf)]
+    for each in restrictions:
+        if each.max_power is not None:
+            spare = max(each.max_power / train.inertial_mass - vehicle.auxiliary_power, 0.0)
+            at_wheel = spare * vehicle.traction_efficiency
+            stretches.append(Stretch(*each.distances(origin, heading), at_wheel))
+    starts, _, powers = zip(*lowest(stretches), strict=True)
+    return Steps(np.array(starts[1:], float), np.array(powers, float))
 
 
 @cached_by_identity

@@ -20,6 +20,8 @@ def solve_by_stretch(
     """Windows between the fixed departures are not looked at; the caller checks them."""
     route, scenario = problem.route, problem.route.scenario
     fixed = np.flatnonzero(timing.earliest_departure == timing.latest_departure).tolist()
+    given = timing.journey._conditions
+    conditions = given and given.always(route.restrictions)
     parts = []
     for first, last in pairwise([*fixed, len(timing.stop) - 1]):
         points = timing.journey.points[first : last + 1]
@@ -33,7 +35,7 @@ def solve_by_stretch(
         stretch = problem_of(
             replace(
                 scenario,
-                journey=Journey(bare),
+                journey=Journey(bare, _conditions=conditions),
                 initial_speed=scenario.initial_speed if first == 0 else 0.0,
                 final_speed=scenario.final_speed if last == len(timing.stop) - 1 else 0.0,
             )

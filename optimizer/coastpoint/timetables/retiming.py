@@ -10,7 +10,7 @@ from coastpoint.api.arguments import Stretch, scenario_from
 from coastpoint.api.runs import optimize
 from coastpoint.domain.checks import converts_numbers, require_between
 from coastpoint.domain.errors import InfeasibleError, InputError
-from coastpoint.domain.journey import DerivedJourney, Journey
+from coastpoint.domain.journey import Journey, derived_journey
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import journey_doubts
 from coastpoint.domain.scenario import MAX_SUPPLEMENT_PERCENT, Scenario
@@ -53,7 +53,9 @@ class Retiming(Result):
     @property
     def journey(self) -> Journey:
         """The new timetable."""
-        return Journey([passage.point for passage in self.run.passages], name="retimed")
+        placed = self.scenario._placed_journey
+        points = [passage.point for passage in self.run.passages]
+        return Journey(points, name="retimed", _conditions=placed._conditions if placed else None)
 
     @property
     def saving_kwh(self) -> float | None:
@@ -90,6 +92,11 @@ def retime(
     resolution = resolution_of(legs) if resolution is None else resolution
     require_between("The resolution", resolution, 0.1, 3600, " s")
     sections, notes = _sections(legs, fixed_stops)
+    if journey._conditions is not None:
+        notes.append(
+            "timetable.csv holds only the points, so a run from it may exceed the journey's "
+            "limits. The summary's journey holds those too."
+        )
     times, spread = [], []
     for section in sections:
         best, even = _shared(section, 1 + least_supplement_percent * PERCENT, resolution)
@@ -103,12 +110,14 @@ def retime(
             notes.append(f"There is no saving to state against {name}. {error}")
             return None
 
-    run = optimize(_timed(scenario, legs, times))
+    run = optimize(_timed(scenario, journey, legs, times))
     return Retiming(
         scenario=scenario,
         run=run,
-        given=attempt("the given timetable", _timed(scenario, legs, [leg.time for leg in legs])),
-        even=attempt("an even spread", _timed(scenario, legs, spread)),
+        given=attempt(
+            "the given timetable", _timed(scenario, journey, legs, [leg.time for leg in legs])
+        ),
+        even=attempt("an even spread", _timed(scenario, journey, legs, spread)),
         legs=tuple(map(_retimed_leg, legs, spread, times)),
         resolution=float(resolution),
         least_supplement_percent=float(least_supplement_percent),
@@ -161,7 +170,9 @@ def _shared(
     )
 
 
-def _timed(scenario: Scenario, legs: list[TimedLeg], times: list[float]) -> Scenario:
+def _timed(
+    scenario: Scenario, given: Journey, legs: list[TimedLeg], times: list[float]
+) -> Scenario:
     cycles = (time + leg.dwell for time, leg in zip(times, legs, strict=True))
     departures = [round(time, 6) for time in accumulate(cycles, initial=legs[0].departure)]
     points = [legs[0].points[0]]
@@ -175,9 +186,8 @@ def _timed(scenario: Scenario, legs: list[TimedLeg], times: list[float]) -> Scen
             latest_departure=leaving,
         )
         points += [*leg.points[1:-1], stop]
-    given = scenario._placed_journey
-    doubts = journey_doubts(given) if given else ()
-    return replace(scenario, journey=DerivedJourney(points, name="retimed", warnings=doubts))
+    retimed = derived_journey(given, points, (*given.warnings, *journey_doubts(given)))
+    return replace(scenario, journey=replace(retimed, name="retimed"))
 
 
 def _retimed_leg(leg: TimedLeg, even_time: float, time: float) -> RetimedLeg:

@@ -6,10 +6,12 @@ from functools import cached_property
 from itertools import pairwise
 
 from coastpoint.api.runs import optimize
+from coastpoint.domain.conditions import Conditions
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.journey import Journey, TimingPoint
 from coastpoint.domain.scenario import Scenario
 from coastpoint.simulator.problem import problem_of
+from coastpoint.simulator.restrictions import MARGIN
 from coastpoint.simulator.run import Run
 
 RESOLUTIONS = (60, 30, 15, 10, 6, 5)  # s
@@ -25,6 +27,7 @@ class TimedLeg:
     arrival: float
     dwell: float
     is_last: bool
+    conditions: Conditions | None
 
     @property
     def time(self) -> float:
@@ -63,14 +66,18 @@ class TimedLeg:
             *passed,
             TimingPoint(position=last.position, earliest=None if self.is_last else end, latest=end),
         ]
-        return replace(self.scenario, journey=Journey(points))
+        return replace(self.scenario, journey=Journey(points, _conditions=self.conditions))
 
 
 def legs_of(scenario: Scenario, journey: Journey) -> list[TimedLeg]:
     """`journey` is the scenario's, on its line."""
     points, legs = tuple(journey.points), []
     stops = [i for i, point in enumerate(points) if point.stop]
-    departure = journey.start
+    departure, conditions = journey.start, journey._conditions
+    if conditions is not None:
+        # The times between the ends will move, so a leg may meet whatever is in force between.
+        span = departure, (points[-1].latest or 0.0) + MARGIN
+        conditions = conditions.always(r for r in conditions.restrictions if r.in_force(*span))
     for first, last in pairwise(stops):
         is_last = last == stops[-1]
         arrival, dwell = _call(points[last], is_last)
@@ -80,7 +87,15 @@ def legs_of(scenario: Scenario, journey: Journey) -> list[TimedLeg]:
             final_speed=scenario.final_speed if is_last else 0.0,
         )
         legs.append(
-            TimedLeg(its_scenario, points[first : last + 1], departure, arrival, dwell, is_last)
+            TimedLeg(
+                its_scenario,
+                points[first : last + 1],
+                departure,
+                arrival,
+                dwell,
+                is_last,
+                conditions,
+            )
         )
         departure = arrival + dwell
     return legs

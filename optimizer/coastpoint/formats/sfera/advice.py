@@ -2,7 +2,8 @@
 
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from copy import deepcopy
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -11,12 +12,13 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.phase import Phase
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE
+from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Stop
+from coastpoint.domain.placing import Alignment
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import naming
 from coastpoint.formats.sfera.elements import text
-from coastpoint.formats.sfera.journey import read_journey
+from coastpoint.formats.sfera.reading import journey_on
 from coastpoint.formats.sfera.route import Route, Segment, read_route
 
 _TYPES = {
@@ -31,33 +33,39 @@ _TYPES = {
 def sfera_advice(advice: Advice, source: str | os.PathLike[str]) -> bytes:
     """A ground-to-board event message with one `C_DAS_C_Advice` for each phase.
 
-    `source` is the SFERA file from which the advice's line and journey were read.
+    `source` is the SFERA file from which the advice's journey was read.
     """
     if not advice.phases:
         raise InputError("The train has arrived, so there is no advice to write as SFERA.")
     with naming(source):
         route = read_route(Path(source))
-        _require_same_journey(advice.scenario, route)
+        laid = _alignment(advice.scenario, route)
         message = Element("SFERA_G2B_EventMessage")
         message.append(_header(route))
         payload = SubElement(message, "G2B_EventPayload")
-        payload.extend([_advice(route, phase) for phase in advice.phases])
+        payload.extend([_advice(route, laid, phase) for phase in advice.phases])
     indent(message)
     content: bytes = tostring(message, encoding="UTF-8", xml_declaration=True)
     return content + b"\n"
 
 
-def _require_same_journey(scenario: Scenario, route: Route) -> None:
+def _alignment(scenario: Scenario, route: Route) -> Alignment:
     """Other positions or another clock would give a message that looks right and is not."""
-    ours = [stop.position for stop in read_journey(route)._stops]
-    theirs = [stop.position for stop in scenario.line.stops]
-    same = len(ours) == len(theirs) and all(
-        abs(one - other) < MIN_LEG_LENGTH for one, other in zip(ours, theirs, strict=True)
+    journey = journey_on(route)
+    if scenario.journey is not None:
+        if _are_alike(journey._stops, scenario.line.stops):
+            return Alignment()
+        with suppress(InputError):
+            if _are_alike(journey._on(scenario.line)._stops, scenario.stops):
+                return journey._alignment(scenario.line)
+    raise InputError("The advice is not for this file's journey; read the journey from it.")
+
+
+def _are_alike(ours: Sequence[Stop], theirs: Sequence[Stop]) -> bool:
+    return len(ours) == len(theirs) and all(
+        abs(one.position - other.position) < MIN_LEG_LENGTH
+        for one, other in zip(ours, theirs, strict=True)
     )
-    if scenario.journey is None or not same:
-        raise InputError(
-            "The advice is not for this file's journey; read the line and the journey from it."
-        )
 
 
 def _header(route: Route) -> Element:
@@ -78,7 +86,7 @@ def _header(route: Route) -> Element:
     return header
 
 
-def _advice(route: Route, phase: Phase) -> Element:
+def _advice(route: Route, laid: Alignment, phase: Phase) -> Element:
     electric = phase.action == "brake" and phase.electric_only
     kind = "ElectricalBrakingAdvice" if electric else _TYPES[phase.action]
     element = Element("C_DAS_C_Advice", adviceType=kind)
@@ -90,10 +98,11 @@ def _advice(route: Route, phase: Phase) -> Element:
     if phase.action == "dwell":
         element.set("earliestDepartureAdviceTime", _clock(route, round(phase.end_time)))
     else:
-        held = phase.target_speed if phase.action == "hold" else None
-        element.set("optimalSpeed", str(round((phase.end_speed if held is None else held) / KMH)))
+        speed = phase.end_speed if phase.target_speed is None else phase.target_speed
+        element.set("optimalSpeed", str(round(speed / KMH)))
     element.append(deepcopy(route.identification))
-    element.extend(list(_places(route, phase.position, phase.end_position)))
+    ends = laid.on_journey(phase.position), laid.on_journey(phase.end_position)
+    element.extend(list(_places(route, *ends)))
     return element
 
 
@@ -102,7 +111,7 @@ def _places(route: Route, start: float, end: float) -> Iterator[Element]:
     if not -SAME_PLACE <= start <= end <= length + SAME_PLACE:
         raise InputError(
             f"The advice from {start:,.0f} m to {end:,.0f} m does not run along this journey of "
-            f"{length:,.0f} m; give the file from which its line was read."
+            f"{length:,.0f} m; give the file from which its journey was read."
         )
     crossed = [
         segment

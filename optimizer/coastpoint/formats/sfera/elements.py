@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from io import BytesIO
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError
@@ -19,7 +19,11 @@ MAX_FILE_BYTES = 30_000_000
 MAX_DEPTH = 50
 
 _TELLING_TAG = re.compile(rb"<(\w+:)?(SFERA_|JourneyProfile|SegmentProfile)")
-_DURATION = re.compile(r"P(?=.)(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+(?:\.\d+)?)S)?)?")
+# An xs:duration. Years and months have no fixed length, so they must be 0.
+_DURATION = re.compile(
+    r"P(?=.)(?:0+Y)?(?:0+M)?(?:(\d+)D)?(?:T(?=.)(?:(\d+)H)?(?:(\d+)M)?(?:(\d+\.?\d*|\.\d+)S)?)?"
+)
+_END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![\d.])")
 
 
 def is_sfera(path: Path) -> bool:
@@ -74,6 +78,16 @@ def number(element: Element, name: str, least: float = 0.0) -> float:
     return value
 
 
+def optional(element: Element, name: str, unit: float = 1.0, least: float = 0.0) -> float | None:
+    """A number that may be left out, in SI."""
+    return number(element, name, least) * unit if name in element.attrib else None
+
+
+def is_true(value: str | None) -> bool:
+    """Of an xs:boolean."""
+    return (value or "").strip() in ("true", "1")
+
+
 def choice(element: Element, name: str, choices: Sequence[str], default: str | None = None) -> str:
     if default is not None and name not in element.attrib:
         return default
@@ -88,8 +102,9 @@ def moment(element: Element, name: str) -> datetime | None:
         return None
     given = text(element, name)
     try:
-        value = datetime.fromisoformat(given)
-    except ValueError:
+        plain, days = _END_OF_DAY.subn("T00:00:00", given)
+        value = datetime.fromisoformat(plain) + timedelta(days)
+    except (ValueError, OverflowError):
         value = None
     if value is None or "T" not in given:
         raise _refusal(element, name, "a date and a time such as 2026-03-01T08:30:00Z")

@@ -1,6 +1,8 @@
 """A journey profile's timing points as a `Journey`."""
 
+import math
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 from xml.etree.ElementTree import Element
 
@@ -9,17 +11,28 @@ from coastpoint.domain.journey import TIMES, Journey, TimingPoint
 from coastpoint.domain.line import MIN_LEG_LENGTH
 from coastpoint.domain.units import KMH
 from coastpoint.formats.documents import naming
-from coastpoint.formats.sfera.elements import choice, duration, number, text
+from coastpoint.formats.sfera.elements import choice, duration, is_true, number, optional, text
+from coastpoint.formats.sfera.notes import Notes
 from coastpoint.formats.sfera.route import ARRIVAL_TIMES, Route, Segment
+from coastpoint.formats.sfera.signals import halts
+from coastpoint.formats.sfera.trains import Consists
 
 _KINDS = ("Stopping_Point", "Passing_Point", "Skipped_Stopping_Point")
+# Of the train's length, how much has passed a point that is aligned so.
+_ALIGNMENTS = {"Front": 0.0, "Middle": 0.5, "Rear": 1.0}
+# The codes of TrainActivityType for a stop to reverse.
+_REVERSING = ("0005", "0006", "0007")
 
 
-def read_journey(route: Route) -> Journey:
-    points = _points(route)
+def read_journey(route: Route, consists: Consists, notes: Notes) -> Journey:
+    """Its points alone."""
+    points = _points(route, consists, notes)
     if len(points) < 2:
         raise InputError("JourneyProfile has fewer than two timing points; add its start and end.")
-    notes = _planned_times(route) + _moving_ends(points)
+    _require_no_turn(route, points)
+    for halt in halts(route, consists, notes):
+        points = _with_halt(points, halt)
+    warnings = _planned_times(route) + _moving_ends(points)
     first, last = points[0], points[-1]
     start = first.latest if first.earliest_departure is None else first.earliest_departure
     if start is None:
@@ -30,25 +43,110 @@ def read_journey(route: Route) -> Journey:
     points[-1] = TimingPoint(
         name=last.name, position=last.position, earliest=last.earliest, latest=last.latest
     )
-    return Journey(points, name=route.name, warnings=tuple(notes))
+    return Journey(points, name=route.name, warnings=tuple(warnings))
 
 
-def _points(route: Route) -> list[TimingPoint]:
-    found: list[TimingPoint] = []
+def _points(route: Route, consists: Consists, notes: Notes) -> list[TimingPoint]:
+    found: list[tuple[TimingPoint, float]] = []
     for segment in route.segments:
         places = {place.get("TP_ID"): place for place in segment.profile.iter("TimingPoint")}
         with naming(segment.label):
-            found += [
-                _point(route, segment, constraints, _place(constraints, places))
-                for constraints in segment.reference.iterfind("TimingPointConstraints")
-            ]
+            for constraints in segment.reference.iterfind("TimingPointConstraints"):
+                point = _point(route, segment, constraints, _place(constraints, places), notes)
+                found.append((point, _shift(constraints, point, consists, notes)))
     points: list[TimingPoint] = []
-    for point in sorted(found, key=_position):
+    shifts: list[float] = []
+    for point, shift in sorted(found, key=lambda each: _position(each[0])):
         if points and _position(point) - _position(points[-1]) < MIN_LEG_LENGTH:
-            points[-1] = _joined(points[-1], point)
+            points[-1], shifts[-1] = _joined(points[-1], point), shifts[-1] or shift
         else:
             points.append(point)
+            shifts.append(shift)
+    for i in (i for i, shift in enumerate(shifts) if shift):
+        place = _position(points[i]) + shifts[i]
+        after = _position(points[i - 1]) + MIN_LEG_LENGTH if i else 0.0
+        before = _position(points[i + 1]) - MIN_LEG_LENGTH if points[i + 1 :] else route.length
+        if after <= place <= before:
+            points[i] = replace(points[i], position=place)
+        else:
+            notes.add(
+                f"At {points[i].name}, TP_alignment or stoppingPointOffset would put the front "
+                f"beyond another point or off the segments, so it is {abs(shifts[i]):g} m off."
+            )
     return points
+
+
+def _shift(constraints: Element, point: TimingPoint, consists: Consists, notes: Notes) -> float:
+    """From a point's location to where the front of the train is at its time."""
+    shift = 0.0
+    with notes.tolerating(f"the train may be in the wrong place at {point.name}"):
+        information = constraints.find("StoppingPointInformation")
+        if point.stop and information is not None:
+            shift = optional(information, "stoppingPointOffset", least=-math.inf) or 0.0
+        if share := _ALIGNMENTS[choice(constraints, "TP_alignment", tuple(_ALIGNMENTS), "Front")]:
+            if (length := consists.length_at(_position(point))) is None:
+                raise InputError("TP_alignment needs a trainLength; add it.")
+            shift += share * length
+    return shift
+
+
+def _with_halt(points: list[TimingPoint], halt: TimingPoint) -> list[TimingPoint]:
+    """A signal's stop joins a timing point at its place. It counts only between the ends."""
+    place = _position(halt)
+    if not _position(points[0]) + MIN_LEG_LENGTH <= place <= _position(points[-1]) - MIN_LEG_LENGTH:
+        return points
+    for i, point in enumerate(points):
+        if abs(_position(point) - place) < MIN_LEG_LENGTH:
+            leaves = [
+                t for t in (point.earliest_departure, halt.earliest_departure) if t is not None
+            ]
+            leaving = max(leaves, default=None)
+            stop = replace(
+                point,
+                stop=True,
+                min_dwell=max(point.min_dwell, halt.min_dwell),
+                earliest_departure=leaving,
+                latest_departure=point.latest_departure and max([point.latest_departure, *leaves]),
+            )
+            return [*points[:i], stop, *points[i + 1 :]]
+    return sorted([*points, halt], key=_position)
+
+
+def _require_no_turn(route: Route, points: list[TimingPoint]) -> None:
+    """Segments are run from end to end, so a train can turn only where one ends."""
+    stops = [_position(point) for point in points if point.stop]
+
+    def stops_at(position: float) -> bool:
+        return any(abs(stop - position) < MIN_LEG_LENGTH for stop in stops)
+
+    turns = [
+        one
+        for one, other in pairwise(route.segments)
+        if one.profile is other.profile
+        and one.reverse != other.reverse
+        and _position(points[0]) < one.end < _position(points[-1])
+        and not stops_at(one.end)
+    ]
+    turns += [one for one in route.segments if _reverses_within(one, points)]
+    if turns:
+        raise InputError(
+            f"{turns[0].label}: the train turns within it, and Coastpoint runs each segment from "
+            "end to end; give each direction as a journey profile of its own."
+        )
+
+
+def _reverses_within(segment: Segment, points: list[TimingPoint]) -> bool:
+    places = {place.get("TP_ID"): place for place in segment.profile.iter("TimingPoint")}
+    first, last = _position(points[0]), _position(points[-1])
+    for constraints in segment.reference.iterfind("TimingPointConstraints"):
+        activities = {
+            (each.text or "").strip() for each in constraints.iter("teltsi_TrainActivityType")
+        }
+        if activities.intersection(_REVERSING):
+            place = segment.position(number(_place(constraints, places), "location"))
+            if max(first, segment.start) < place < min(last, segment.end):
+                return True
+    return False
 
 
 def _position(point: TimingPoint) -> float:
@@ -67,7 +165,9 @@ def _place(constraints: Element, places: dict[str | None, Element]) -> Element:
     return places[wanted]
 
 
-def _point(route: Route, segment: Segment, constraints: Element, place: Element) -> TimingPoint:
+def _point(
+    route: Route, segment: Segment, constraints: Element, place: Element, notes: Notes
+) -> TimingPoint:
     with naming(f"timing point {place.get('TP_ID')!r:.60}"):
         location = number(place, "location")
         if location > segment.length:
@@ -81,21 +181,48 @@ def _point(route: Route, segment: Segment, constraints: Element, place: Element)
         details = constraints.find("StoppingPointDepartureDetails")
         usual = "Passing_Point" if details is None else "Stopping_Point"
         stop = choice(constraints, "TP_StopSkipPass", _KINDS, usual) == "Stopping_Point"
-        departure = dwell = None
-        if stop and details is not None:
-            departure = route.seconds(details, "departureTime")
-            dwell = duration(details, "minimumDwellTime")
         names = (" ".join(each.get("name", "").split()) for each in place.iterfind("TP_Name"))
+        name = next(names, "") or text(place, "TP_ID")
+        soonest = departure = dwell = None
+        if stop and details is not None:
+            soonest, departure = _departure(route, details, name, notes)
+            dwell = duration(details, "minimumDwellTime")
         return TimingPoint(
-            name=next(names, "") or text(place, "TP_ID"),
+            name=name,
             position=segment.position(location),
             stop=stop,
             earliest=None if latest is None or window is None else latest - window,
             latest=latest,
-            earliest_departure=departure,
+            earliest_departure=soonest,
             latest_departure=departure,
             min_dwell=dwell or 0.0,
         )
+
+
+def _departure(
+    route: Route, details: Element, name: str, notes: Notes
+) -> tuple[float | None, float | None]:
+    """The window in which the train leaves."""
+    expected, earliest = route.seconds(details, "departureTime"), None
+    with notes.tolerating(f"the train may leave {name} too early"):
+        earliest = route.seconds(details, "earliestDepartureTime")
+    if is_true(details.get("trainHold")):
+        notes.add(
+            f"The train is held at {name} (trainHold), for a time that is not known. It must not "
+            "leave at the time planned here unless it is released, so later times may be too early."
+        )
+    hurries = is_true(details.get("leaveASAP"))
+    if earliest is None:
+        if hurries:
+            notes.add(
+                f"leaveASAP at {name} has no earliestDepartureTime, so the train waits for its "
+                "departureTime, and the energy may be too high."
+            )
+        return expected, expected
+    if expected is None:
+        return earliest, None
+    latest = max(earliest, expected)
+    return earliest if hurries else latest, latest
 
 
 def _joined(one: TimingPoint, other: TimingPoint) -> TimingPoint:
@@ -103,6 +230,9 @@ def _joined(one: TimingPoint, other: TimingPoint) -> TimingPoint:
     times: dict[str, Any] = {}
     for name in TIMES:
         given = {getattr(one, name), getattr(other, name)} - {None}
+        if len(given) > 1 and name in TIMES[2:] and one.name == other.name:
+            # Only one of the two may have the earliestDepartureTime.
+            given = {max(given)}
         if len(given) > 1:
             raise InputError(
                 f"{one._label} at {_position(one):,.0f} m is listed twice with different times; "

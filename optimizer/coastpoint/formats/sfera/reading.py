@@ -1,21 +1,77 @@
 """Opening a SFERA file as a line or as a journey."""
 
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
+from coastpoint.domain.conditions import Conditions
+from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
 from coastpoint.formats.documents import naming
 from coastpoint.formats.sfera.journey import read_journey
+from coastpoint.formats.sfera.limits import speed_limits, temporary_limits
 from coastpoint.formats.sfera.line import read_line
-from coastpoint.formats.sfera.route import read_route
+from coastpoint.formats.sfera.notes import Notes
+from coastpoint.formats.sfera.route import Route, read_route
+from coastpoint.formats.sfera.signals import signal_limits
+from coastpoint.formats.sfera.supply import supply_limits
+from coastpoint.formats.sfera.trains import Consists
+from coastpoint.formats.sfera.unused import note_unused
 
 
 def sfera_line(path: Path) -> Line:
     with naming(path):
-        route = read_route(path)
-        return read_line(route, read_journey(route))
+        route, notes = read_route(path), Notes()
+        journey, conditions = _read(route, notes)
+        if notes.faults:
+            raise notes.faults[0]
+        line = read_line(route, journey, conditions.restrictions, notes)
+    restrictions = conditions.restrictions
+    only_as_journey = {
+        "the train's data": conditions.train is not None,
+        "limits of power": any(each.max_power is not None for each in restrictions),
+        "low adhesion": any(each.adhesion is not None for each in restrictions),
+        "restrictions at other times than the journey's": any(
+            not each.in_force(*journey._span) for each in restrictions
+        ),
+    }
+    if names := [name for name, is_there in only_as_journey.items() if is_there]:
+        notes.add(
+            "Unless the file is the journey too, the run may be too fast, since a line cannot "
+            f"hold {' or '.join(names)}."
+        )
+    return replace(line, warnings=notes.warnings(route.name))
 
 
 def sfera_journey(path: Path) -> Journey:
     with naming(path):
-        return read_journey(read_route(path))
+        return journey_on(read_route(path))
+
+
+def journey_on(route: Route) -> Journey:
+    notes = Notes()
+    journey, conditions = _read(route, notes)
+    warnings = (*notes.warnings(route.name), *journey.warnings)
+    if not notes.faults:
+        # A journey can be run on another line, whatever is wrong with its own.
+        with suppress(InputError):
+            own = read_line(route, journey, conditions.restrictions, notes)
+            own = replace(own, warnings=notes.warnings(route.name))
+            conditions = replace(conditions, own_line=own)
+    return replace(journey, warnings=warnings, _conditions=conditions)
+
+
+def _read(route: Route, notes: Notes) -> tuple[Journey, Conditions]:
+    consists = Consists(route, notes)
+    journey = read_journey(route, consists, notes)
+    restrictions = [
+        *speed_limits(route, consists, notes),
+        *consists.top_speeds(),
+        *temporary_limits(route, journey, notes),
+        *signal_limits(route, consists, notes),
+        *supply_limits(route, consists, notes),
+    ]
+    conditions = Conditions(restrictions=restrictions, train=consists.data(), align=True)
+    note_unused(route, notes)
+    return journey, conditions

@@ -1,11 +1,15 @@
 """A journey profile's segments laid end to end: between line positions and their locations."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
+from itertools import pairwise
 from pathlib import Path
+from typing import Any
 from xml.etree.ElementTree import Element
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.restriction import Stretch
 from coastpoint.formats.documents import naming
 from coastpoint.formats.sfera.elements import choice, moment, number, read_xml, text
 
@@ -41,6 +45,43 @@ class Segment:
         run = min(max(position - self.start, 0.0), self.length)
         return self.length - run if self.reverse else run
 
+    def between(self, near: float, far: float) -> tuple[float, float]:
+        """The positions of two locations, in running order and cut to the segment."""
+        start, end = sorted(self.position(min(location, self.length)) for location in (near, far))
+        return start, end
+
+    def extent(self, area: Element) -> tuple[float, float]:
+        ends = choice(area, "startEndQualifier", ("Starts", "Ends", "StartsEnds", "WholeSP"))
+        near = number(area, "startLocation") if "Starts" in ends else 0.0
+        return self.between(near, number(area, "endLocation") if "Ends" in ends else self.length)
+
+    def rows(self, table: Element, name: str) -> list[tuple[float, Element]]:
+        """A table's start and its changes, each with its location, in order."""
+        first = table.find(f"{name}Start")
+        if first is None:
+            raise InputError(f"{table.tag} has no {name}Start; add it.")
+        changes = [(number(row, "location"), row) for row in table.iterfind(f"{name}Change")]
+        changes.sort(key=lambda change: change[0])
+        return [(0.0, first), *(change for change in changes if change[0] < self.length)]
+
+    def steps(
+        self, table: Element, name: str, value_of: Callable[[Element], float]
+    ) -> list[Stretch]:
+        """Of the rows at one location, the last holds."""
+        values = {}
+        for location, row in self.rows(table, name):
+            with naming(f"at {location:g} m"):
+                values[location] = value_of(row)
+        edges = pairwise([*values, self.length])
+        return [Stretch(*self.between(near, far), values[near]) for near, far in edges]
+
+    def faces(self, element: Element) -> bool:
+        """Whether a signal or the like applies in the direction in which the segment is run."""
+        way = choice(
+            element, "directionOfApplicationOnSP", ("Nominal", "Reverse", "Both"), "Nominal"
+        )
+        return way == "Both" or (way == "Reverse") == self.reverse
+
 
 @dataclass(frozen=True)
 class Route:
@@ -50,12 +91,25 @@ class Route:
     identification: Element
     segments: tuple[Segment, ...]
     midnight: datetime
+    first_time: float
     name: str
 
     def seconds(self, element: Element, name: str) -> float | None:
         """A time attribute on the journey's clock."""
         time = moment(element, name)
         return None if time is None else (time - self.midnight).total_seconds()
+
+    def validity(self, element: Element) -> dict[str, Any]:
+        """When a temporary constraint is in force, as the keywords of a `Restriction`."""
+        first, last = (self.seconds(element, name) for name in ("startTime", "endTime"))
+        if first is not None and last is not None and last < first:
+            # Which of the two is wrong is not known.
+            first = last = None
+        return {"from_time": first, "until_time": last}
+
+    @property
+    def length(self) -> float:
+        return self.segments[-1].end
 
 
 def read_route(path: Path) -> Route:
@@ -76,7 +130,11 @@ def read_route(path: Path) -> Route:
     segments = _segments(message, journey)
     train = (identification.findtext(".//teltsi_OperationalTrainNumber") or "").strip()
     name = f"Train {train}" if train else path.stem
-    return Route(message, identification, segments, _midnight(segments), name)
+    first = _first_time(segments)
+    midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+    return Route(
+        message, identification, segments, midnight, (first - midnight).total_seconds(), name
+    )
 
 
 def _segments(message: Element, journey: Element) -> tuple[Segment, ...]:
@@ -126,7 +184,7 @@ def _label(reference: Element) -> str:
     return f"segment {reference.get('SP_ID')!r:.60}"
 
 
-def _midnight(segments: tuple[Segment, ...]) -> datetime:
+def _first_time(segments: tuple[Segment, ...]) -> datetime:
     for segment in segments:
         for element in segment.reference.iterfind("TimingPointConstraints"):
             for part in element.iter():
@@ -134,5 +192,5 @@ def _midnight(segments: tuple[Segment, ...]) -> datetime:
                     with naming(segment.label):
                         time = moment(part, name)
                     if time is not None:
-                        return time.replace(hour=0, minute=0, second=0, microsecond=0)
+                        return time
     raise InputError("JourneyProfile has no times; add TimingPointConstraints that give them.")

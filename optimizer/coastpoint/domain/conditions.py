@@ -1,0 +1,129 @@
+"""What a journey says besides its timing points: restrictions on its way, and data of its train."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import KW_ONLY, dataclass, field, replace
+
+from coastpoint.domain.checks import (
+    convert_numbers,
+    require_between,
+    require_not_negative,
+    require_number,
+)
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line
+from coastpoint.domain.restriction import Stretch, lowest, with_restrictions
+from coastpoint.domain.train import MAX_SPEED
+from coastpoint.domain.train_data import TrainData
+from coastpoint.domain.units import KMH
+
+# A restriction at a point is given this length (m), so that the train must slow down for it.
+LEAST_LENGTH = 0.1
+
+
+@dataclass(frozen=True)
+class Restriction:
+    """What holds between two positions (m), from one time until another on the journey's clock.
+
+    `speed` (m/s) holds until the tail has cleared it, or the front if `front_only`. `max_power`
+    (W) is the most that the train may draw from the line, which gives none in a `neutral_section`
+    or `without_catenary`. `adhesion` is the most that the rails give, as a share of the load.
+    """
+
+    start: float
+    end: float
+    _: KW_ONLY
+    speed: float | None = None
+    front_only: bool = False
+    max_power: float | None = None
+    neutral_section: bool = False
+    without_catenary: bool = False
+    adhesion: float | None = None
+    from_time: float | None = None
+    until_time: float | None = None
+
+    def __post_init__(self) -> None:
+        convert_numbers(self)
+        for name in ("start", "end", "from_time", "until_time"):
+            if getattr(self, name) is not None:
+                require_number(f"The restriction's {name}", getattr(self, name))
+        is_unfed = self.neutral_section or self.without_catenary
+        if (self.speed, self.max_power, self.adhesion) == (None,) * 3 and not is_unfed:
+            raise InputError("It restricts nothing; give a speed, a power or an adhesion.")
+        if self.speed is not None:
+            require_between("The speed", self.speed / KMH, 1, MAX_SPEED / KMH, " km/h")
+        if self.max_power is not None:
+            require_not_negative("The power", self.max_power)
+        if self.adhesion is not None:
+            require_between("The adhesion", self.adhesion, 0.005, 1)
+        if self.until_time is not None and self.until_time < (self.from_time or -math.inf):
+            raise InputError("It ends before it begins; mend its times.")
+
+    @property
+    def is_timed(self) -> bool:
+        return (self.from_time, self.until_time) != (None, None)
+
+    def in_force(self, first: float, last: float) -> bool:
+        """At any time from `first` to `last`."""
+        is_over = self.until_time is not None and self.until_time < first
+        return not (is_over or (self.from_time is not None and self.from_time > last))
+
+    def untimed(self) -> "Restriction":
+        return replace(self, from_time=None, until_time=None) if self.is_timed else self
+
+    def distances(self, origin: float, heading: float) -> tuple[float, float]:
+        """Its nearer and its farther end, from a position towards rising (1) or falling ones."""
+        near, far = sorted((place - origin) * heading for place in (self.start, self.end))
+        return near, max(far, near + LEAST_LENGTH)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Conditions:
+    """They hold on whatever line and with whatever train the journey is run.
+
+    With `align`, the journey's positions have an origin of their own, and its stops' names lay it
+    on the line. `own_line` is the line that the journey's file gives.
+    """
+
+    restrictions: Sequence[Restriction] = ()
+    train: TrainData | None = None
+    align: bool = False
+    own_line: Line | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "restrictions", tuple(self.restrictions))
+
+    def always(self, restrictions: Iterable[Restriction]) -> "Conditions":
+        """With only these restrictions, at all times: for a part of a run, on another clock."""
+        return replace(self, restrictions=[each.untimed() for each in restrictions])
+
+
+def restricted_line(
+    line: Line, restrictions: Sequence[Restriction], heading: float = 1.0, train_length: float = 0.0
+) -> Line:
+    """With their speeds and gaps in the supply, for a train that runs towards `heading`.
+
+    A line's limits hold for the whole train, so one for the front alone ends its length sooner.
+    """
+    slow = []
+    for each in restrictions:
+        if each.speed is not None:
+            near, far = each.distances(0.0, heading)
+            cleared = max(far - train_length * each.front_only, near + LEAST_LENGTH)
+            slow.append((near * heading, cleared * heading, each.speed))
+    line = with_restrictions(line, slow)
+    if neutral := [each for each in restrictions if each.neutral_section]:
+        line = replace(line, neutral_sections=_joined(line, line.neutral_sections, neutral))
+    if bare := [each for each in restrictions if each.without_catenary]:
+        line = replace(line, without_catenary=_joined(line, line.without_catenary, bare))
+    return line
+
+
+def _joined(
+    line: Line, own: Sequence[tuple[float, float]], more: Sequence[Restriction]
+) -> list[tuple[float, float]]:
+    way = line.direction
+    spans = [(start * way, end * way) for start, end in own]
+    spans += [each.distances(0.0, way) for each in more]
+    joined = lowest([Stretch(near, far, 0.0) for near, far in spans])
+    return [(each.start * way, each.end * way) for each in joined]

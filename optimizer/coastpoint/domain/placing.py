@@ -1,0 +1,86 @@
+"""Finding a run's stops on a line: by their running order, or by their distances."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import SAME_PLACE, Line
+
+
+def stops_named(line: Line, name: str) -> list[int]:
+    """The indices of the stops of that name, or failing that of the name in another case."""
+    names = [stop.name for stop in line.stops]
+    return [i for i, each in enumerate(names) if each == name] or [
+        i for i, each in enumerate(names) if each.casefold() == name.strip().casefold()
+    ]
+
+
+def stop_indices(line: Line, stop: str | int) -> list[int]:
+    """All that a name or an index may mean: a ring's first stop is its last, too."""
+    return (stops_named(line, stop) if isinstance(stop, str) else []) or [line._stop_index(stop)]
+
+
+def in_running_order(choices: Sequence[Sequence[float]], way: float, first: str) -> list[float]:
+    """One of each point's positions, each the next beyond the one before, towards `way` if it can.
+
+    Where no order fits, the first choices are left for the caller's check to refuse.
+    """
+    for heading in (way, -way):
+        runs = [run for start in choices[0] if (run := _run_from(start, choices[1:], heading))]
+        if len(runs) > 1:
+            places = " or ".join(f"{run[0]:,.0f} m" for run in runs)
+            raise InputError(
+                f"The line has several stops named {first!r}, and the run could start at {places}; "
+                "give the stop's index from 0, or in a journey its position."
+            )
+        if runs:
+            return runs[0]
+    return [each[0] for each in choices]
+
+
+def _run_from(start: float, choices: Sequence[Sequence[float]], heading: float) -> list[float]:
+    run = [start]
+    for places in choices:
+        beyond = [place for place in places if (place - run[-1]) * heading > 0]
+        if not beyond:
+            return []
+        run.append(min(beyond, key=lambda place: place * heading))
+    return run
+
+
+class Alignment(NamedTuple):
+    """From a journey's positions to a line's. It rests on `matches` names that they share."""
+
+    offset: float = 0.0
+    way: float = 1.0
+    matches: int = 0
+
+    def on_line(self, position: float) -> float:
+        return self.offset + self.way * position
+
+    def on_journey(self, position: float) -> float:
+        return (position - self.offset) * self.way
+
+
+def alignment(points: Sequence[tuple[str, float]], line: Line) -> Alignment:
+    """The shift and direction that bring named positions nearest to the stops of their names."""
+    named = [
+        (position, [line.stops[i].position for i in found])
+        for name, position in points
+        if (found := stops_named(line, name))
+    ]
+    low, high = sorted((line.stops[0].position, line.stops[-1].position))
+
+    def misfit(laid: Alignment) -> tuple[float, float, bool, float]:
+        gaps = (min(abs(laid.on_line(at) - stop) for stop in stops) for at, stops in named)
+        ends = [laid.on_line(points[end][1]) for end in (0, -1)]
+        overhang = max(low - min(ends), max(ends) - high, SAME_PLACE)
+        return round(sum(gaps), 3), overhang, laid.way != line.direction, abs(laid.offset)
+
+    candidates = {
+        Alignment(stop - way * position, way, len(named))
+        for position, stops in named
+        for stop in stops
+        for way in (1.0, -1.0)
+    }
+    return min(sorted(candidates), key=misfit, default=Alignment())

@@ -1,0 +1,185 @@
+"""The speed limits of a journey's segments, and its temporary constraints."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+from xml.etree.ElementTree import Element
+
+from coastpoint.domain.conditions import Restriction
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.journey import Journey
+from coastpoint.domain.train import MAX_SPEED
+from coastpoint.domain.units import KMH
+from coastpoint.formats.documents import naming
+from coastpoint.formats.sfera.elements import choice, is_true, number
+from coastpoint.formats.sfera.notes import TOO_FAST, Notes
+from coastpoint.formats.sfera.route import Route, Segment
+from coastpoint.formats.sfera.trains import Consists
+
+AXLE_LOADS = ("A", "HS17", "B1", "B2", "C2", "C3", "C4", "D2", "D3", "D4", "D4XL", "E4", "E5")
+# Assumed, as the message gives only the category.
+ADHESIONS = {
+    "Dry Rail": None,
+    "Dry Rail (Medium)": 0.10,
+    "Dry Rail (Low)": 0.08,
+    "Low Adhesion": 0.05,
+    "Very Low Adhesion": 0.03,
+    "Extremely Low Adhesion": 0.02,
+}
+# The attribute of a specific speed profile, and that of the train which it must match.
+_CATEGORIES = {"SSP_NC_DIFF": "NC_Train", "trainCategoryCode": "trainCategoryCode"}
+_SPEED_ADVICE = ("ConstantspeedAdvice", "OperationalBrakingAdvice", "ElectricalBrakingAdvice")
+
+
+def speed_limits(route: Route, consists: Consists, notes: Notes) -> Iterator[Restriction]:
+    for segment in route.segments:
+        tables = segment.profile.findall("SP_Characteristics/StaticSpeedProfile")
+        if not tables:
+            missing = f"{segment.label}: It has no StaticSpeedProfile; add its speed limits."
+            notes.faults.append(InputError(missing))
+        if len(tables) > 1:
+            notes.add("Of a segment's several static speed profiles, the lowest limit is used.")
+        for table in tables:
+            with notes.tolerating(TOO_FAST, segment.label, needed_by_line=True):
+                yield from _static_limits(segment, table, consists, notes)
+        for area in segment.profile.iterfind("SP_Areas/AxleLoadSpeedProfile"):
+            with notes.tolerating(TOO_FAST, segment.label):
+                yield from _axle_load_limit(segment, area, consists, notes)
+
+
+def speed_of(element: Element, name: str) -> float:
+    return min(number(element, name, 1) * KMH, MAX_SPEED)
+
+
+def _static_limits(
+    segment: Segment, table: Element, consists: Consists, notes: Notes
+) -> Iterator[Restriction]:
+    limits: dict[float, tuple[float, bool]] = {}
+    rows = segment.rows(table, "StaticSpeedProfile")
+    basic = limit = 0.0
+    for (location, row), (end, _) in pairwise([*rows, (segment.length, table)]):
+        with naming(f"at {location:g} m"):
+            # A change may concern only one category of trains.
+            if "SSP_Speed" in row.attrib or row is rows[0][1]:
+                basic = limit = speed_of(row, "SSP_Speed")
+        with notes.tolerating(TOO_FAST, f"{segment.label}: at {location:g} m"):
+            speeds = _specific_speeds(row, basic, consists, segment.between(location, end), notes)
+            limit = min([basic, *speeds]) if speeds else limit
+        limits[location] = limit, is_true(row.get("SSP_Front"))
+    for near, far in pairwise([*limits, segment.length]):
+        speed, front_only = limits[near]
+        yield Restriction(*segment.between(near, far), speed=speed, front_only=front_only)
+
+
+def _specific_speeds(
+    row: Element, basic: float, consists: Consists, extent: tuple[float, float], notes: Notes
+) -> list[float]:
+    """Those for the train's categories. Of cant deficiencies, the highest that it can run at."""
+    speeds, by_cant = [], {}
+    cants = {_millimetres(each) for each in consists.values("NC_CDTrain", *extent)}
+    for specific in row.iterfind("SpecificSSP"):
+        speed, is_known = speed_of(specific, "V_DIFF"), False
+        if (cant := specific.find("CantDeficiencySSP")) is not None and cants:
+            by_cant[_millimetres(cant.get("SSP_NC_CDDIFF", ""))], is_known = speed, True
+        for other in specific.iterfind("OtherSpecificSSP"):
+            for name, trains_name in _CATEGORIES.items():
+                if name in other.attrib and (own := consists.values(trains_name, *extent)):
+                    speeds += [speed] * (other.attrib[name].strip() in own)
+                    is_known = True
+        if speed < basic and not is_known:
+            notes.add(
+                "A SpecificSSP gives some trains a lower limit, and the file does not say whether "
+                f"this is one, so {TOO_FAST}. Give its category in TC_Features."
+            )
+    for own_cant in cants:
+        if allowed := [each for each in by_cant if each <= own_cant]:
+            speeds.append(by_cant[max(allowed)])
+    if speeds and min(speeds) > basic:
+        notes.add(
+            "A SpecificSSP allows this train more than SSP_Speed. That is not used, so the limit "
+            "may be too low."
+        )
+    return speeds
+
+
+def _millimetres(category: str) -> int:
+    digits = category.strip().removesuffix("mm")
+    if not (digits.isdecimal() and len(digits) < 5):
+        raise InputError(f"A cant deficiency is {category!r:.60}; give one such as 130mm.")
+    return int(digits)
+
+
+def _axle_load_limit(
+    segment: Segment, area: Element, consists: Consists, notes: Notes
+) -> Iterator[Restriction]:
+    extent = segment.extent(area)
+    least = AXLE_LOADS.index(choice(area, "axleLoadCategory", AXLE_LOADS))
+    loads = consists.values("axleLoadCategory", *extent).intersection(AXLE_LOADS)
+    if not loads and least:
+        notes.add(
+            "An AxleLoadSpeedProfile limits heavy trains, and the file does not say whether this "
+            f"is one, so {TOO_FAST}. Give its axleLoadCategory in TC_Features."
+        )
+    elif max(map(AXLE_LOADS.index, loads), default=0) >= least:
+        speed = speed_of(area, "newSpeedLevel")
+        yield Restriction(*extent, speed=speed, front_only=is_true(area.get("ALSP_Front")))
+
+
+def temporary_limits(route: Route, journey: Journey, notes: Notes) -> Iterator[Restriction]:
+    """Of speed and adhesion."""
+    for segment in route.segments:
+        for constraint in segment.reference.iterfind("TemporaryConstraints"):
+            for part in constraint.iterfind("AdditionalSpeedRestriction"):
+                is_due = _is_due(route, constraint, journey)
+                with notes.tolerating(TOO_FAST, segment.label, needed_by_line=is_due):
+                    yield Restriction(
+                        *segment.extent(constraint),
+                        speed=speed_of(part, "ASR_Speed"),
+                        front_only=is_true(part.get("ASR_Front")),
+                        **route.validity(constraint),
+                    )
+            for part in constraint.iterfind("AdvisedSpeed"):
+                with notes.tolerating("the run may be faster than advised", segment.label):
+                    yield Restriction(
+                        *segment.extent(constraint),
+                        speed=_advised_speed(part, notes),
+                        front_only=True,
+                        **route.validity(constraint),
+                    )
+            is_slippery = constraint.get("temporaryConstraintType") == "Low_Adhesion"
+            for part in constraint.findall("LowAdhesion") or [Element("LowAdhesion")] * is_slippery:
+                with notes.tolerating("braking may start too late", segment.label):
+                    if adhesion := _adhesion(part, notes):
+                        extent, validity = segment.extent(constraint), route.validity(constraint)
+                        yield Restriction(*extent, adhesion=adhesion, **validity)
+
+
+def _is_due(route: Route, constraint: Element, journey: Journey) -> bool:
+    with suppress(InputError):
+        return Restriction(0, 1, speed=MAX_SPEED, **route.validity(constraint)).in_force(
+            *journey._span
+        )
+    return True
+
+
+def _advised_speed(advice: Element, notes: Notes) -> float:
+    names = [
+        "maxAdvisedSpeed",
+        *["speed", "optimalSpeed"] * (advice.get("adviceType") in _SPEED_ADVICE),
+    ]
+    name = next((name for name in names if name in advice.attrib), None)
+    if name is None:
+        raise InputError("AdvisedSpeed gives no speed to keep under; add maxAdvisedSpeed.")
+    speed = speed_of(advice, name)
+    notes.add("An AdvisedSpeed is taken as a limit, so the run may be slower than advised there.")
+    return speed
+
+
+def _adhesion(element: Element, notes: Notes) -> float | None:
+    category = choice(element, "lowAdhesionCategory", tuple(ADHESIONS), "Low Adhesion")
+    if adhesion := ADHESIONS[category]:
+        notes.add(
+            f"For {category!r} an adhesion of {adhesion:g} is assumed. A run that meets it has it "
+            "from start to end, so its times may be too long."
+        )
+    return adhesion

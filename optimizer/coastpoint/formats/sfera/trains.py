@@ -1,0 +1,177 @@
+"""A message's train characteristics, which may change along the journey."""
+
+from bisect import bisect_right
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+from typing import Any, NamedTuple
+from xml.etree.ElementTree import Element
+
+from coastpoint.domain.conditions import Restriction
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.train_data import TrainData
+from coastpoint.domain.units import KMH, TONNE
+from coastpoint.formats.sfera.elements import number, optional, text
+from coastpoint.formats.sfera.notes import TOO_FAST, Notes
+from coastpoint.formats.sfera.route import Route, Segment
+
+# The attribute for each field of `TrainData`, and its unit.
+_FACTS = {
+    "mass": ("trainWeight", TONNE),
+    "rotating_mass_factor": ("rotatingMassFactor", 1.0),
+    "davis_a": ("rolloutCoefficientA", 1.0),
+    "davis_b": ("rolloutCoefficientB", 1.0),
+    "davis_c": ("rolloutCoefficientC", 1.0),
+}
+_LIMITS = {
+    "length": ("trainLength", 1.0),
+    "max_acceleration": ("comfortableAcceleration", 1.0),
+    "max_deceleration": ("comfortableBraking", 1.0),
+    "traction_power": ("enginePower", 1.0),
+    "electric_brake_force": ("maximumRegenerativeForce", 1.0),
+    "electric_brake_power": ("maximumRegenerativeBraking", 1.0),
+}
+_OWN_DATA = "the train's own value is used, and time and energy may be wrong"
+
+
+class Consist(NamedTuple):
+    """`features` is TC_Features with what its reference overrides. It holds from `start` (m)."""
+
+    start: float
+    features: Element
+    data: TrainData
+
+
+class Consists:
+    """The train's characteristics in running order. The first hold from the start."""
+
+    def __init__(self, route: Route, notes: Notes) -> None:
+        self._length, self._notes = route.length, notes
+        found = sorted(_referenced(route, notes), key=lambda each: each[0])
+        unnamed = route.message.findall(".//TrainCharacteristics/TC_Features")
+        if not found and len(unnamed) == 1:
+            found = [(0.0, unnamed[0])]
+        elif not found and unnamed:
+            notes.add(f"The journey names none of the TrainCharacteristics, so {TOO_FAST}.")
+        self._all = [
+            Consist(start if i else 0.0, features, _data(features, notes))
+            for i, (start, features) in enumerate(found)
+        ]
+        self._starts = [each.start for each in self._all]
+
+    def between(self, start: float, end: float) -> list[Consist]:
+        first = max(bisect_right(self._starts, start) - 1, 0)
+        return self._all[first : first + 1] + [c for c in self._all[first + 1 :] if c.start < end]
+
+    def values(self, name: str, start: float, end: float) -> set[str]:
+        """What an attribute is on a stretch. It is empty where that is not known."""
+        found = {each.features.get(name, "").strip() for each in self.between(start, end)}
+        return found - {""}
+
+    def length_at(self, position: float) -> float | None:
+        return next((each.data.length for each in self.between(position, position)), None)
+
+    def has_engine(self, start: float, end: float) -> bool:
+        """Whether the train needs no power from the line there."""
+        return any(
+            each.features.find(f".//{kind}") is not None
+            for each in self.between(start, end)
+            for kind in ("Diesel", "Hydrogen")
+        )
+
+    def top_speeds(self) -> Iterator[Restriction]:
+        ends = pairwise([*self._starts, self._length])
+        for each, (start, end) in zip(self._all, ends, strict=True):
+            with self._notes.tolerating(TOO_FAST):
+                if speed := optional(each.features, "trainMaxSpeed", KMH, 1):
+                    yield Restriction(start, end, speed=speed)
+                for wagon in each.features.iter("teltsi_WagonMaxSpeed"):
+                    speed = number(Element("WagonData", speed=wagon.text or ""), "speed", 1) * KMH
+                    yield Restriction(start, end, speed=speed)
+
+    def data(self) -> TrainData | None:
+        """One train for the whole run: the heaviest, with the strictest limits of all."""
+        found = list(dict.fromkeys(each.data for each in self._all))
+        if not set(found) - {TrainData()}:
+            return None
+        if len(found) > 1:
+            self._notes.add(
+                "The train changes on the way. The heaviest, longest and weakest is used "
+                "throughout, so time and energy may be too high."
+            )
+        strictest: dict[str, Any] = {}
+        for name in _LIMITS:
+            values = {getattr(each, name) for each in found} - {None}
+            strictest[name] = (max if name == "length" else min)(values, default=None)
+        return replace(max(found, key=lambda each: each.mass or 0.0), **strictest)
+
+
+def _referenced(route: Route, notes: Notes) -> Iterator[tuple[float, Element]]:
+    known: dict[str | None, list[Element]] = {}
+    for each in route.message.iter("TrainCharacteristics"):
+        known.setdefault(each.get("TC_ID", "").strip(), []).append(each)
+    for segment in route.segments:
+        for reference in segment.reference.iterfind("TrainCharacteristicsRef"):
+            features, start = Element("TC_Features"), segment.start
+            with notes.tolerating(f"{TOO_FAST}, and time and energy may be wrong", segment.label):
+                given = _features(reference, known.get(text(reference, "TC_ID"), []))
+                features.attrib.update(given.attrib)
+                features.extend(given)
+            for name in ("trainLength", "trainWeight", "trainMaxSpeed"):
+                if name in reference.attrib:
+                    features.set(name, reference.attrib[name])
+            with notes.tolerating("the train changes at the start of the segment", segment.label):
+                start = segment.position(min(_location(segment, reference), segment.length))
+            yield start, features
+
+
+def _features(reference: Element, candidates: list[Element]) -> Element:
+    def edition(element: Element) -> tuple[str | None, ...]:
+        company = element.findtext("TC_RU_ID")
+        versions = element.get("TC_VersionMajor"), element.get("TC_VersionMinor")
+        return company and company.strip(), *versions
+
+    for each in candidates:
+        pairs = zip(edition(reference), edition(each), strict=True)
+        features = each.find("TC_Features")
+        if features is not None and all(None in pair or pair[0] == pair[1] for pair in pairs):
+            return features
+    raise InputError(
+        f"The file has no TrainCharacteristics {reference.get('TC_ID')!r:.60} of this company and "
+        "version; add it to the message."
+    )
+
+
+def _location(segment: Segment, reference: Element) -> float:
+    zone = reference.find("TimingPointZoneReference")
+    if zone is not None and "location" not in reference.attrib:
+        for place in segment.profile.iter("TimingPoint"):
+            zones = (each.get("identifier") for each in place.iterfind("TimingPointZone"))
+            if zone.get("identifier") in zones:
+                return number(place, "location")
+    return number(reference, "location")
+
+
+def _data(features: Element, notes: Notes) -> TrainData:
+    data, engine = TrainData(), features.find("Engine")
+    for field, (name, unit) in (_FACTS | _LIMITS).items():
+        holder = engine if name == "enginePower" else features
+        if holder is not None and name in holder.attrib:
+            with notes.tolerating(_OWN_DATA, f"{name} of the train"):
+                value: dict[str, Any] = {field: number(holder, name) * unit}
+                data = replace(data, **value)
+    curves = features.findall("TractionForceCurve")
+    if len(curves) > 1:
+        notes.add(
+            "The train has several TractionForceCurves, for different supplies. None is used, so "
+            "traction may be too strong and the times too short."
+        )
+    elif curves:
+        with notes.tolerating(_OWN_DATA, "TractionForceCurve"):
+            points = sorted(
+                (number(point, "speed") * KMH, number(point, "tractionForce"))
+                for point in curves[0].iterfind("TractionForceCurveDataPoint")
+            )
+            standing = [(0.0, points[0][1])] if points and points[0][0] else []
+            data = replace(data, traction_curve=standing + points)
+    return data

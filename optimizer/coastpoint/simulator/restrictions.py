@@ -1,0 +1,128 @@
+"""Which of a journey's restrictions its train may meet, and the route under those."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from coastpoint.compiled import Floats
+from coastpoint.domain.conditions import Conditions, Restriction, restricted_line
+from coastpoint.domain.journey import DerivedJourney
+from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.train_data import fitted_train, with_adhesion
+from coastpoint.simulator.mesh import mesh_of
+from coastpoint.simulator.nodes import base_nodes
+from coastpoint.simulator.route import Route, route_under
+from coastpoint.simulator.scoring import Score
+from coastpoint.simulator.sweeps import NOWHERE, fastest_sweep, times_at
+from coastpoint.simulator.timing import Timing, eased
+
+# No train keeps its plan to the second, so it may be anywhere this much (s) sooner or later.
+MARGIN = 30.0
+
+
+def restricted_route(scenario: Scenario) -> Route:
+    """A restriction holds if the train may be on it at any time while it is in force.
+
+    That is from when it could get there flat out, until the last time at which it can clear it
+    and keep the timetable; or, if it is late, until it does so flat out.
+    """
+    journey = scenario._placed_journey
+    if journey is None or (conditions := journey._conditions) is None:
+        return route_under(scenario, ())
+    if conditions.train is not None:
+        train = fitted_train(scenario.train, conditions.train, journey.name)
+        scenario = scenario if train is scenario.train else replace(scenario, train=train)
+    met = [each for each in conditions.restrictions if not each.is_timed]
+    waiting = [each for each in conditions.restrictions if each.is_timed]
+    soonest: dict[Restriction, float] = {}
+    # The train is soonest with none of the timed ones, and each that it meets may delay it further.
+    while True:
+        route, meets = _under(scenario, conditions, met), []
+        for each, first, last in _times_on(route, waiting):
+            if each.in_force(soonest.setdefault(each, first), last):
+                meets.append(each)
+        if not meets:
+            return route
+        met, waiting = met + meets, [each for each in waiting if each not in meets]
+
+
+def _under(scenario: Scenario, conditions: Conditions, met: Sequence[Restriction]) -> Route:
+    train, line, stops = scenario.train, scenario.line, scenario.stops
+    origin, run = stops[0].position, stops[-1].position - stops[0].position
+    heading, length = float(np.sign(run)), 0.0 if scenario.point_mass else train.length
+    if line is conditions.own_line:
+        # Its limits are the journey's, but for their times and for which hold at the front alone.
+        top = max(each.speed or 0.0 for each in conditions.restrictions)
+        limits = [(line.speed_limits[0][0], top)]
+        line = replace(line, speed_limits=limits, neutral_sections=(), without_catenary=())
+    for each in met:
+        if each.adhesion is not None:
+            near, far = each.distances(origin, heading)
+            if near < abs(run) and far > -length:
+                train = with_adhesion(train, each.adhesion)
+    line = restricted_line(line, met, heading, length)
+    if train is not scenario.train or line is not scenario.line:
+        scenario = replace(scenario, train=train, line=line)
+    return route_under(scenario, tuple(met))
+
+
+def _times_on(
+    route: Route, restrictions: Sequence[Restriction]
+) -> Iterable[tuple[Restriction, float, float]]:
+    """Each, with the first and the last time on the journey's clock that the train may be on it."""
+    if not restrictions or (timing := route.timing) is None:
+        return ()
+    mesh = mesh_of(route.vehicle, route.course, base_nodes(route.vehicle, route.course))
+    start, sweep = timing.journey.start, fastest_sweep(route.vehicle, mesh)
+    if (sweep.stall, sweep.runaway) != (NOWHERE, NOWHERE):
+        return [(each, start, np.inf) for each in restrictions]
+    times = times_at(mesh, sweep.squares, np.arange(len(mesh.nodes)))
+    near, far = np.array([_span(route, each) for each in restrictions]).T
+    at_points, at_near, at_far = (
+        np.interp(x, mesh.nodes, times) for x in (timing.distance, near, far)
+    )
+    before = np.maximum(timing.distance.searchsorted(near) - 1, 0)
+    beyond = np.minimum(timing.distance.searchsorted(far, "right"), len(at_points) - 1)
+    # Only a departure holds the train back for certain: a driver may pass a window early.
+    least_wait = np.maximum.accumulate(timing.earliest_departure - at_points)
+    first = at_near + least_wait[before] - MARGIN
+    last = at_far + _most_spare(timing, at_points)[beyond] + MARGIN
+    if route.powertrain.pack and isinstance(timing.journey, DerivedJourney):
+        # Advice lets a train whose battery would not last take up to 80% longer.
+        last += max(timing.latest[-1], times[-1] + timing.dwell.sum())
+    return zip(restrictions, start + np.maximum(first, 0.0), start + last, strict=True)
+
+
+def _most_spare(timing: Timing, least_times: Floats) -> Floats:
+    """The most time that the train can have lost against flat out on reaching each point."""
+    spare = eased(timing, least_times, 0.0).latest - least_times
+    return np.minimum.accumulate(spare[::-1])[::-1]
+
+
+def _span(route: Route, restriction: Restriction) -> tuple[float, float]:
+    """Where the front is while any part of the train is on it."""
+    near, far = restriction.distances(route.stops[0].position, route.direction)
+    return near, far + route.course.train_length
+
+
+def with_restrictions_met(score: Score) -> Scenario | None:
+    """For a late run: its scenario, with the restrictions that began meanwhile in force at once."""
+    route, scenario = score.route, score.route.scenario
+    journey = scenario._placed_journey
+    if journey is None or journey._conditions is None or score.dwell is None:
+        return None
+    arrivals = score.dwell.schedule.arrivals
+    waited = arrivals - score.times[score.dwell.point_nodes]
+    places, given = score.mesh.nodes[score.dwell.point_nodes], journey._conditions.restrictions
+    restrictions = []
+    for each in given:
+        far = _span(route, each)[1]
+        beyond = min(int(places.searchsorted(far, "right")), len(places) - 1)
+        cleared = journey.start + np.interp(far, score.mesh.nodes, score.times) + waited[beyond]
+        begun = each.from_time is not None and journey.start < each.from_time <= cleared
+        restrictions.append(each.untimed() if begun and each not in route.restrictions else each)
+    if tuple(restrictions) == given:
+        return None
+    conditions = replace(journey._conditions, restrictions=restrictions)
+    return replace(scenario, journey=replace(journey, _conditions=conditions))
