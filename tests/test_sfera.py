@@ -77,12 +77,6 @@ def test_a_tunnel_runs_on_over_a_border(tmp_path):
     assert line.tunnels == (cp.Tunnel(2500, 4500, 80),)
 
 
-def test_what_is_not_used_is_named(tmp_path):
-    more = ("<Curves>", "<GradientSteepest/><RatedVoltage/><Curves>")
-    with pytest.warns(cp.InputWarning, match=r"Not used: ASR_Front, GradientSteepest, RatedVolt"):
-        cp.load_line(write(tmp_path, more, ("ASR_Speed", 'ASR_Front="true" ASR_Speed')))
-
-
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [

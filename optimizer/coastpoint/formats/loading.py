@@ -10,7 +10,7 @@ from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.errors import InputError, InputWarning
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
-from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.scenario import Scenario, keeping_limits
 from coastpoint.domain.train import Train
 from coastpoint.formats import ttobench
 from coastpoint.formats.bundled import locate
@@ -174,6 +174,18 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
             line = line_beside(line, file.journey, folder, mapping)
     # A train as written is read again for each case, whose changes may have settled its warnings.
     return document, (notes if written else train.warnings) + line.warnings + told
+
+
+def with_journey_limits(document: Document) -> Document:
+    """A scenario in place, ready for a time to replace its journey: see `keeping_limits`."""
+    if "journey" not in document:
+        return document
+    file = ScenarioFile.read(document)
+    bare = Scenario(train=train_from(file.train, Path()), line=line_from(file.line, Path()))
+    kept = keeping_limits(bare, journey_from(file.journey, Path()))
+    line = {} if kept.line == bare.line else {"line": line_document(kept.line)}
+    train = {} if kept.train == bare.train else {"train": train_document(kept.train)}
+    return document | line | train
 
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:

@@ -1,5 +1,6 @@
 """Opening a SFERA file as a line or as a journey."""
 
+import math
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
@@ -32,8 +33,8 @@ def sfera_line(path: Path) -> Line:
         "the train's data": conditions.train is not None,
         "limits of power": any(each.max_power is not None for each in restrictions),
         "low adhesion": any(each.adhesion is not None for each in restrictions),
-        "restrictions at other times than the journey's": any(
-            not each.in_force(*journey._span) for each in restrictions
+        "restrictions that begin after the planned arrival": any(
+            (each.from_time or 0.0) > journey._span[1] for each in restrictions
         ),
     }
     if names := [name for name, is_there in only_as_journey.items() if is_there]:
@@ -73,5 +74,7 @@ def _read(route: Route, notes: Notes) -> tuple[Journey, Conditions]:
         *supply_limits(route, consists, notes),
     ]
     conditions = Conditions(restrictions=restrictions, train=consists.data(), align=True)
+    if any(not each.in_force(journey.start, math.inf) for each in restrictions):
+        notes.add("A restriction ends before the journey starts, and is not in force.")
     note_unused(route, notes)
     return journey, conditions
