@@ -133,15 +133,16 @@ def test_simplified_characteristics_only_limit(read):
     ("text", "old", "new", "told"),
     [
         (STOCK, "mass: 70", "mass: 70\n    power_type: diesel", "'power_type'.*not fuel"),
-        (STOCK, "mass: 70", "mass: 70\n    brakes: discs", "'brakes .no table.'.*brake too late"),
+        (STOCK, "mass: 70", "mass: 70\n    brakes: discs", "'brakes .a remark.'.*brake too late"),
         (STOCK, "mass: 70", "mass: 70\n    speed_limt: 80", "'speed_limt'.*too high"),
+        (STOCK, "mass: 70", "mass: 70\n    traction: {motors: 4}", "'traction .a remark.'"),
         (STOCK, "2022.05", "2031.01", "2031.01.*results are wrong"),
         (STOCK_2024, "effort: 50", "effort: 50, x: 1", "'brakes.friction_brake.x'.*If this bears"),
         (STOCK_2024, "force: 1.2", "force: 2.5", "resistance_effort.*approximate"),
         (PATH, "    char", "    points_of_interest: [[600, a, front]]\n    char", "not stops"),
         (PATH_2024, "resistance: 10", "resistance: 10, radius: 300", "radius'.*energy may be"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_what_railtoolkit_leaves_unused_has_its_consequence(read, text, old, new, told):
     assert tells(read(cp.load_line if "paths" in text else cp.load_train, text, old, new), told)

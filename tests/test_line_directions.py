@@ -105,6 +105,7 @@ def test_a_sheet_of_restrictions_only_lowers_the_limits(tmp_path):
         ("Neigung", "energy and running time may be far off"),
         ("tunnel_m2", "air resistance is left out"),
         ("Neutral section", "take power where it cannot"),
+        ("Power limit", "accelerate too fast"),
         ("dwell_s", "stops or their dwell"),
         ("Remarks", "--column can map one"),
     ],

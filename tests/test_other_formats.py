@@ -137,6 +137,21 @@ def test_faults_are_named(sample, old, new, words, tmp_path):
         load(saved(tmp_path, text.replace(old, new, 1)))
 
 
+@pytest.mark.parametrize(
+    ("name", "text", "words"),
+    [
+        ("a.json", "// Made up\n" + OSRD, "not valid JSON.*line 1"),
+        ("a.json", f"[{OSRD}]", "one object"),
+        ("a.yaml", f"```yaml\n{PATH}```\n", "Line 1 has a code fence"),
+        ("a.toml", "format_version = 1\nmass_t =\xa040", "Line 2 has a no-break space"),
+    ],
+    ids=["comment", "list", "fence", "space"],
+)
+def test_the_cause_of_a_syntax_error_is_named(name, text, words, tmp_path):
+    with pytest.raises(cp.InputError, match=words):
+        cp.load_train(saved(tmp_path, text, name))
+
+
 def test_yaml_is_read_as_version_1_2():
     text = "a: [1e3, 010, no, 1:30, '7', ~, true]\nb: &b {x: 1, y: 2}\nc: {<<: *b, y: 3}"
     assert parse_yaml(text) == {

@@ -16,6 +16,8 @@ Document = dict[str, Any]
 MAX_FILE_BYTES = 100_000_000
 _HEAD = 2_000_000  # Characters, within which TOML must have its first key.
 
+_SUFFIXES = {".json": "JSON", ".yaml": "YAML", ".yml": "YAML"}
+_PASTED = re.compile("^```|\xa0", re.M)
 _FIRST_STATEMENT = re.compile(r"(?:\s++|#.*+)*+(.{1,200})")
 _YAML_OPENING = re.compile(r"""%YAML|---|["']?\w+["']?[ \t]*:(\s|$)""")
 # A table's title may have a colon too, so YAML needs a key that we know.
@@ -57,9 +59,27 @@ def syntax_of(text: str) -> str:
 def read_document(path: Path) -> Document:
     text = read_text(path)
     syntax = syntax_of(text)
-    if syntax == "TOML" and path.suffix.lower() in (".yaml", ".yml"):
-        syntax = "TOML" if _TOML_STATEMENT.search(text, 0, _HEAD) else "YAML"
+    if syntax == "TOML" and not _TOML_STATEMENT.search(text, 0, _HEAD):
+        syntax = _SUFFIXES.get(path.suffix.lower(), "TOML")
     require_modest_text(text, syntax)
+    try:
+        document = _document(text, syntax)
+    except InputError as error:
+        raise InputError(f"{error}{_pasted_marks(text)}") from None
+    require_modest_content(document)
+    return document
+
+
+def _pasted_marks(text: str) -> str:
+    """What copying from a page leaves behind, and an editor hardly shows."""
+    if not (found := _PASTED.search(text)):
+        return ""
+    line = text.count("\n", 0, found.start()) + 1
+    mark = "a code fence; remove it" if "`" in found[0] else "a no-break space; type a plain one"
+    return f" Line {line} has {mark}."
+
+
+def _document(text: str, syntax: str) -> Document:
     try:
         document = _parsed(text, syntax)
     except tomllib.TOMLDecodeError as error:
@@ -78,7 +98,8 @@ def read_document(path: Path) -> Document:
         raise
     except ValueError as error:
         raise InputError(f"A value cannot be read ({error}); mend it.") from None
-    require_modest_content(document)
+    if not isinstance(document, dict):
+        raise InputError("The JSON must be one object of keys and values, in { }.")
     return document
 
 

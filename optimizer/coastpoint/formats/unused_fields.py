@@ -20,8 +20,8 @@ _BY_WORDS = (
         "short.",
     ),
     (
-        r"speed|vel[oe]|v ?(max|zul|lim)|vzg|tsr|[pe]sr\b|restrict|slow|km ?h\b|kph|mph|tempo\b"
-        r"|\w*geschw|langsam|vitesse|snelheid|limits?$|限速|速度|скорост",
+        r"\w*speed|vel[oe]|v ?(max|zul|lim)|vzg|tsr|[pe]sr\b|restrict|slow|km ?h\b|kph|mph|tempo\b"
+        r"|\w*geschw|langsam|vitesse|snelheid|限速|速度|скорост",
         LIMIT,
     ),
     (
@@ -58,6 +58,7 @@ _BY_WORDS = (
         "If this gives stops or their dwell, they are left out, and the running time and energy "
         "may be too low.",
     ),
+    ("limit", LIMIT),
 )
 
 

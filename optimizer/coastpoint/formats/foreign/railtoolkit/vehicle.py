@@ -74,11 +74,17 @@ class Vehicle(Coefficients):
         """Schema 2022.05 allows further keys, so one of these names may hold a mere remark."""
         if not isinstance(given, dict):
             return given
-        tables = ("resistance", "traction", "brakes")
-        return {
-            f"{key} (no table)" if key in tables and not isinstance(value, dict) else key: value
-            for key, value in given.items()
+        tables: dict[str, type[Part]] = {
+            "resistance": RunningResistance,
+            "traction": Traction,
+            "brakes": Brakes,
         }
+        remarks = [
+            key
+            for key, table in tables.items()
+            if not (isinstance(given.get(key), dict) and given[key].keys() & table.model_fields)
+        ]
+        return {f"{k} (a remark)" if k in remarks else k: value for k, value in given.items()}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
