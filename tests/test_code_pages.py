@@ -31,6 +31,7 @@ def table(names):
         ("cp1250", "Břeclav Přerov Děčín"),
         ("cp1257", "Šiauliai Panevėžys Kėdainiai Plungė"),
         ("cp1252", "Süd"),
+        ("cp1252", "½ € ×"),
         ("cp1252", "Genève Zürich Cefalù Gießen"),
         ("cp1252", "Køge Ørestad Tromsø"),
         ("cp1252", "Höör Hämeenlinna ‰"),

@@ -17,12 +17,14 @@ from typing import NamedTuple
 _ASCII_LETTER = 2.8
 _SYMBOL, _RARE, _IMPOSSIBLE = 7.0, 14.0, 30.0
 _ODD_NEIGHBOURS = 5.0
-_SYMBOLS = "‰°²³µ·×±§€£–—‘’“”„«»…\xa0№"
+_SYMBOLS = "‰°²³µ·×±§½¼¾©®€£–—‘’“”„«»…\xa0№"
 _WIDE_SYMBOLS = "（）・·．，、：／－～　１２３４５６７８９０ＡＢＣ％‰℃°"
 _VOWELS = "aeiouyæøœı"
 _MOST_WORDS = 300
 # With its ASCII letters, and with the ASCII bytes that can end a two-byte character.
 _FOREIGN_WORD = re.compile(rb"(?<![@-~])[@-~]{0,40}+[\x80-\xff][@-~\x80-\xff]{0,200}")
+# More likely a Western sign, such as ½, than a word.
+_LONE_LETTER = re.compile(r"(?<![^\W\d])[\u0370-\u04ff\uff66-\uff9f](?![^\W\d])")
 
 # Letters that are common in place names. Others of the script cost more.
 _WESTERN = "àáâãäåæçèéêëìíîïñòóôõöøùúûüßšž"
@@ -149,7 +151,7 @@ def ranked_readings(content: bytes) -> list[Reading]:
 
 
 def _cost(text: str, cost_of: Callable[[str], float]) -> float:
-    total = 0.0
+    total = _ODD_NEIGHBOURS * len(_LONE_LETTER.findall(text))
     for before, letter in pairwise(f" {text}"):
         if letter.isascii():
             total += _ASCII_LETTER if letter.isalpha() else _SYMBOL
