@@ -1,6 +1,5 @@
 """A route cut into cells, each driven at constant acceleration."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -72,12 +71,16 @@ def _fill_forces(vehicle: Vehicle, course: Course, mesh: Mesh) -> None:
 def _fill_sources(course: Course, mesh: Mesh) -> None:
     """The pantograph is taken to be at the front."""
     edges, unfed = course.unfed
-    section = 0
+    changes, powers = course.supply
+    section = step = 0
     for i in range(len(mesh.length)):
-        while section < len(edges) and edges[section] <= mesh.nodes[i] + mesh.length[i] / 2:
+        middle = mesh.nodes[i] + mesh.length[i] / 2
+        while section < len(edges) and edges[section] <= middle:
             section += 1
+        while step < len(changes) and changes[step] <= middle:
+            step += 1
         mesh.source[i] = course.unfed_source if unfed[section] else CATENARY
-        mesh.supply[i] = course.unfed_supply if unfed[section] else math.inf
+        mesh.supply[i] = course.unfed_supply if unfed[section] else powers[step]
 
 
 @inner_kernel

@@ -38,7 +38,7 @@ def base_nodes(vehicle: Vehicle, course: Course) -> Floats:
 
 def with_line_changes(course: Course, nodes: Floats) -> Floats:
     """`nodes`, and one wherever the limit, the supply, the gradient or a tunnel changes."""
-    for steps in (course.limit, course.unfed, course.starting):
+    for steps in (course.limit, course.unfed, course.supply, course.starting):
         if len(steps.edges):
             nodes = merge(nodes, steps.changes(), MIN_CELL)
     for steps in (course.gravity, course.tunnel_drag):
