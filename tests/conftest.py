@@ -3,14 +3,11 @@ from typing import NamedTuple
 
 import pytest
 
-from coastpoint import compiled
 from coastpoint.cli import main
 from tests.support.shared_data import ABSENT, DATA
 
 os.environ["MPLBACKEND"] = "Agg"
 pytest.register_assert_rewrite("tests.support.reference")
-
-compiled.CHECK_DIRECT_CALLS = True
 
 
 def pytest_configure(config):

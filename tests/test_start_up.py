@@ -5,11 +5,10 @@ import os
 import subprocess
 import sys
 
-import numba
 import pytest
 
 from coastpoint.cli.commands import COMMANDS
-from coastpoint.kernel_cache import QUICK_RELEASES
+from coastpoint.numba_release import USES_INTERNALS
 
 STUDIES = {"coastpoint.advisory", "coastpoint.timetables", "coastpoint.formats.gtfs"}
 HEAVY = {"matplotlib", "pandas", "pyomo", "optuna", "scipy.optimize", "openpyxl"}
@@ -56,7 +55,7 @@ def test_one_run_imports_no_study_and_no_compiler():
     assert json.loads(quick)["legs"] == json.loads(usual)["legs"]
     assert not for_json & {"rich.console", "coastpoint.studies"}
     assert not (for_json | for_terminal) & (HEAVY | STUDIES)
-    if tuple(numba.version_info[:2]) in QUICK_RELEASES:
+    if USES_INTERNALS:
         assert not (for_json | for_terminal) & COMPILER
 
 

@@ -1,14 +1,19 @@
-"""The decorators for Numba kernels."""
+"""The decorators for Numba kernels. An untested release of Numba gets only its public options."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
+import functools
+import operator
+from collections.abc import Callable, Iterator
+from inspect import signature
+from types import UnionType
+from typing import Any, TypeVar, cast, get_args
 
 import numba
 import numpy as np
 from numba.extending import overload
 from numpy.typing import NDArray
 
-from coastpoint.kernel_cache import cache_on_disk
+from coastpoint.kernel_cache import cache_on_disk, publicly_cached
+from coastpoint.numba_release import IS_COMPILING, USES_INTERNALS
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -16,63 +21,66 @@ Flags = NDArray[np.bool_]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-
-# The tests set this, and so prove that direct kernels always get the types that they expect.
-CHECK_DIRECT_CALLS = False
-
-_OPTIONS = {
+_OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     # With sums reordered too, a kernel from the cache would round otherwise than a fresh one.
     "fastmath": {"contract", "nsz"},
-    "no_cfunc_wrapper": True,
+}
+_INNER: dict[str, Any] = {}
+_INLINED: dict[str, Any] = {}
+if USES_INTERNALS:
     # No kernel makes or returns an array, so none needs reference counts. Returning one would
     # also call back into Python, where a Ctrl-C crashes Numba.
-    "_nrt": False,
-}
+    _OPTIONS |= {"no_cfunc_wrapper": True, "_nrt": False}
+    _INNER, _INLINED = {"no_cpython_wrapper": True}, {"forceinline": True}
 
 
 def inner_kernel(function: _Function) -> _Function:
     """Compile a function that only kernels call. Without a Python wrapper it compiles sooner."""
-    return cast(_Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(_Function, numba.njit(**_OPTIONS, **_INNER)(function))
 
 
 def cell_kernel(function: _Function) -> _Function:
     """An inner kernel that is called for every cell. Inlined, it need not be passed its tuples."""
-    return cast(
-        _Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    )
+    return cast(_Function, numba.njit(**_OPTIONS, **_INNER, **_INLINED)(function))
 
 
 def kernel(function: _Function, nogil: bool = True) -> _Function:
     """Compile `function` at its first call and cache it on disk."""
-    dispatcher = numba.njit(nogil=nogil, **_OPTIONS)(function)
-    cache_on_disk(dispatcher)
-    return cast(_Function, dispatcher)
+    if not IS_COMPILING:
+        return cast(_Function, _interpreted(function))
+    jit = functools.partial(numba.njit, function, nogil=nogil, **_OPTIONS)
+    dispatcher = jit()
+    if USES_INTERNALS:
+        cache_on_disk(dispatcher)
+        return cast(_Function, dispatcher)
+    call = publicly_cached(dispatcher, functools.partial(jit, cache=True))
+    # For other kernels.
+    overload(call, jit_options=_OPTIONS, strict=False)(
+        lambda *types: lambda *arguments: dispatcher(*arguments)
+    )
+    return cast(_Function, call)
 
 
 def direct_kernel(function: _Function, nogil: bool = False) -> _Function:
     """A kernel that every solve calls. Numba's look into its tuples would take longer than it does.
 
-    So a class of named tuple must always hold the same types, and contiguous arrays. Unless
-    `nogil`, it is too short to be worth handing Python's lock to another thread.
+    Every argument's type is still checked, by Numba's own fingerprint, but without the names of
+    the tuples' fields. Unless `nogil`, it is too short to be worth handing Python's lock over.
     """
     dispatcher: Any = kernel(function, nogil)
-    known: dict[tuple[Any, ...], Any] = {}
+    if not USES_INTERNALS:
+        return cast(_Function, dispatcher)
+    from numba._dispatcher import compute_fingerprint
+
+    reads = [_reader_of_leaves(each.annotation) for each in signature(function).parameters.values()]
+    entries: dict[bytes, Any] = {}
 
     def call(*arguments: Any) -> Any:
-        key = tuple(
-            [
-                (each.dtype, each.ndim, each.flags.c_contiguous)
-                if type(each) is np.ndarray
-                else type(each)
-                for each in arguments
-            ]
-        )
-        if CHECK_DIRECT_CALLS or key not in known:
-            entry = dispatcher.compile(tuple(map(numba.typeof, arguments)))
-            if known.setdefault(key, entry) is not entry:
-                raise TypeError(f"{function.__name__} got other types: {dispatcher.signatures}")
-        return known[key](*arguments)
+        key = compute_fingerprint((*map(operator.call, reads, arguments),))
+        if (entry := entries.get(key)) is None:
+            entry = entries[key] = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return entry(*arguments)
 
     call._numba_type_ = dispatcher._numba_type_  # type: ignore[attr-defined]  # For other kernels.
     return cast(_Function, call)
@@ -81,6 +89,48 @@ def direct_kernel(function: _Function, nogil: bool = False) -> _Function:
 def long_direct_kernel(function: _Function) -> _Function:
     """A direct kernel during which other threads run."""
     return direct_kernel(function, nogil=True)
+
+
+def _reader_of_leaves(kind: Any) -> Callable[[Any], Any]:
+    """What gives a named tuple's arrays and numbers as a plain tuple, and anything else whole."""
+    if isinstance(kind, UnionType):
+        # A fingerprint has only types, so the choice is marked by the length of a tuple.
+        reads = {
+            each: (_reader_of_leaves(each), (None,) * i) for i, each in enumerate(get_args(kind))
+        }
+        return lambda value: ((choice := reads[type(value)])[0](value), choice[1])
+    if not hasattr(kind, "_fields"):
+        return lambda value: value
+    paths = list(_paths(kind))
+    is_flat = tuple(paths) == kind._fields
+    return operator.itemgetter(slice(None)) if is_flat else operator.attrgetter(*paths)
+
+
+def _paths(kind: type) -> Iterator[str]:
+    for name, part in kind.__annotations__.items():
+        if hasattr(part, "_fields"):
+            yield from (f"{name}.{path}" for path in _paths(part))
+        else:
+            yield name
+
+
+def _interpreted(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Under NUMBA_DISABLE_JIT. With NumPy's floats, a division by 0 is infinite, as if compiled."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return _recast(function(*_recast(arguments, np.float64)), float)
+
+    return call
+
+
+def _recast(value: Any, kind: type) -> Any:
+    if isinstance(value, tuple):
+        return tuple.__new__(type(value), [_recast(each, kind) for each in value])
+    if isinstance(value, float):
+        return kind(value)
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:

@@ -4,21 +4,20 @@ import functools
 import hashlib
 import logging
 import os
+import pickle
 import re
 import tempfile
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 import platformdirs
-from numba.core import event
 
 from coastpoint.interrupts import interrupt_deferred
+from coastpoint.numba_release import USES_INTERNALS
 from coastpoint.version import __version__
-
-# The releases of Numba whose cache is known to load without its compiler's registries.
-QUICK_RELEASES = {(0, 68)}
 
 # Joined into one pattern, they take several times as long to search for.
 _SIGNS_OF_KERNELS = [
@@ -27,22 +26,54 @@ _SIGNS_OF_KERNELS = [
 ]
 _COMPILING = "Compiling for this machine: up to half a minute when a feature is first used."
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
+_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
 
 def cache_on_disk(dispatcher: Any) -> None:
+    """Through Numba's private interfaces."""
     # Numba would fall back on folders in which it misses a change to an inner kernel.
-    if _refusal() is not None:
-        return
-    configured = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_folder())
+    if _refusal() is None:
+        with _in_our_folder(), suppress(RuntimeError):
+            dispatcher.enable_caching()
+            dispatcher._cache = _Forgiving(dispatcher._cache)
+
+
+def publicly_cached(uncached: Any, with_cache: Callable[[], Any]) -> Callable[..., Any]:
+    """Calls a kernel that Numba caches in its usual way, or `uncached` if that fails."""
+    dispatcher, is_new = uncached, _is_new()
+    if _refusal() is None:
+        with _in_our_folder(), suppress(RuntimeError):
+            dispatcher = with_cache()
+
+    def call(*arguments: Any) -> Any:
+        nonlocal dispatcher
+        if is_new:
+            _tell_of_compiling()
+        try:
+            return dispatcher(*arguments)
+        except _FAULTS as error:
+            failed, dispatcher = dispatcher, uncached
+            if isinstance(error, OSError):
+                _tell_once(f"Warning: {_not_kept(error.strerror)}")
+        with suppress(*_FAULTS):
+            failed.recompile()  # This empties its cache first.
+        return uncached(*arguments)
+
+    return call
+
+
+@contextmanager
+def _in_our_folder() -> Iterator[None]:
+    configured, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_folder())
     try:
-        dispatcher.enable_caching()
-    except RuntimeError:
-        return
+        yield
     finally:
         numba.config.CACHE_DIR = configured
-    if hasattr(dispatcher, "_cache"):
-        dispatcher._cache = _Forgiving(dispatcher._cache)
+
+
+@functools.cache
+def _is_new() -> bool:
+    return _refusal() is not None or not any(path.is_file() for path in _folder().rglob("*"))
 
 
 @functools.cache
@@ -52,7 +83,8 @@ def _folder() -> Path:
     Numba notices a change in a kernel's own file, but not in the files of the kernels it calls.
     Kernels take constants from all of the simulator; the version stands for any others.
     """
-    digest = hashlib.sha256(f"{__version__} {numba.__version__}".encode())
+    settings = __version__, numba.__version__, USES_INTERNALS, os.environ.get("NUMBA_BOUNDSCHECK")
+    digest = hashlib.sha256(repr(settings).encode())
     for path in sorted(Path(__file__).parent.rglob("*.py"), key=str):
         source = path.read_bytes()
         if path.parent.name == "simulator" or any(
@@ -121,8 +153,7 @@ class _Forgiving:
 
 def loads_quickly() -> bool:
     """The command asks for this. A program that imports us gets Numba's usual way."""
-    wanted = os.environ.get("COASTPOINT_QUICK_LOAD") == "1"
-    return wanted and tuple(numba.version_info[:2]) in QUICK_RELEASES
+    return os.environ.get("COASTPOINT_QUICK_LOAD") == "1"
 
 
 def _not_kept(reason: str | None) -> str:
@@ -137,16 +168,23 @@ def _tell_once(message: str) -> None:
     logging.getLogger("coastpoint").warning(message)
 
 
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Explains the pause when one of our kernels is not in the cache."""
-
-    def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__module__.startswith("coastpoint."):
-            kept = "The result is kept, so later runs start at once."
-            _tell_once(f"{_COMPILING} {kept if _refusal() is None else _not_kept(_refusal())}")
-
-    def on_end(self, ended: Any) -> None:
-        pass
+@functools.cache
+def _tell_of_compiling() -> None:
+    kept = "The result is kept, so later runs start at once."
+    _tell_once(f"{_COMPILING} {kept if _refusal() is None else _not_kept(_refusal())}")
 
 
-event.register("numba:compile", _CompilationNotice())
+if USES_INTERNALS:
+    from numba.core import event
+
+    class _CompilationNotice(event.Listener):  # type: ignore[misc]
+        """Explains the pause when one of our kernels is not in the cache."""
+
+        def on_start(self, started: Any) -> None:
+            if started.data["dispatcher"].py_func.__module__.startswith("coastpoint."):
+                _tell_of_compiling()
+
+        def on_end(self, ended: Any) -> None:
+            pass
+
+    event.register("numba:compile", _CompilationNotice())

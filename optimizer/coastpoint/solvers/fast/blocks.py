@@ -1,4 +1,4 @@
-"""Tables that keep all the fields of eight cells side by side.
+"""Tables that keep all the fields of as many cells as there are lanes side by side.
 
 A sweep over such a table reads memory in one straight line, and a kernel needs one pointer for all
 its fields. A subclass of `Block` declares the fields: each is `Lanes`, or several of them as
@@ -6,43 +6,26 @@ its fields. A subclass of `Block` declares the fields: each is `Lanes`, or sever
 read and written by attribute. To Python the table is an array by block, field and lane.
 """
 
-import operator
+import math
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numba import types
-from numba.core import cgutils
-from numba.core.typing.templates import (
-    AbstractTemplate,
-    AttributeTemplate,
-    infer_getattr,
-    infer_global,
-)
-from numba.extending import (
-    intrinsic,
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-)
 
 from coastpoint.compiled import Floats
-from coastpoint.solvers.fast.lanes import LANES, VECTOR, Lanes, lanes_type
-
-_CACHE_LINE = 64  # bytes
+from coastpoint.solvers.fast.lanes import LANES, Lanes
 
 
 class Block:
+    shapes: dict[str, tuple[int, ...]]
     places: dict[str, int]
     size: int
 
     def __init_subclass__(cls) -> None:
-        cls.places, cls.size = {}, 0
+        cls.shapes, cls.places, cls.size = {}, {}, 0
         for name, kind in cls.__annotations__.items():
+            cls.shapes[name] = () if kind is Lanes else kind.__metadata__
             cls.places[name] = cls.size
-            cls.size += 1 if kind is Lanes else kind.__metadata__[0]
+            cls.size += math.prod(cls.shapes[name])
 
 
 def tables_of(sizes: Sequence[int], blocks: int) -> list[Floats]:
@@ -55,103 +38,3 @@ def tables_of(sizes: Sequence[int], blocks: int) -> list[Floats]:
         first, used = used, used + (blocks + 1) * size
         tables.append(memory[first:used].reshape(blocks + 1, size, LANES))
     return tables
-
-
-def _aligned(context: Any, table: Any) -> Any:
-    """The table without its spare block, placed so that no vector straddles two cache lines."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(table)(context, builder, values[0])
-        address = builder.ptrtoint(array.data, context.get_value_type(types.intp))
-        gap = builder.and_(builder.neg(address), address.type(_CACHE_LINE - 1))
-        array.data = cgutils.pointer_add(builder, array.data, gap)
-        blocks = builder.sub(builder.extract_value(array.shape, 0), address.type(1))
-        array.shape = builder.insert_value(array.shape, blocks, 0)
-        return array._getvalue()
-
-    return table(table), lower
-
-
-aligned = intrinsic(_aligned)
-
-
-def reader_of(kind: type[Block]) -> Any:
-    block_type = _BlockType(kind)
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        elements = context.make_array(signature.args[0])(context, builder, values[0]).data
-        place = builder.mul(values[1], values[1].type(kind.size))
-        return builder.gep(builder.bitcast(elements, VECTOR.as_pointer()), [place])
-
-    return intrinsic(lambda context, table, block: (block_type(table, types.intp), lower))
-
-
-class _BlockType(types.Type):  # type: ignore[misc]
-    def __init__(self, kind: type[Block]) -> None:
-        self.kind = kind
-        super().__init__(f"Block({kind.__name__})")
-
-    def field_type(self, name: str) -> Any:
-        return lanes_type if self.kind.__annotations__[name] is Lanes else _rows_type
-
-
-class _RowsType(types.Type):  # type: ignore[misc]
-    pass
-
-
-_rows_type = _RowsType("Rows")
-for _pointer in (_BlockType, _RowsType):
-    register_model(_pointer)(
-        lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR.as_pointer())
-    )
-
-
-class _FieldTyping(AttributeTemplate):  # type: ignore[misc]
-    key = _BlockType
-
-    def generic_resolve(self, block: _BlockType, name: str) -> Any:
-        return block.field_type(name) if name in block.kind.places else None
-
-
-class _RowTyping(AbstractTemplate):  # type: ignore[misc]
-    def generic(self, operands: Any, keywords: Any) -> Any:
-        if operands[0] != _rows_type:
-            return None
-        reading = len(operands) == 2
-        return (
-            lanes_type(_rows_type, types.intp)
-            if reading
-            else types.void(_rows_type, types.intp, lanes_type)
-        )
-
-
-def _field(context: Any, builder: Any, kind: _BlockType, block: Any, name: str) -> Any:
-    return builder.gep(block, [context.get_constant(types.intp, kind.kind.places[name])])
-
-
-def _get_field(context: Any, builder: Any, kind: _BlockType, block: Any, name: str) -> Any:
-    field = _field(context, builder, kind, block, name)
-    return field if kind.field_type(name) == _rows_type else builder.load(field, align=8)
-
-
-def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
-    value = context.cast(builder, values[1], signature.args[1], lanes_type)
-    builder.store(value, _field(context, builder, signature.args[0], values[0], name), align=8)
-
-
-def _get_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    return builder.load(builder.gep(values[0], [values[1]]), align=8)
-
-
-def _set_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    builder.store(values[2], builder.gep(values[0], [values[1]]), align=8)
-    return context.get_dummy_value()
-
-
-infer_getattr(_FieldTyping)
-infer_global(operator.getitem)(_RowTyping)
-infer_global(operator.setitem)(_RowTyping)
-lower_getattr_generic(_BlockType)(_get_field)
-lower_setattr_generic(_BlockType)(_set_field)
-lower_builtin(operator.getitem, _RowsType, types.intp)(_get_row)
-lower_builtin(operator.setitem, _RowsType, types.intp, type(lanes_type))(_set_row)

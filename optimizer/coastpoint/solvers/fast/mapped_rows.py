@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.simulator.cost_tables import BRAKING, PULLING, CostTables
-from coastpoint.solvers.fast.blocks import Block, reader_of
+from coastpoint.solvers.fast.blocks import Block
 from coastpoint.solvers.fast.curves import REGENERATION_ROUNDING, Curve, lower_rounded, power_curve
 from coastpoint.solvers.fast.lanes import (
     LANES,
@@ -13,6 +13,7 @@ from coastpoint.solvers.fast.lanes import (
     greater,
     lane_numbers,
     lesser,
+    reader_of,
     spread,
     where,
 )

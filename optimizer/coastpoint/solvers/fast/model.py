@@ -8,8 +8,8 @@ energy lies above the three energy rows, so minimising it makes it their maximum
 from typing import Annotated, NamedTuple
 
 from coastpoint.compiled import Floats
-from coastpoint.solvers.fast.blocks import Block, reader_of
-from coastpoint.solvers.fast.lanes import Lanes
+from coastpoint.solvers.fast.blocks import Block
+from coastpoint.solvers.fast.lanes import Lanes, reader_of
 
 ROWS = 6
 TOP_SPEED, MOST_TRACTION, MOST_BRAKING, DRAWN, REGENERATED, MOST_REGENERATED = range(ROWS)

@@ -8,10 +8,9 @@ from coastpoint.compiled import Floats, direct_kernel, inner_kernel
 from coastpoint.simulator.problem import Corridor, Problem
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.timing import schedule_of
-from coastpoint.solvers.fast.blocks import aligned
 from coastpoint.solvers.fast.centring import WHOLE, Centring
 from coastpoint.solvers.fast.clocks import Clock
-from coastpoint.solvers.fast.lanes import LANES, greater, load, store, where
+from coastpoint.solvers.fast.lanes import LANES, aligned, greater, load, store, where
 from coastpoint.solvers.fast.model import TOP_SPEED, cells_at, unknowns_at
 from coastpoint.solvers.fast.pacing import speed_ratios
 from coastpoint.solvers.fast.windows import Windows
@@ -38,7 +37,11 @@ Start = tuple[Memory, Centring]
 def start_cold(outset: Outset) -> Start:
     """The flat-out run, slowed to take about the time allowed, but well inside its limits."""
     ratio, mean = _speed_ratio(outset)
-    share = np.minimum(np.maximum(ratio * ratio, LEAST_OF_FLAT_OUT), MOST_OF_FLAT_OUT)
+    share: Floats | float
+    if isinstance(ratio, float):
+        share = min(max(ratio * ratio, LEAST_OF_FLAT_OUT), MOST_OF_FLAT_OUT)
+    else:
+        share = np.clip(ratio * ratio, LEAST_OF_FLAT_OUT, MOST_OF_FLAT_OUT)
     # Multipliers grow without bound as the supplement shrinks; these figures are from trials.
     barrier = FIRST_BARRIER * max(1.0, 0.1 / max(1 - mean, 1e-6)) ** 0.7
     return _start(outset, share, barrier, LEAST_SLACK)
@@ -60,7 +63,7 @@ def _speed_ratio(outset: Outset) -> tuple[Floats | float, float]:
     return ratios, float(ratios.mean())
 
 
-def _start(outset: Outset, share: Floats, barrier: float, slack: float) -> Start:
+def _start(outset: Outset, share: Floats | float, barrier: float, slack: float) -> Start:
     (problem, corridor, clock), timing = outset, outset.problem.route.timing
     squares = corridor.slowest + share * (corridor.fastest - corridor.slowest)
     memory = memory_for(corridor, clock, problem.route.vehicle.traction.power, squares)

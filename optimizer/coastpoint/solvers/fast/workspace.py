@@ -6,9 +6,18 @@ import numpy as np
 
 from coastpoint.compiled import Floats, cell_kernel, direct_kernel
 from coastpoint.simulator.problem import Corridor
-from coastpoint.solvers.fast.blocks import aligned, tables_of
+from coastpoint.solvers.fast.blocks import tables_of
 from coastpoint.solvers.fast.clocks import Clock
-from coastpoint.solvers.fast.lanes import LANES, gather, greater, lane_numbers, lesser, store, where
+from coastpoint.solvers.fast.lanes import (
+    LANES,
+    aligned,
+    gather,
+    greater,
+    lane_numbers,
+    lesser,
+    store,
+    where,
+)
 from coastpoint.solvers.fast.model import (
     ROWS,
     UNLIMITED,

@@ -1,4 +1,4 @@
-"""Eight numbers at a time, for kernels.
+"""Eight numbers at a time, through Numba's private interfaces.
 
 Kernels compute with `Lanes` as with a float, and LLVM gives each operation the widest vector
 instructions that the processor has. Left to find vectors itself, it manages only short loops over

@@ -1,0 +1,125 @@
+"""Reading the tables of `blocks.py` eight cells at a time, through Numba's private interfaces."""
+
+import operator
+from typing import Any
+
+from numba import types
+from numba.core import cgutils
+from numba.core.typing.templates import (
+    AbstractTemplate,
+    AttributeTemplate,
+    infer_getattr,
+    infer_global,
+)
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
+
+from coastpoint.solvers.fast.lanes.vectors import VECTOR, lanes_type
+
+_CACHE_LINE = 64  # bytes
+
+
+def _aligned(context: Any, table: Any) -> Any:
+    """The table without its spare block, placed so that no vector straddles two cache lines."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array = context.make_array(table)(context, builder, values[0])
+        address = builder.ptrtoint(array.data, context.get_value_type(types.intp))
+        gap = builder.and_(builder.neg(address), address.type(_CACHE_LINE - 1))
+        array.data = cgutils.pointer_add(builder, array.data, gap)
+        blocks = builder.sub(builder.extract_value(array.shape, 0), address.type(1))
+        array.shape = builder.insert_value(array.shape, blocks, 0)
+        return array._getvalue()
+
+    return table(table), lower
+
+
+aligned = intrinsic(_aligned)
+
+
+def reader_of(kind: Any) -> Any:
+    block_type = _BlockType(kind)
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        elements = context.make_array(signature.args[0])(context, builder, values[0]).data
+        place = builder.mul(values[1], values[1].type(kind.size))
+        return builder.gep(builder.bitcast(elements, VECTOR.as_pointer()), [place])
+
+    return intrinsic(lambda context, table, block: (block_type(table, types.intp), lower))
+
+
+class _BlockType(types.Type):  # type: ignore[misc]
+    def __init__(self, kind: Any) -> None:
+        self.kind = kind
+        super().__init__(f"Block({kind.__name__})")
+
+    def field_type(self, name: str) -> Any:
+        return _rows_type if self.kind.shapes[name] else lanes_type
+
+
+class _RowsType(types.Type):  # type: ignore[misc]
+    pass
+
+
+_rows_type = _RowsType("Rows")
+for _pointer in (_BlockType, _RowsType):
+    register_model(_pointer)(
+        lambda manager, kind: models.PrimitiveModel(manager, kind, VECTOR.as_pointer())
+    )
+
+
+class _FieldTyping(AttributeTemplate):  # type: ignore[misc]
+    key = _BlockType
+
+    def generic_resolve(self, block: _BlockType, name: str) -> Any:
+        return block.field_type(name) if name in block.kind.places else None
+
+
+class _RowTyping(AbstractTemplate):  # type: ignore[misc]
+    def generic(self, operands: Any, keywords: Any) -> Any:
+        if operands[0] != _rows_type:
+            return None
+        reading = len(operands) == 2
+        return (
+            lanes_type(_rows_type, types.intp)
+            if reading
+            else types.void(_rows_type, types.intp, lanes_type)
+        )
+
+
+def _field(context: Any, builder: Any, kind: _BlockType, block: Any, name: str) -> Any:
+    return builder.gep(block, [context.get_constant(types.intp, kind.kind.places[name])])
+
+
+def _get_field(context: Any, builder: Any, kind: _BlockType, block: Any, name: str) -> Any:
+    field = _field(context, builder, kind, block, name)
+    return field if kind.field_type(name) == _rows_type else builder.load(field, align=8)
+
+
+def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    value = context.cast(builder, values[1], signature.args[1], lanes_type)
+    builder.store(value, _field(context, builder, signature.args[0], values[0], name), align=8)
+
+
+def _get_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.load(builder.gep(values[0], [values[1]]), align=8)
+
+
+def _set_row(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    builder.store(values[2], builder.gep(values[0], [values[1]]), align=8)
+    return context.get_dummy_value()
+
+
+infer_getattr(_FieldTyping)
+infer_global(operator.getitem)(_RowTyping)
+infer_global(operator.setitem)(_RowTyping)
+lower_getattr_generic(_BlockType)(_get_field)
+lower_setattr_generic(_BlockType)(_set_field)
+lower_builtin(operator.getitem, _RowsType, types.intp)(_get_row)
+lower_builtin(operator.setitem, _RowsType, types.intp, type(lanes_type))(_set_row)
