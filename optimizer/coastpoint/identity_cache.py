@@ -1,9 +1,10 @@
 """Remembering what was derived from an immutable object."""
 
 import functools
+import sys
 import weakref
 from collections.abc import Callable, Hashable
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import TYPE_CHECKING, Any, Concatenate, ParamSpec, TypeVar
 
 _Owner = TypeVar("_Owner")
 _Value = TypeVar("_Value")
@@ -29,3 +30,20 @@ def cached_by_identity(
         return entry[1]
 
     return remembered
+
+
+class _Derived:
+    def __init__(self, derive: Callable[[Any], Any]) -> None:
+        self._derive, self.__doc__ = derive, derive.__doc__
+
+    def __get__(self, owner: Any, kind: type | None = None) -> Any:
+        if owner is None:
+            return self
+        return owner.__dict__.setdefault(self._derive.__name__, self._derive(owner))
+
+
+# Before Python 3.12, the standard one takes a lock that all instances and threads share.
+if TYPE_CHECKING or sys.version_info >= (3, 12):
+    from functools import cached_property as cached_property
+else:
+    cached_property = _Derived

@@ -5,6 +5,7 @@ from dataclasses import replace
 from numbers import Number
 from typing import Any, TypedDict, cast
 
+from coastpoint.domain.checks import converted
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
@@ -48,11 +49,15 @@ _STEERING = Options.__annotations__.keys() - Stretch.__annotations__.keys()
 
 def split_options(options: Options) -> tuple[Stretch, dict[str, Any]]:
     """The stretch, and the methods' options that are set."""
+    if _STEERING.isdisjoint(options):
+        return options, {}
     stretch = {name: value for name, value in options.items() if name not in _STEERING}
     settings = {
-        name: value
+        name: setting
         for name, value in options.items()
-        if name in _STEERING and value is not None and value is not False
+        if name in _STEERING
+        and (setting := converted(name, value, Options.__annotations__[name])) is not None
+        and setting is not False
     }
     return cast(Stretch, stretch), settings
 

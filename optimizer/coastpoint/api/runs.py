@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from coastpoint.api.arguments import Options, Stretch, scenario_from, split_options
-from coastpoint.domain.checks import converts_numbers
+from coastpoint.domain.checks import converted
 from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
@@ -18,7 +18,7 @@ from coastpoint.domain.style import STRATEGIES
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import KWH, PERCENT
 from coastpoint.simulator.given import given_profile
-from coastpoint.simulator.limits import check_charge
+from coastpoint.simulator.limits import check_charge, check_times
 from coastpoint.simulator.problem import Problem, Solution, problem_of
 from coastpoint.simulator.route import route_of
 from coastpoint.simulator.run import Certificate, Run
@@ -29,6 +29,7 @@ from coastpoint.solvers.by_stretch import solve_by_stretch
 
 # Arriving earlier than this (s) is worth telling.
 EARLY = 1.0
+_BY_RULE = ("flat-out", "style", *STRATEGIES)
 _KEEP_WINDOWS = ("fast", "pyomo")
 
 _AT_BEST = ("On the most sparing run found in this time", "Allow more time, or more charge.")
@@ -44,7 +45,6 @@ class WindowsNotKeptError(InputError):
     """The method was the wrong choice; another may keep the journey."""
 
 
-@converts_numbers
 def optimize(
     train: Train | Scenario,
     line: Line | None = None,
@@ -67,6 +67,7 @@ def optimize(
     take `steady`.
     """
     stretch, settings = split_options(options)
+    certify = converted("certify", certify, bool)
     bound_solver = settings.get("solver")
     if certify and method != "pyomo":
         settings.pop("solver", None)
@@ -84,7 +85,7 @@ def optimize(
 
 def on_time(run: Run, deadline: float) -> Run:
     """Refuse a late run, and explain an early one."""
-    if run.passages:
+    if run._score.dwell is not None:
         return _on_journey(run)
     spare = deadline - run.running_time
     if spare < -LATENESS_TOLERANCE:
@@ -136,14 +137,17 @@ def score(
     *,
     positions: ArrayLike,
     speeds: ArrayLike,
+    running_time: float | None = None,
+    supplement_percent: float | None = None,
     **stretch: Unpack[Stretch],
 ) -> Run:
     """Score any profile: `speeds` (m/s) at `positions` (m), accelerating evenly between them.
 
-    Broken limits raise no error; they are listed in the run's `violations`.
+    Broken limits raise no error; they are listed in the run's `violations`. So is lateness
+    against a running time (s), a supplement or a journey, whether given here or in the scenario.
     """
     started = time.perf_counter()
-    scenario = scenario_from(train, line, stretch)
+    scenario = scenario_from(train, line, stretch, running_time, supplement_percent)
     solution = given_profile(route_of(scenario), positions, speeds)
     first, last = np.sqrt(solution.squares[[0, -1]]).tolist()
     try:
@@ -160,14 +164,14 @@ def checked_run(
 ) -> Run:
     """Score a solution, and refuse it if it breaks a limit. `started` is by `perf_counter`."""
     run = _run(problem, method, solution, time.perf_counter() if started is None else started)
-    if run.violations and run.violations[0].limit == "battery":
+    if (violations := run.violations) and violations[0].limit == "battery":
         lead, remedy = _EMPTY_BATTERY.get(method, _EMPTY_BATTERY["other"])
-        empty = run.violations[0]
+        empty = violations[0]
         # What an optimiser's failed run lacks says little of the charge that would do.
         fault = empty if method == "flat-out" else f"the battery runs out at {empty.start:,.0f} m"
         raise InfeasibleError(f"{lead}, {fault}. {remedy}", empty.start)
-    if run.violations:
-        raise SolverError(f"The {method} run fails the simulator's check: {run.violations[0]}.")
+    if violations:
+        raise SolverError(f"The {method} run fails the simulator's check: {violations[0]}.")
     speeds, course = run._score.speeds, problem.route.course
     gap = max(abs(speeds[0] - course.initial_speed), abs(speeds[-1] - course.final_speed))
     if not math.isfinite(run.energy_kwh + run.running_time) or gap > SPEED_TOLERANCE:
@@ -180,12 +184,16 @@ def _run(problem: Problem, method: str, solution: Solution, started: float) -> R
     if is_flat_out := solution.squares is problem.flat_out:
         scored = problem.flat_out_score
     else:
-        scored = score_profile(route, solution.mesh, solution.squares, solution.electric_share)
+        share, states = solution.electric_share, solution.states(route.vehicle)
+        scored = score_profile(route, solution.mesh, solution.squares, share, states)
     notes = input_warnings(route.scenario) + route.warnings + solution.warnings + scored.checked[1]
-    if method not in ("flat-out", "style", *STRATEGIES):
+    if method not in _BY_RULE:
         notes += unused_driving(route.scenario)
     if method in ("flat-out", "style", "given") and scored.misses:
         notes += (f"This run does not keep the journey: {scored.misses[0]}.",)
+    elif method in ("style", "given"):
+        late = check_times(route, scored.time, problem.minimum_time, ())
+        notes += tuple(f"This run does not keep the time allowed: {each}." for each in late)
     if route.powertrain.pack and not is_flat_out:
         empty = check_charge(route, problem.mesh, problem.flat_out_score.flows)
         notes += tuple(f"Flat out, {e}. The flat-out figures ignore that." for e in empty[:1])

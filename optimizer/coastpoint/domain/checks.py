@@ -8,7 +8,7 @@ import dataclasses
 import functools
 import inspect
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from numbers import Real
 from types import NoneType, UnionType
@@ -21,11 +21,17 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 _WITH_LOADER = ("cell", "feed", "journey", "line", "trace", "train")
 
 
-def convert_numbers(owner: Any, whole: Iterable[str] = ()) -> None:
+def convert_numbers(owner: Any) -> None:
     """Give the numbers and flags of a frozen dataclass their annotated types; check its parts."""
     for name, (kept, convert) in _field_rules(owner.__class__):
         if type(value := getattr(owner, name)) not in kept:
             object.__setattr__(owner, name, convert(name, value))
+
+
+def converted(name: str, value: object, hint: Any) -> Any:
+    """A single number or flag as the type that `hint` gives it; anything else as it is."""
+    rule = _number_rule(hint)
+    return value if rule is None or type(value) in rule.kept else rule.convert(name, value)
 
 
 def converts_numbers(function: _Function) -> _Function:
@@ -36,17 +42,19 @@ def converts_numbers(function: _Function) -> _Function:
         if get_origin(hint) is Unpack:
             hints |= get_args(hint)[0].__annotations__
     rules = {name: rule for name, hint in hints.items() if (rule := _number_rule(hint))}
-    places = [name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL]
-
-    def converted(name: str, value: object) -> object:
-        rule = rules.get(name)
-        return value if rule is None or type(value) in rule.kept else rule.convert(name, value)
+    by_place = (name for name, each in parameters.items() if each.kind < each.VAR_POSITIONAL)
+    places = [(i, name, rules[name]) for i, name in enumerate(by_place) if name in rules]
 
     @functools.wraps(function)
     def call(*arguments: Any, **keywords: Any) -> Any:
+        given = list(arguments)
+        for i, name, (kept, convert) in places:
+            if i < len(given) and type(given[i]) not in kept:
+                given[i] = convert(name, given[i])
         for name, value in keywords.items():
-            keywords[name] = converted(name, value)
-        return function(*map(converted, places, arguments), *arguments[len(places) :], **keywords)
+            if name in rules and type(value) not in rules[name].kept:
+                keywords[name] = rules[name].convert(name, value)
+        return function(*given, **keywords)
 
     return cast(_Function, call)
 
@@ -60,12 +68,15 @@ def _choices(hint: Any) -> frozenset[Any]:
     return frozenset(get_args(hint) if get_origin(hint) in (Union, UnionType) else [hint])
 
 
+@functools.cache
 def _number_rule(hint: Any) -> _Rule | None:
     kept = _choices(hint)
-    others = tuple(each for each in kept - {float, int, bool} if isinstance(each, type))
-    for kind, convert in ((float, as_float), (int, _as_whole), (bool, _as_flag)):
+    others = tuple(each for each in kept - {float, int, bool, NoneType} if isinstance(each, type))
+    for kind, convert in ((float, _as_float), (int, _as_whole), (bool, _as_flag)):
         if kind in kept and not any(map(get_origin, kept)):
-            return _Rule(kept, functools.partial(_unless_one_of, others, convert))
+            return _Rule(
+                kept, functools.partial(_unless_one_of, others, convert) if others else convert
+            )
     return None
 
 
@@ -79,9 +90,10 @@ def _unless_one_of(
 def _field_rules(kind: Any) -> list[tuple[str, _Rule]]:
     rules = []
     for field in dataclasses.fields(kind):
-        kept = _choices(field.type)
+        hint: Any = field.type
+        kept = _choices(hint)
         first, *more = kept - {NoneType}
-        if rule := _number_rule(field.type):
+        if rule := _number_rule(hint):
             rules.append((field.name, rule))
         elif first is str and not more:
             rules.append((field.name, _Rule(kept, _as_text)))
@@ -99,11 +111,16 @@ def _plain(value: Any) -> Any:
     return value.tolist() if kind in "biufO" and hasattr(value, "tolist") else value
 
 
-def as_float(name: str, value: object) -> float:
+def _is_number(value: object) -> bool:
+    """NumPy counts its durations among the integers."""
+    is_duration = getattr(getattr(value, "dtype", None), "kind", None) == "m"
+    return isinstance(value, Real | Decimal) and not (isinstance(value, bool) or is_duration)
+
+
+def _as_float(name: str, value: object) -> float:
     """Any real number, finite or not."""
-    number = _plain(value)
-    is_duration = getattr(getattr(number, "dtype", None), "kind", None) == "m"
-    if isinstance(number, bool) or is_duration or not isinstance(number, Real | Decimal):
+    number: Any = value
+    if type(number) is not int and not _is_number(number := _plain(value)):
         raise InputError(f"{name} is {value!r:.80}; give a finite number.")
     try:
         return float(number)
@@ -115,7 +132,7 @@ def _as_whole(name: str, value: object) -> float:
     """A fraction is left for the owner's own check, as some counts may have one."""
     if type(number := _plain(value)) is int:
         return number
-    number = as_float(name, value)
+    number = _as_float(name, value)
     return int(number) if number.is_integer() else number
 
 
@@ -123,7 +140,7 @@ def _as_flag(name: str, value: object) -> bool:
     flag = _plain(value)
     if value is None or isinstance(flag, bool):
         return bool(flag)
-    if isinstance(flag, Real | Decimal) and as_float(name, flag) in (0, 1):
+    if _is_number(flag) and _as_float(name, flag) in (0, 1):
         return bool(flag)
     raise InputError(f"{name} is {value!r:.80}; give True or False.")
 
@@ -134,7 +151,7 @@ def _as_text(name: str, value: object) -> object:
 
 
 def require_number(name: str, value: object) -> float:
-    number = value if type(value) is float else as_float(name, value)
+    number = value if type(value) is float else _as_float(name, value)
     if not math.isfinite(number):
         raise InputError(f"{name} is {number}; give a finite number.")
     return number

@@ -58,6 +58,8 @@ StyleSection = tuple[float, float, Style]
 
 
 def checked_sections(sections: Iterable[StyleSection]) -> tuple[StyleSection, ...]:
+    if isinstance(sections, tuple) and not sections:
+        return ()
     remedy = "style_sections must be a list of (position, position, coastpoint.Style)."
     rows, spans = [], []
     for row, section in enumerate(items_of(sections, remedy), start=1):

@@ -39,18 +39,18 @@ def pack_of(battery: Battery) -> Pack:
     cell, series, parallel = battery.cell, battery.series, battery.parallel
     capacity = cell.capacity * parallel * battery.capacity_factor
     return Pack(
-        capacity=float(capacity),
-        constant_voltage=float(cell.constant_voltage * series),
-        polarisation_voltage=float(cell.polarisation_voltage * series),
-        exponential_voltage=float(cell.exponential_voltage * series),
+        capacity=capacity,
+        constant_voltage=cell.constant_voltage * series,
+        polarisation_voltage=cell.polarisation_voltage * series,
+        exponential_voltage=cell.exponential_voltage * series,
         exponential_rate=cell.exponential_rate / parallel,
         resistance=cell.resistance * battery.resistance_factor * series / parallel,
-        max_voltage=float(cell.max_voltage * series),
+        max_voltage=cell.max_voltage * series,
         start=capacity * (1.0 - battery.initial_charge),
         full=capacity * (1.0 - battery.max_charge),
         empty=capacity * (1.0 - battery.min_charge),
-        max_charge_power=float(battery.max_charge_power or math.inf),
-        charging_power=float(battery.charging_power),
+        max_charge_power=battery.max_charge_power or math.inf,
+        charging_power=battery.charging_power,
     )
 
 

@@ -33,7 +33,8 @@ def link_power(train: Train, consumers: float, force: Floats, speed: Floats) -> 
         returned = np.minimum(wheel, 0.0) * efficiency_at(
             train.regeneration_efficiency, -force, speed
         )
-        return Stage(drawn + returned + consumers, {"drivetrain": drawn + returned - wheel})
+        motors = drawn + returned
+        return Stage(motors + consumers, {"drivetrain": motors - wheel})
     motors, losses = _through(chain, WHEEL_SIDE, wheel, speed)
     # The cooling of the line side is set by the power before cooling, which spares an iteration.
     loads = dict.fromkeys(WHEEL_SIDE, wheel) | dict.fromkeys(LINE_SIDE, motors + consumers)

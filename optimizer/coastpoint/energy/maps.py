@@ -5,9 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from coastpoint.compiled import Floats, cell_kernel, kernel
+from coastpoint.domain.checks import (
+    converts_numbers,
+    freeze_rows,
+    require_between,
+    require_instance,
+    require_positive,
+)
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.train import Effort
+from coastpoint.domain.train import MAX_SPEED, Effort
 from coastpoint.domain.units import KMH
 from coastpoint.identity_cache import cached_by_identity
 
@@ -88,6 +95,7 @@ def most_force(effort: Effort, speeds: Floats) -> Floats:
     return force
 
 
+@converts_numbers
 def efficiency_from_current(
     traction: Effort, supply: Sequence[tuple[float, float, float]], *, circuits: int = 1
 ) -> EfficiencyMap:
@@ -96,11 +104,15 @@ def efficiency_from_current(
     `supply` has rows of speed (m/s), and the voltage (V) and current (A) of each of `circuits`
     parallel circuits at full effort. Current is taken to be proportional to effort.
     """
-    speeds, volts, amps = np.array(supply, float).reshape(-1, 3).T
+    require_instance("traction", traction, Effort)
+    require_positive("circuits", circuits)
+    speeds, volts, amps = np.reshape(freeze_rows("supply", supply, 3), (-1, 3)).T
     if len(speeds) < 2 or (np.diff(speeds) <= 0).any() or not (volts * amps > 0)[speeds > 0].all():
         raise InputError(
             "Give voltage and current, both above 0, at two or more speeds in rising order."
         )
+    for speed in speeds[[0, -1]]:
+        require_between("A speed in supply", speed, 0, MAX_SPEED, " m/s")
     corners = [speed for speed, _ in traction.curve]
     even = np.arange(0, speeds[-1], CONVERSION_STEP)
     grid = np.unique(np.concatenate((even, corners, speeds)).round(9))

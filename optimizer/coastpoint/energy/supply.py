@@ -1,7 +1,6 @@
 """Where each cell's energy comes from, and what is lost on the way."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -34,27 +33,25 @@ class Powertrain:
 
     train: Train
     hvac: float
+    # Whether two constant efficiencies say all.
+    is_simple: bool = field(init=False)
+    pack: Pack | None = field(init=False)
 
-    @property
-    def consumers(self) -> float:
-        """The power (W) of all that is not traction."""
-        return self.train.auxiliary_power + self.hvac
-
-    @cached_property
-    def is_simple(self) -> bool:
-        """Whether two constant efficiencies say all."""
+    def __post_init__(self) -> None:
         train = self.train
-        return not (
+        is_simple = not (
             train.power_chain
             or train.battery
             or train.receptivity < 1
             or isinstance(train.traction_efficiency, EfficiencyMap)
             or isinstance(train.regeneration_efficiency, EfficiencyMap)
         )
+        vars(self).update(is_simple=is_simple, pack=train.battery and pack_of(train.battery))
 
-    @cached_property
-    def pack(self) -> Pack | None:
-        return None if self.train.battery is None else pack_of(self.train.battery)
+    @property
+    def consumers(self) -> float:
+        """The power (W) of all that is not traction."""
+        return self.train.auxiliary_power + self.hvac
 
     def flows(self, force: Floats, speed: Floats, duration: Floats, source: Indices) -> Flows:
         """For the motors' `force` (N), negative in electric braking, in consecutive cells."""

@@ -3,7 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from coastpoint.domain.checks import freeze_numbers
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.train import MAX_SPEED
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import MIN_CELL, merge, no_longer_than, with_line_changes
 from coastpoint.simulator.problem import Solution
@@ -14,14 +16,14 @@ MAX_GIVEN_CELL = 100.0
 
 def given_profile(route: Route, positions: ArrayLike, speeds: ArrayLike) -> Solution:
     """Speeds (m/s) at the line's own positions (m), with constant acceleration between them."""
-    try:
-        places, values = np.asarray(positions, float), np.asarray(speeds, float)
-    except (TypeError, ValueError):
-        raise InputError("positions and speeds must be lists of numbers.") from None
-    if places.ndim != 1 or places.shape != values.shape or len(places) < 2:
+    places = np.array(freeze_numbers("positions", positions))
+    values = np.array(freeze_numbers("speeds", speeds))
+    if len(places) != len(values) or len(places) < 2:
         raise InputError("Give as many speeds as positions, and at least two of each.")
-    if not (np.isfinite(places).all() and np.isfinite(values).all() and (values >= 0).all()):
-        raise InputError("Positions and speeds must be finite, and no speed negative.")
+    if len(wrong := np.flatnonzero((values < 0) | (values > MAX_SPEED))):
+        raise InputError(
+            f"speeds[{wrong[0]}] is {values[wrong[0]]:g}; give 0 to {MAX_SPEED:.0f} m/s."
+        )
     first, last = route.stops[0], route.stops[-1]
     distances = (places - route.reported_offset - first.position) * route.direction
     if abs(distances[0]) > MIN_CELL or abs(distances[-1] - route.length) > MIN_CELL:

@@ -1,5 +1,6 @@
 """The check of a profile against every limit."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,8 @@ from coastpoint.energy.supply import Flows
 from coastpoint.simulator.cells import CellStates
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
-from coastpoint.simulator.timing import SPEED_TOLERANCE
+from coastpoint.simulator.timing import LATENESS_TOLERANCE, SPEED_TOLERANCE, Miss
+from coastpoint.simulator.vehicle import stated_limits
 
 FORCE_TOLERANCE = 1e-4  # m/s², so 10 N for each 100 t
 CHARGE_TOLERANCE = 1e-5  # Of the battery's capacity.
@@ -18,6 +20,7 @@ CHARGE_TOLERANCE = 1e-5  # Of the battery's capacity.
 _UNITS = {
     "speed": ("km/h", KMH),
     "stop": ("km/h", KMH),
+    "min_speed": ("km/h", KMH),
     "traction": ("kN", KN),
     "braking": ("kN", KN),
     "acceleration": ("m/s²", 1.0),
@@ -30,8 +33,8 @@ _UNITS = {
 class Violation:
     """A limit that is broken from position `start` to `end` (m), by `excess` at worst.
 
-    `limit` is "speed" or "stop" (m/s), "traction" or "braking" (N), "acceleration" or
-    "deceleration" (m/s²), or "battery" (a share of its capacity).
+    `limit` is "speed", "min_speed" or "stop" (m/s), "traction" or "braking" (N), "acceleration" or
+    "deceleration" (m/s²), "battery" (a share of its capacity), or "late" or "early" (s).
     """
 
     limit: str
@@ -40,10 +43,15 @@ class Violation:
     excess: float
 
     def __str__(self) -> str:
+        if self.limit in ("late", "early"):
+            seconds = f"{self.excess:,.1f}".removesuffix(".0")
+            return f"the train is {seconds} s {self.limit} at {self.end:,.0f} m"
         unit, size = _UNITS[self.limit]
         amount = f"{self.excess / size:.4g} {unit}"
         if self.limit == "stop":
             return f"the stop at {self.start:,.0f} m is passed at {amount}"
+        if self.limit == "min_speed":
+            return f"the point at {self.start:,.0f} m is passed {amount} too slowly"
         if self.limit == "battery":
             lack = f"{self.excess / size:.3g}{unit}"
             return f"the battery runs out at {self.start:,.0f} m, and lacks {lack}"
@@ -60,7 +68,7 @@ def check_limits(
     vehicle, excess = route.vehicle, np.empty((7, len(mesh.length)))
     if _fill_excess(vehicle.acceleration, vehicle.deceleration, mesh, speeds, states, excess):
         return (), ()
-    over_speed, traction, brakes, acceleration, deceleration, *discomfort = excess
+    over_speed, _, brakes, acceleration, deceleration, *discomfort = excess
     inertia, warnings = route.scenario.train.inertial_mass, []
 
     forced = _forced_cells(mesh, speeds, np.maximum(brakes, deceleration) > -FORCE_TOLERANCE)
@@ -68,6 +76,8 @@ def check_limits(
         warnings.append(f"The train starts too fast and brakes at once: {excused[0]}.")
     over_speed[:forced] = 0.0
 
+    most_traction, most_braking = stated_limits(route.scenario.train, mesh.supply, states.speed)
+    traction, brakes = states.force - most_traction, -states.force - most_braking
     violations = [
         *_stretches(route, mesh, "speed", over_speed, SPEED_TOLERANCE),
         *_stretches(route, mesh, "traction", traction, scale=inertia),
@@ -115,6 +125,22 @@ def _fill_excess(
     for stop in range(1, len(mesh.stop_nodes) - 1):
         faults += speeds[mesh.stop_nodes[stop]] > SPEED_TOLERANCE
     return faults == 0
+
+
+def check_times(
+    route: Route, time: float, minimum_time: float, misses: Iterable[Miss]
+) -> tuple[Violation, ...]:
+    """Against a journey's windows, or else the scenario's running time or supplement."""
+    scenario = route.scenario
+    if route.timing is not None:
+        places = ((miss, miss.point.position or 0.0) for miss in misses)
+        return tuple(Violation(miss.limit, place, place, miss.excess) for miss, place in places)
+    allowed = scenario.running_time
+    if scenario.supplement_percent is not None:
+        allowed = minimum_time * (1 + scenario.supplement_percent * PERCENT)
+    if allowed is None or time <= allowed + LATENESS_TOLERANCE:
+        return ()
+    return (Violation("late", route.stops[0].position, route.stops[-1].position, time - allowed),)
 
 
 def check_charge(route: Route, mesh: Mesh, flows: Flows) -> tuple[Violation, ...]:

@@ -4,7 +4,6 @@ import math
 from collections import deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
@@ -14,6 +13,8 @@ from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import InfeasibleError, InputError
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import PERCENT
+from coastpoint.identity_cache import cached_property
+from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.flat_out import flat_out
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.nodes import base_nodes, no_longer_than
@@ -22,6 +23,7 @@ from coastpoint.simulator.route import Route, route_of
 from coastpoint.simulator.scoring import Score, score_profile
 from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_squares, times_at
 from coastpoint.simulator.timing import LATENESS_TOLERANCE, require_attainable
+from coastpoint.simulator.vehicle import Vehicle
 
 # A corridor narrower than this share of its top leaves no choice.
 PINNED_WIDTH = 1e-6
@@ -121,6 +123,16 @@ class Solution:
     electric_share: Floats | None = None
     # For a journey, the price of a second in each cell (J/s).
     cell_prices: Floats | None = None
+
+    def states(self, vehicle: Vehicle) -> CellStates:
+        """Kept, since both the refinement and the score need them."""
+        known = self.__dict__.get("_states")
+        if known is None or known[0] is not vehicle:
+            known = self.__dict__["_states"] = (
+                vehicle,
+                cell_states(vehicle, self.mesh, self.squares),
+            )
+        return known[1]
 
     @property
     def prices(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import Floats, direct_kernel
-from coastpoint.simulator.cells import CellStates, cell_states
+from coastpoint.simulator.cells import CellStates
 from coastpoint.simulator.map_errors import map_errors
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.mesh_errors import estimate_errors
@@ -31,7 +31,7 @@ def finer_corridor(problem: Problem, solution: Solution) -> Corridor | None:
     """The corridor on a finer mesh, or None if this one will do or no finer one has room."""
     mesh, route, squares = solution.mesh, problem.route, solution.squares
     price = solution.prices / route.scenario.train.inertial_mass
-    states = cell_states(route.vehicle, mesh, squares)
+    states = solution.states(route.vehicle)
     simple = route.powertrain.is_simple
     parts = np.zeros(len(price)) if simple else map_errors(route, mesh, squares, states)
     if not _count_parts(route.vehicle, mesh, squares, states, price, TOLERANCE, parts):

@@ -9,7 +9,7 @@ from typing import Any
 from coastpoint.domain.journey import TimingPoint
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KWH, PERCENT
-from coastpoint.simulator.limits import Violation
+from coastpoint.simulator.limits import Violation, check_times
 from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.scoring import Breakdown, Score
@@ -126,8 +126,15 @@ class Run(Result):
 
     @property
     def violations(self) -> tuple[Violation, ...]:
-        """The limits that the profile breaks. An optimiser's run has none."""
-        return self._score.checked[0]
+        """The limits that the profile breaks, and a given profile's missed times.
+
+        An optimiser's run has none.
+        """
+        score = self._score
+        if self.method != "given":
+            return score.checked[0]
+        minimum_time = self._problem.minimum_time
+        return score.checked[0] + check_times(score.route, score.time, minimum_time, score.misses)
 
     @cached_property
     def passages(self) -> tuple[Passage, ...]:

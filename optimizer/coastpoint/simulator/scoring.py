@@ -3,13 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from coastpoint.compiled import Floats, Indices, kernel
 from coastpoint.domain.units import KWH
 from coastpoint.energy.supply import Flows
+from coastpoint.identity_cache import cached_property
 from coastpoint.simulator.cells import CellStates, cell_states
 from coastpoint.simulator.dwell import Dwell, flows_with_dwell
 from coastpoint.simulator.limits import Violation, check_charge, check_limits
@@ -134,10 +134,17 @@ class Score:
 
 
 def score_profile(
-    route: Route, mesh: Mesh, squares: Floats, electric_share: Floats | None = None
+    route: Route,
+    mesh: Mesh,
+    squares: Floats,
+    electric_share: Floats | None = None,
+    states: CellStates | None = None,
 ) -> Score:
-    """Braking is electric as far as that goes, or each cell's share of it, and friction beyond."""
-    states = cell_states(route.vehicle, mesh, squares)
+    """Braking is electric as far as that goes, or each cell's share of it, and friction beyond.
+
+    The profile's `states` may be given where they are known.
+    """
+    states = states or cell_states(route.vehicle, mesh, squares)
     electric = states.max_electric_brake
     if electric_share is not None:
         electric = electric * electric_share

@@ -8,6 +8,7 @@ import numpy as np
 from coastpoint.compiled import Floats, cell_kernel
 from coastpoint.domain.train import Effort, Train
 from coastpoint.domain.units import GRAVITY
+from coastpoint.energy.maps import most_force
 from coastpoint.energy.steady import typical_efficiencies
 from coastpoint.energy.supply import Powertrain
 
@@ -60,16 +61,9 @@ FULL_BRAKE = Control(0.0, 1.0, 1.0)
 
 def vehicle_of(powertrain: Powertrain) -> Vehicle:
     train = powertrain.train
-    inertia, weight, adhesion = train.inertial_mass, GRAVITY * train.total_mass, train.adhesion
-    pulling = braking = all_brakes = math.inf
-    if adhesion is not None:
-        pulling = adhesion.traction * adhesion.driven_share * weight
-        braking, all_brakes = (
-            adhesion.braking * adhesion.driven_share * weight,
-            adhesion.braking * weight,
-        )
+    inertia, (pulling, braking, all_brakes) = train.inertial_mass, _adhesion_limits(train)
     traction, regeneration, idle = typical_efficiencies(powertrain)
-    vehicle = Vehicle(
+    return Vehicle(
         traction=_envelope(train, train.traction, pulling),
         electric=_envelope(train, train.electric_brake, braking),
         friction=_envelope(train, train.friction_brake, math.inf),
@@ -83,11 +77,38 @@ def vehicle_of(powertrain: Powertrain) -> Vehicle:
         regeneration_efficiency=regeneration,
         auxiliary_power=idle / inertia,
     )
-    # A user's numbers may be of any type, and kernels are compiled for one.
-    first, second, third = (
-        Envelope(float(power), pieces.astype(float)) for power, pieces in vehicle[:3]
+
+
+def stated_limits(train: Train, supply: Floats, speeds: Floats) -> tuple[Floats, Floats]:
+    """The most traction and braking over the inertial mass, by the train's tables as given.
+
+    A `Vehicle` rounds their corners for the solvers, and so allows a little less.
+    """
+    pulling, braking, all_brakes = _adhesion_limits(train)
+    traction, electric, friction = (
+        np.zeros(len(speeds)) if effort is None else np.minimum(most_force(effort, speeds), grip)
+        for effort, grip in (
+            (train.traction, pulling),
+            (train.electric_brake, braking),
+            (train.friction_brake, math.inf),
+        )
     )
-    return Vehicle(first, second, third, *map(float, vehicle[3:]))
+    return (
+        np.minimum(traction / train.inertial_mass, supply / np.maximum(speeds, 1e-9)),
+        np.minimum(electric + friction, all_brakes) / train.inertial_mass,
+    )
+
+
+def _adhesion_limits(train: Train) -> tuple[float, float, float]:
+    """For traction, for the electric brake and for both brakes (N)."""
+    if (adhesion := train.adhesion) is None:
+        return math.inf, math.inf, math.inf
+    weight = GRAVITY * train.total_mass
+    return (
+        adhesion.traction * adhesion.driven_share * weight,
+        adhesion.braking * adhesion.driven_share * weight,
+        adhesion.braking * weight,
+    )
 
 
 def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
@@ -103,6 +124,9 @@ def _envelope(train: Train, effort: Effort | None, grip: float) -> Envelope:
         # The third region joins the curve: under it, the limit on power is the lower one.
         knots = np.union1d(speeds, np.arange(0, 1.2 * train.max_speed, THIRD_REGION_STEP))
         third = effort.max_power * effort.power_falls_from / np.maximum(knots, 0.1) ** 2
+        # Lowered by as much as the chords between the knots would lie above it.
+        binding = np.maximum(knots, max(effort.power_falls_from, 1.0))
+        third *= 1 - 0.75 * (THIRD_REGION_STEP / binding) ** 2
         speeds, forces = knots, np.minimum(np.interp(knots, speeds, forces), third)
     if len(speeds) > 1 and cap < math.inf:
         speeds, forces = _capped(speeds, forces, cap)

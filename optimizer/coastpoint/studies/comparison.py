@@ -7,7 +7,6 @@ from typing import Any, Unpack
 from coastpoint.api.arguments import Options, scenario_from, split_options
 from coastpoint.api.driving import flat_out_run, simulate
 from coastpoint.api.runs import WindowsNotKeptError, optimize
-from coastpoint.domain.checks import converts_numbers
 from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.line import Line
 from coastpoint.domain.scenario import Scenario
@@ -66,7 +65,6 @@ class Comparison(Result):
         return f"<Comparison, kWh: {', '.join(energies)}>"
 
 
-@converts_numbers
 def compare(
     train: Train | Scenario,
     line: Line | None = None,
