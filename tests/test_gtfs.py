@@ -277,7 +277,7 @@ def test_a_shape_that_ends_short_does_not_shorten_the_trip(load):
 
 
 @pytest.mark.parametrize("points", [[(0, 900), (4700, 900)], [(0, 0)]])
-@pytest.mark.parametrize("given", [[0, 0, 0], [0, "", 3600]])
+@pytest.mark.parametrize("given", [[0, 0, 0], [0, "", ""]])
 def test_straight_lines_are_the_last_resort(load, points, given):
     feed = load(shapes=shape("s", *points), **one_trip(ends("ABC", given), shape_id="s"))
     assert distances(feed) == approx([0, 1500, 3500], abs=1)
@@ -341,7 +341,7 @@ def test_a_trip_that_cannot_be_used_is_kept_with_its_fault(load, rows, fault):
         ({"trips": [trip("up"), trip("up")]}, "trips.txt, row 3: .* used twice"),
         ({"trips": [trip("up", "Q")]}, "trips.txt, row 2: The route 'Q'"),
         ({"stops": [*STOPS, stop("A", "Ash", 9)]}, "stops.txt, row 6: .* used twice"),
-        ({"stops": "stop_id,stop_lat,stop_lon\nA,95,0\n"}, "row 2: stop_lat is '95'"),
+        ({"stops": "stop_id,stop_lat,stop_lon\nA,N45,0\n"}, "row 2: stop_lat is 'N45'"),
         ({"stops": "stop_id,stop_name\nA,Alder, North\n"}, "row 2: There are 3 cells"),
         ({"stops": 'stop_id,stop_name\nA,"Alder\nB,Birch\n'}, "row 2: The quotes"),
         ({"stops": b"stop_id,stop_name\nA,Alder\nB,B\xfcche\n"}, "row 3: This is not UTF-8"),

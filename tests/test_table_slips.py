@@ -128,7 +128,7 @@ def test_only_the_faults_of_the_kind_that_fits(save):
 def test_a_feed_is_named_as_one(tmp_path):
     with zipfile.ZipFile(tmp_path / "feed.zip", "w") as archive:
         archive.writestr("feed/stop_times.txt", "trip_id\n")
-    (fault,) = cp.check(tmp_path / "feed.zip").faults
+    (fault,) = cp.check(tmp_path / "feed.zip", kind="line").faults
     assert "GTFS feed" in fault
     assert "coastpoint timetable" in fault
 

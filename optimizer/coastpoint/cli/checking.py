@@ -9,7 +9,8 @@ import typer
 
 import coastpoint
 from coastpoint.cli.messages import warn
-from coastpoint.cli.values import column_mapping, option
+from coastpoint.cli.timetable import Date, DistanceUnit, Routes
+from coastpoint.cli.values import column_mapping, names, option
 from coastpoint.domain.errors import InputWarning
 from coastpoint.report.text import printable
 
@@ -19,7 +20,8 @@ Kind = Annotated[
         "--kind",
         panel="File",
         metavar="KIND",
-        help="If the content does not tell: train, line, journey, scenario, trace, study or cell.",
+        help="If the content does not tell: train, line, journey, scenario, trace, study, cell or "
+        "feed.",
     ),
 ]
 Columns = Annotated[
@@ -31,10 +33,15 @@ Columns = Annotated[
 def check(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", show_default=False, help="Files, or bundled names."),
+        typer.Argument(
+            metavar="FILE...", show_default=False, help="Files, GTFS feeds or bundled names."
+        ),
     ],
     kind: Kind = None,
     columns: Columns = None,
+    date: Date = None,
+    route: Routes = None,
+    distance_unit: DistanceUnit = None,
     out: Annotated[
         Path | None, option(panel="Output", metavar="DIR", help="Draw each file into here.")
     ] = None,
@@ -46,7 +53,14 @@ def check(
     summaries = []
     taken: set[str] = set()
     for file in files:
-        found = coastpoint.check(file, kind=kind, columns=mapping)
+        found = coastpoint.check(
+            file,
+            kind=kind,
+            columns=mapping,
+            date=date,
+            routes=names(route) if route else None,
+            distance_unit=distance_unit,
+        )
         picture = None if out is None else found.save_plot(out / _picture_name(file, taken))
         summaries.append(found.summary() | {"plot": picture and str(picture)})
         if not as_json:
@@ -62,10 +76,11 @@ def check(
 
 def _picture_name(file: str, taken: set[str]) -> str:
     """Files in different folders may share a name."""
-    name, number = Path(file).stem, 1
+    stem = Path(file).stem.strip(".") or "feed"
+    name, number = stem, 1
     while name.casefold() in taken:
         number += 1
-        name = f"{Path(file).stem}-{number}"
+        name = f"{stem}-{number}"
     taken.add(name.casefold())
     return f"{name}.png"
 

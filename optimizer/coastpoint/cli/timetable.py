@@ -15,23 +15,25 @@ from coastpoint.cli.weather import weather_at
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
 
+Date = Annotated[str | None, option(panel="Feed", metavar="YYYY-MM-DD", help="The service day.")]
+Routes = Annotated[
+    list[str] | None,
+    option(panel="Feed", metavar="ROUTE", help="Only these routes. Default: all rail routes."),
+]
+DistanceUnit = Annotated[
+    str | None,
+    option(panel="Feed", metavar="UNIT", help="Of shape_dist_traveled. Default: inferred."),
+]
+
 
 @dataclass(frozen=True)
 class FeedOptions:
     feed: Annotated[
         str, typer.Argument(metavar="FEED", show_default=False, help="A GTFS zip or folder.")
     ]
-    date: Annotated[
-        str | None, option(panel="Feed", metavar="YYYY-MM-DD", help="The service day.")
-    ] = None
-    route: Annotated[
-        list[str] | None,
-        option(panel="Feed", metavar="ROUTE", help="Only these routes. Default: all rail routes."),
-    ] = None
-    distance_unit: Annotated[
-        str | None,
-        option(panel="Feed", metavar="UNIT", help="Of shape_dist_traveled. Default: inferred."),
-    ] = None
+    date: Date = None
+    route: Routes = None
+    distance_unit: DistanceUnit = None
 
 
 @dataclass(frozen=True)

@@ -2,23 +2,24 @@
 
 import os
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from coastpoint.domain.errors import InputError, InputWarning
-from coastpoint.formats import journey_table, line_columns, loading, trace_file
+from coastpoint.formats import loading, trace_file
 from coastpoint.formats.bundled import bundled, locate
 from coastpoint.formats.documents import naming, read_document
 from coastpoint.formats.foreign import foreign_format
+from coastpoint.formats.gpx import is_gpx
+from coastpoint.formats.gtfs import load_feed
+from coastpoint.formats.gtfs.files import is_feed
 from coastpoint.formats.loading import Source
 from coastpoint.formats.sfera.elements import is_sfera
 from coastpoint.formats.study_file import load_study
-from coastpoint.formats.tables import Column
-from coastpoint.formats.tables.columns import choices_of, find_heading
-from coastpoint.formats.tables.files import is_table, read_sheets
-from coastpoint.formats.tables.mapping import ColumnMapping
+from coastpoint.formats.table_kinds import TABLE_KINDS, headers_of
+from coastpoint.formats.tables.files import is_table
 
 _LOADERS: dict[str, Callable[..., Any]] = {
     "scenario": loading.load_scenario,
@@ -28,13 +29,9 @@ _LOADERS: dict[str, Callable[..., Any]] = {
     "trace": trace_file.load_trace,
     "study": load_study,
     "cell": loading.load_cell,
+    "feed": load_feed,
 }
 KINDS = tuple(_LOADERS)
-_TABLE_KINDS: dict[str, Sequence[Column]] = {
-    "line": line_columns.COLUMNS,
-    "journey": journey_table.COLUMNS,
-    "trace": trace_file.COLUMNS,
-}
 
 
 class Opened(NamedTuple):
@@ -53,15 +50,21 @@ def require_kind(kind: str | None) -> None:
 
 def find(source: Source, kind: str | None) -> Path:
     """A bundled name is a scenario's before it is a train's or a line's."""
-    kinds = [each for each in KINDS if each != "trace"]
+    name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
+    if name and (kind == "feed" or (kind is None and is_feed(Path(name)))):
+        return Path(name)
+    kinds = [each for each in KINDS if each not in ("trace", "feed")]
     if kind not in kinds:
-        name = os.fspath(source) if isinstance(source, str | os.PathLike) else None
         kind = next((each for each in kinds if name in bundled(each)), "scenario")
     return locate(kind or "scenario", source, Path())
 
 
 def recognise(path: Path) -> tuple[str | None, str | None]:
-    """The kind and the format of TOML, JSON or YAML. Other files tell theirs only when read."""
+    """The kind and the format of a file. Tables and SFERA tell their kind only when read."""
+    if is_feed(path):
+        return "feed", "GTFS"
+    if is_gpx(path):
+        return "trace", "GPX"
     if is_sfera(path):
         return None, "SFERA"
     if is_table(path):
@@ -79,50 +82,46 @@ def recognise(path: Path) -> tuple[str | None, str | None]:
     return kinds[0], "Coastpoint" if is_ours else "TTOBench"
 
 
-def open_file(path: Path, kind: str | None, columns: Mapping[str, str] | None) -> Opened:
-    """With no `kind`, it is the first kind of table that the file can be read as."""
-    if columns and (kind not in (None, *_TABLE_KINDS) or not is_table(path)):
+def open_file(
+    path: Path, kind: str | None, columns: Mapping[str, str] | None, **feed_options: Any
+) -> Opened:
+    """With no `kind`, it is the first kind of table that its headers allow and it can be read as.
+
+    `feed_options` are those of `load_feed`.
+    """
+    if columns and (kind not in (None, *TABLE_KINDS) or not is_table(path)):
         raise InputError(f"{path}: This is not a table, so it has no columns; give no mapping.")
+    if kind == "feed":
+        feed = load_feed(path, **feed_options)
+        return Opened(path, kind, feed, feed.warnings)
+    if any(feed_options.values()):
+        raise InputError(f"{path}: This is not a GTFS feed; give no date, route or distance unit.")
     if kind is not None:
         return _open_as(kind, path, columns)
-    refusals = {}
-    for each in _TABLE_KINDS:
+    headers, refusals = headers_of(path, columns or {}), {}
+    for each in headers.candidates:
         try:
             opened = _open_as(each, path, columns)
         except InputError as error:
             refusals[each] = str(error)
         else:
-            return _noting_a_journey(opened, columns) if each == "line" else opened
+            return _noting_other_kinds(opened, columns) if each == "line" else opened
     # One cause for all, such as an empty file, is told once.
     if len({text.partition(";")[0] for text in refusals.values()}) == 1:
         raise InputError(refusals["trace"])
-    if likely := _kind_by_headers(path, columns or {}):
+    if likely := headers.best_known:
         raise InputError(refusals[likely])
     lines = [f"As a {k}: {line}" for k, text in refusals.items() for line in text.split("\n")]
     advice = f"{path}: It reads as no line, journey or trace; say with --kind which it should be."
     raise InputError("\n".join([advice, *lines]))
 
 
-def _kind_by_headers(path: Path, mapping: Mapping[str, str]) -> str | None:
-    """The kind that knows two or more of the headers, and more than any other kind does."""
-    known: dict[str, set[str]] = {kind: set() for kind in _TABLE_KINDS}
-    with suppress(InputError):
-        for sheet in read_sheets(path, list(mapping.values())):
-            for kind, columns in _TABLE_KINDS.items():
-                entries = ColumnMapping(mapping).for_sheet(kind, sheet, columns)
-                heading = find_heading(sheet, columns, choices_of(columns, entries))
-                known[kind] |= {found.column.name for found in heading.found}
-        *_, second, best = sorted(known, key=lambda kind: len(known[kind]))
-        if len(known[best]) > max(1, len(known[second])):
-            return best
-    return None
-
-
-def _noting_a_journey(line: Opened, columns: Mapping[str, str] | None) -> Opened:
-    with suppress(InputError):
-        _open_as("journey", line.path, columns)
-        note = f"{line.path}: It is read as a line; for the journey in it, give --kind journey."
-        return line._replace(warnings=(*line.warnings, note))
+def _noting_other_kinds(line: Opened, columns: Mapping[str, str] | None) -> Opened:
+    for kind, what in (("journey", "journey"), ("trace", "recorded run")):
+        with suppress(InputError):
+            _open_as(kind, line.path, columns)
+            note = f"{line.path}: It is read as a line; for the {what} in it, give --kind {kind}."
+            return line._replace(warnings=(*line.warnings, note))
     return line
 
 

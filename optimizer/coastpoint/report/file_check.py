@@ -1,7 +1,8 @@
 """Checking an input file of any kind."""
 
+import datetime
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -93,13 +94,19 @@ class FileCheck:
 
 
 def check(
-    source: Source, *, kind: str | None = None, columns: Mapping[str, str] | None = None
+    source: Source,
+    *,
+    kind: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    date: datetime.date | str | None = None,
+    routes: Iterable[str] | None = None,
+    distance_unit: str | None = None,
 ) -> FileCheck:
     """Read a file of any kind, and say what it holds. Its faults are returned, not raised.
 
     `kind` is needed only where the content does not tell: "scenario", "train", "line", "journey",
-    "trace" (a recorded run), "study" or "cell". For a table, `columns` leads from our names to
-    the file's headers.
+    "trace" (a recorded run), "study", "cell" or "feed" (GTFS). For a table, `columns` leads from
+    our names to the file's headers. `date`, `routes` and `distance_unit` are as in `load_feed`.
     """
     require_kind(kind)
     path, origin = None, None
@@ -112,7 +119,9 @@ def check(
                 raise
         else:
             kind = kind or recognised
-        opened = open_file(path, kind, columns)
+        opened = open_file(
+            path, kind, columns, date=date, routes=routes, distance_unit=distance_unit
+        )
     except InputError as error:
         faults = str(error).split("\n") + (further_faults(path, kind) if path and kind else [])
         return FileCheck(

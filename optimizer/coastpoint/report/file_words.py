@@ -1,5 +1,6 @@
 """What an input file holds: figures for programs, and sentences for people."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
@@ -9,11 +10,13 @@ from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
 from coastpoint.domain.journey import Journey, clock_text
 from coastpoint.domain.line import Line
+from coastpoint.domain.network import Feed
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import AH, KM, KMH, KN, KW, PERMILLE, TONNE
 from coastpoint.domain.wording import counted
+from coastpoint.formats.gtfs.cells import clock_text as service_time
 from coastpoint.formats.schema import written
 from coastpoint.report.file_shapes import effort_curve, held_sections, limiting_friction
 from coastpoint.studies.study import Study
@@ -200,6 +203,40 @@ def _trace(trace: Trace) -> Description:
     )
 
 
+def _feed(feed: Feed) -> Description:
+    usable = [trip for trip in feed.trips if trip.calls]
+    routes = Counter((trip.route_id, trip.route_name) for trip in feed.trips)
+    stations = {call.station: call.name for trip in usable for call in trip.calls}
+    distance = sum(trip.calls[-1].distance for trip in usable)
+    first = min((trip.calls[0].departure or 0.0 for trip in usable), default=None)
+    last = max((trip.calls[-1].arrival or 0.0 for trip in usable), default=None)
+    facts = {
+        "date": feed.date.isoformat(),
+        "routes": [{"id": key, "name": name, "trips": n} for (key, name), n in routes.items()],
+        "trips": len(feed.trips),
+        "faulty_trips": [{"id": trip.id, "fault": trip.fault} for trip in feed.trips if trip.fault],
+        "stations": len(stations),
+        "distance_m": written(distance),
+        "first_departure_s": written(first),
+        "last_arrival_s": written(last),
+        "resolution_s": feed.resolution,
+        "trips_by_distance_source": dict(feed._distance_sources),
+    }
+    sentences = [
+        f"On {feed.date:%A} {feed.date} it has {counted(len(feed.trips), 'trip')} on "
+        f"{counted(len(routes), 'route')}: {_named([name for _, name in routes])}."
+    ]
+    if first is not None and last is not None:
+        sources = (f"{name} on {counted(n, 'trip')}" for name, n in feed._distance_sources.items())
+        sentences += [
+            f"They serve {counted(len(stations), 'station')}: {_named([*stations.values()])}.",
+            f"Trains run {distance / KM:,.1f} km in all, from {service_time(first)} to "
+            f"{service_time(last)}. Times are in steps of {feed.resolution:g} s.",
+            f"Distances come from {', and from '.join(sources)}.",
+        ]
+    return Description(facts, sentences)
+
+
 def _study(study: Study) -> Description:
     return Description({"cases": len(study)}, [f"It has {counted(len(study), 'case')}."])
 
@@ -220,4 +257,5 @@ _DESCRIBERS: dict[str, Callable[[Any], Description]] = {
     "trace": _trace,
     "study": _study,
     "cell": _cell,
+    "feed": _feed,
 }

@@ -59,8 +59,8 @@ def feed_notes(result: FeedResult) -> list[str]:
             f"{'saves' if saving >= 0 else 'costs'} {abs(saving):,.0f} kWh"
             + ("" if percent is None else f" ({abs(percent):.1f}%)")
             + f" against the given times, and saves {retiming['saving_on_even_spread_kwh']:z,.0f} "
-            "kWh against an even spread of the supplement. Headways and connections are not "
-            "checked."
+            "kWh against an even spread of the supplement. Headways are not checked, nor "
+            "connections other than the feed's timed ones."
         )
     return list(filter(None, notes))
 
@@ -114,8 +114,8 @@ def feed_assumptions(result: FeedResult) -> list[str]:
         level_note(result._services, railway),
         *map(line_in_words, railway.lines),
         "Every trip has this train, from its first departure to its last arrival. Standing at a "
-        f"call, it draws {railway.idle_power / KW:,.0f} kW. Empty runs and layovers are not "
-        "counted.",
+        f"call, it draws {railway.idle_power / KW:,.0f} kW. Empty runs are not counted, nor "
+        "layovers unless riders stay on board.",
         f"Where the feed has no dwell, {rules.dwell:g} s is assumed. A leg with too little time is "
         "driven flat out, and the next legs win the delay back; a late train stands for "
         f"{max(rules.dwell, LATE_DWELL):g} s at most. A trip counts as late from "

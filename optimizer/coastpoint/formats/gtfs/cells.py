@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from contextlib import suppress
+from functools import lru_cache
 
 from coastpoint.formats.gtfs.rows import Row
 
@@ -55,6 +56,16 @@ def choice(row: Row, column: str, meanings: dict[str, str]) -> str:
         options = " or ".join(f"{code} for {meaning}" for code, meaning in meanings.items())
         raise row.error(f"{_is(row, column)}; write {options}.")
     return row.cells[column]
+
+
+def codes(row: Row, columns: tuple[str, str]) -> tuple[str, str]:
+    """Those of two optional columns, for boarding and for alighting."""
+    return _plain_codes(row.cells[columns[0]], row.cells[columns[1]])
+
+
+@lru_cache(maxsize=64)  # Millions of rows then share a few tuples.
+def _plain_codes(first: str, second: str) -> tuple[str, str]:
+    return first.removesuffix(".0"), second.removesuffix(".0")
 
 
 def _is(row: Row, column: str) -> str:

@@ -1,132 +1,137 @@
 """How far each halt is from a trip's first, by the best source that the feed has."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.domain.wording import counted, listed
-from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT, units_by_route
-from coastpoint.formats.gtfs.geometry import MAX_OFFSET, Array, legs_along, points_at, straight_legs
+from coastpoint.domain.errors import InputError
+from coastpoint.domain.wording import listed
+from coastpoint.formats.gtfs.courses import Course, Timing, course_of
+from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT
+from coastpoint.formats.gtfs.files import FeedFiles
+from coastpoint.formats.gtfs.findings import Finding, Findings, Remark
+from coastpoint.formats.gtfs.geometry import Array, points_at
+from coastpoint.formats.gtfs.given_distances import checked_legs
 from coastpoint.formats.gtfs.routes import ListedTrip
+from coastpoint.formats.gtfs.shapes import read_shapes
 from coastpoint.formats.gtfs.stop_times import Halt
-from coastpoint.formats.gtfs.stops import Stop
+from coastpoint.formats.gtfs.surveys import Survey, survey
+from coastpoint.formats.gtfs.unit_choice import units_of
+from coastpoint.formats.gtfs.wild_stops import stop_points
 
-_NOTES = {
-    "unusable": (
-        "shape_dist_traveled has gaps or does not rise, and is not used, on {trips} ({ids})."
-    ),
-    "shape": "Distances are measured along shapes.txt on {trips}.",
-    "misfit": (
-        f"The shape is absent, or does not pass the stops in turn within {MAX_OFFSET:g} m, on "
-        "{trips} ({ids})."
-    ),
-    "straight": (
-        "Distances are straight lines between the stops on {trips} ({ids}). They are too short, "
-        "so the energy is too low unless a line gives the lengths; add shapes.txt or "
-        "shape_dist_traveled to the feed."
-    ),
-}
+_WALKING_PACE = 0.5
+# A leg this many times longer than any train could run, and at least so long (m), is not driven.
+_ABSURD, _LEAST_ABSURD = 10.0, 50_000.0
 
 
-class Course(NamedTuple):
-    """All that decides a trip's distances. Many trips share one."""
+class Measured(NamedTuple):
+    """Each trip's distances (m) or else its fault, and the source of those distances."""
 
-    route: str
-    shape_id: str
-    stops: tuple[Stop, ...]
-    shape_distances: tuple[float | None, ...]
-
-
-class _Survey(NamedTuple):
-    """A course's legs by its coordinates."""
-
-    legs: Array | None
-    follows_shape: bool
-
-
-def course_of(trip: ListedTrip, halts: Sequence[Halt]) -> Course:
-    return Course(
-        trip.route.label,
-        trip.shape_id,
-        tuple(halt.stop for halt in halts),
-        tuple(halt.rows[0].shape_distance for halt in halts),
-    )
+    distances: dict[str, tuple[float, ...]]
+    faults: dict[str, str]
+    sources: dict[str, str]
 
 
 def measure(
-    trips_by_course: Mapping[Course, Sequence[str]],
-    shapes: Mapping[str, Array],
+    files: FeedFiles,
+    trips: Mapping[str, ListedTrip],
+    halts: Mapping[str, Sequence[Halt]],
     stated_unit: str | None,
     notes: list[str],
-) -> tuple[dict[str, tuple[float, ...]], dict[str, str]]:
-    """Each trip's distances (m), and the fault of each trip that has none."""
-    surveys = {course: _survey(course, shapes) for course in trips_by_course}
-    given = {c: legs for c in trips_by_course if (legs := _given_legs(c)) is not None}
-    units = units_by_route(_scales_by_route(given, surveys), stated_unit, notes)
-    distances: dict[str, tuple[float, ...]] = {}
-    faults: dict[str, str] = {}
-    noted: dict[str, list[str]] = defaultdict(list)
-    for course, trip_ids in trips_by_course.items():
-        legs = surveys[course].legs
-        if course in given:
-            legs = given[course] * METRES_PER_UNIT[units[course.route]]
-        if legs is None or not np.all(legs > 0):
-            faults |= dict.fromkeys(trip_ids, _fault(course, legs))
-            continue
-        distances |= dict.fromkeys(trip_ids, (0.0, *np.cumsum(legs).round(6).tolist()))
-        if course not in given:
-            for note in _fallback_notes(course, surveys[course]):
-                noted[note] += trip_ids
-    notes += [
-        text.format(trips=counted(len(noted[note]), "trip"), ids=listed(noted[note]))
-        for note, text in _NOTES.items()
-        if note in noted
-    ]
-    return distances, faults
+) -> Measured:
+    trip_ids: dict[Course, list[str]] = defaultdict(list)
+    times = defaultdict(list)
+    for trip_id, trip_halts in halts.items():
+        course, running = course_of(trips[trip_id], trip_halts)
+        trip_ids[course].append(trip_id)
+        times[course].append(running)
+    timings = {course: Timing(each, course.route.mode) for course, each in times.items()}
+    findings, measured = Findings(), Measured({}, {}, {})
+    surveys = _surveys(files, trip_ids, timings, findings)
+    units, overruled = units_of(surveys, trip_ids, stated_unit, notes)
+    for course, ids in trip_ids.items():
+        remarks: list[Remark] = []
+        surveyed, timing = surveys[course], timings[course]
+        legs, source = _legs(
+            course, surveyed, timing, units.get(course), course in overruled, remarks
+        )
+        distances = np.cumsum([0.0, *legs])[list(course.halts)].round(6)
+        try:
+            remarks += _doubts(course, distances, surveyed, timing)
+        except InputError as error:
+            measured.faults.update(dict.fromkeys(ids, str(error)))
+        else:
+            measured.distances.update(dict.fromkeys(ids, tuple(distances.tolist())))
+            measured.sources.update(dict.fromkeys(ids, source))
+            findings.add(remarks, ids)
+    notes += findings.notes()
+    return measured
 
 
-def _given_legs(course: Course) -> Array | None:
-    legs = np.diff(np.array(course.shape_distances, float))
-    return legs if np.all(legs > 0) else None
+def _surveys(
+    files: FeedFiles,
+    trip_ids: Mapping[Course, Sequence[str]],
+    timings: Mapping[Course, Timing],
+    findings: Findings,
+) -> dict[Course, Survey]:
+    known = {stop.coordinates for course in timings for stop in course.stops if stop.coordinates}
+    centre = np.median(points_at(list(known) or [(0, 0)]), axis=0)
+    points, by_shape = {}, defaultdict(list)
+    for course, timing in timings.items():
+        remarks: list[Remark] = []
+        points[course] = stop_points(course, timing, centre, remarks)
+        findings.add(remarks, trip_ids[course])
+        if course.shape_id:
+            by_shape[course.shape_id].append(points[course][~np.isnan(points[course][:, 0])])
+    served = {shape: np.unique(np.vstack(each), axis=0) for shape, each in by_shape.items()}
+    shapes = read_shapes(files, served, findings)
+    return {c: survey(c, points[c], timings[c], shapes.get(c.shape_id)) for c in timings}
 
 
-def _survey(course: Course, shapes: Mapping[str, Array]) -> _Survey:
-    coordinates = [stop.coordinates for stop in course.stops if stop.coordinates]
-    if len(coordinates) < len(course.stops):
-        return _Survey(None, follows_shape=False)
-    points = points_at(coordinates)
-    legs = legs_along(shapes[course.shape_id], points) if course.shape_id in shapes else None
-    if legs is None:
-        return _Survey(straight_legs(points).round(), follows_shape=False)
-    return _Survey(legs, follows_shape=True)
+def _legs(
+    course: Course,
+    surveyed: Survey,
+    timing: Timing,
+    unit: str | None,
+    is_overruled: bool,
+    remarks: list[Remark],
+) -> tuple[Array, str]:
+    """The legs, and their source."""
+    if unit:
+        marks = course.given * METRES_PER_UNIT[unit]
+        if is_overruled and np.all(np.diff(marks) > 0):
+            return np.diff(marks), "shape_dist_traveled"
+        if (legs := checked_legs(course, marks, surveyed, timing, remarks)) is not None:
+            return legs, "shape_dist_traveled"
+    remarks += surveyed.remarks
+    if not np.isnan(course.given).all():
+        remarks.append((Finding.UNUSABLE, ""))
+    return surveyed.legs, "shapes.txt" if surveyed.follows_shape else "straight lines"
 
 
-def _scales_by_route(
-    given: Mapping[Course, Array], surveys: Mapping[Course, _Survey]
-) -> dict[str, list[float]]:
-    scales: dict[str, list[float]] = defaultdict(list)
-    for course, legs in given.items():
-        surveyed = surveys[course].legs
-        scales[course.route] += [] if surveyed is None else (surveyed / legs)[surveyed > 0].tolist()
-    return scales
-
-
-def _fallback_notes(course: Course, survey: _Survey) -> list[str]:
-    notes = ["shape" if survey.follows_shape else "straight"]
-    if course.shape_id and not survey.follows_shape:
-        notes.append("misfit")
-    if any(distance is not None for distance in course.shape_distances):
-        notes.append("unusable")
-    return notes
-
-
-def _fault(course: Course, legs: Array | None) -> str:
-    if legs is None:
-        unplaced = listed(stop.name for stop in course.stops if not stop.coordinates)
-        cause = f"There are no coordinates for {unplaced}"
-    else:
-        at = int(np.argmin(legs))
-        cause = f"{course.stops[at].name} and {course.stops[at + 1].name} are at the same place"
-    return f"stops.txt: {cause}; mend stop_lat and stop_lon, or give shape_dist_traveled."
+def _doubts(course: Course, distances: Array, surveyed: Survey, timing: Timing) -> Iterator[Remark]:
+    """Raises an InputError, which is the trips' fault, for a leg without a credible length."""
+    remedy = "mend stop_lat and stop_lon, or give shape_dist_traveled"
+    if np.isnan(distances).any():
+        lost = np.flatnonzero(np.isnan(surveyed.points[:, 0]))
+        what = "usable " * any(course.stops[at].coordinates for at in lost)
+        names = listed(course.stops[at].name for at in lost)
+        raise InputError(f"stops.txt: There are no {what}coordinates for {names}; {remedy}.")
+    for (start, end), length in zip(pairwise(course.halts), np.diff(distances), strict=True):
+        if length <= 0:
+            names = f"{course.stops[start].name} and {course.stops[end].name}"
+            raise InputError(f"stops.txt: {names} are at the same place; {remedy}.")
+        reach, time = timing.reach(start, end), timing.allowed(start, end)
+        leg = f"{course.leg_name(start, end)} ({length:,.0f} m in {time:,.0f} s)"
+        if length > max(_ABSURD * reach, _LEAST_ABSURD):
+            raise InputError(
+                f"No train could run from {leg}; mend the times, shape_dist_traveled or the "
+                "coordinates."
+            )
+        if length > reach:
+            yield Finding.TOO_FAST, leg
+        elif length < _WALKING_PACE * time and course.timed[start] and course.timed[end]:
+            yield Finding.TOO_SLOW, leg

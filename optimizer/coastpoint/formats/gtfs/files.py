@@ -1,6 +1,7 @@
 """The files of a feed, in a zip or in a folder."""
 
 import lzma
+import os
 import zipfile
 import zlib
 from collections.abc import Iterator, Mapping
@@ -11,6 +12,7 @@ from typing import IO
 from coastpoint.domain.errors import InputError
 
 MAX_UNPACKED_BYTES = 20_000_000_000
+REQUIRED = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
 
 _LANDMARK = "stop_times.txt"
 _FEED_SUFFIXES = (".txt", ".geojson")
@@ -44,6 +46,19 @@ class FeedFiles:
                 yield file
         except _READ_FAILURES as error:
             raise InputError(f"Cannot read {name} ({error}); get the feed again.") from None
+
+
+def is_feed(path: Path) -> bool:
+    """Whether a folder or a zip has one of the files that every feed has."""
+    try:
+        if path.is_dir():
+            return any(any(path.glob(f"{sub}{name}")) for name in REQUIRED for sub in ("", "*/"))
+        with zipfile.ZipFile(path) as archive:
+            names = (name.replace("\\", "/").rpartition("/")[2] for name in archive.namelist())
+            return any(name in REQUIRED for name in names)
+    except (*_READ_FAILURES, NotImplementedError, ValueError):
+        # A download that was cut off is better called a broken zip than a broken workbook.
+        return path.suffix.lower() == ".zip" and os.path.lexists(path)
 
 
 @contextmanager

@@ -3,6 +3,9 @@
 Points are in metres from the Earth's centre, where no latitude or meridian is a special case.
 """
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -16,6 +19,8 @@ _ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 # Where a shape passes a stop twice, this prefers the shorter trip to a slightly nearer track.
 _OFFSET_PER_METRE_RUN = 0.01
 _CLEARLY_NEARER = 20.0
+# A shape whose ends only lie side by side is not left at one end for a nearer track at the other.
+_OFFSET_PER_LAP = 10.0
 
 
 def points_at(latitudes_and_longitudes: ArrayLike) -> Array:
@@ -30,61 +35,118 @@ def straight_legs(points: Array) -> Array:
     return np.linalg.norm(np.diff(points, axis=0), axis=1)
 
 
-def legs_along(shape: Array, stops: Array) -> Array | None:
-    """The lengths between the stops on the shape, or None if it does not pass them in turn."""
-    # Some feeds give both directions the same shape.
-    fits = [fit for points in (shape, shape[::-1]) if (fit := _fit(points, stops))]
-    if not fits:
-        return None
-    # A tie, as on a ring, goes to the direction as drawn.
-    offsets, positions = fits[0]
-    if fits[-1][0] < offsets - _CLEARLY_NEARER:
-        positions = fits[-1][1]
-    return np.diff(np.round(positions))
+def chords(points: Array) -> Array:
+    """The straight distance between each two points."""
+    return np.asarray(np.linalg.norm(points[:, None] - points, axis=2))
 
 
-def _fit(shape: Array, stops: Array) -> tuple[float, Array] | None:
-    """The stops' total offset, and their positions: in order, and as near as can be.
+class Fit(NamedTuple):
+    """Stops on a shape: their total offset, and their positions, which count on over laps."""
 
-    Each stop's nearest point would not do: a loop or a reversal passes one place twice.
-    So this is dynamic programming over stops and segments.
-    """
-    lengths = straight_legs(shape)
-    moves = lengths > 0
-    origins, steps, lengths = shape[:-1][moves], np.diff(shape, axis=0)[moves], lengths[moves]
-    if not lengths.size:
-        return None
-    starts = np.cumsum(lengths) - lengths
-    segments = np.arange(lengths.size)
-    positions: list[Array] = []
-    predecessors = []
-    cost = np.zeros(lengths.size)
-    for stop in stops:
-        share = np.clip(np.einsum("ij,ij->i", stop - origins, steps) / lengths**2, 0, 1)
-        offset = np.linalg.norm(origins + share[:, None] * steps - stop, axis=1)
-        position = starts + share * lengths
-        if positions:
-            least = np.minimum.accumulate(cost)
-            cheapest = np.maximum.accumulate(np.where(cost == least, segments, 0))
-            # The last segment on which the stop before would lie at least a metre back.
-            reach = np.searchsorted(positions[-1], position - 1, side="right") - 1
-            predecessors.append(cheapest[reach])
-            cost = np.where(reach >= 0, least[reach], np.inf)
-        else:
-            cost = -_OFFSET_PER_METRE_RUN * position
-        cost = cost + np.where(offset <= MAX_OFFSET, offset, np.inf)
-        positions.append(position)
-    cost += _OFFSET_PER_METRE_RUN * positions[-1]
-    chosen = [int(np.argmin(cost))]
-    if np.isinf(total := cost[chosen[0]]):
-        return None
-    for predecessor in reversed(predecessors):
-        chosen.append(predecessor[chosen[-1]])
-    found = np.array([p[at] for p, at in zip(positions, reversed(chosen), strict=True)])
-    total -= _OFFSET_PER_METRE_RUN * (found[-1] - found[0])
-    # A shape may end short of a terminus, and the train does not.
-    if chosen[-1] == 0:
-        found[0] += min(0, (stops[0] - shape[0]) @ steps[0] / lengths[0])
-    if chosen[0] == segments[-1]:
-        found[-1] += max(0, (stops[-1] - shape[-1]) @ steps[-1] / lengths[-1])
-    return total, found
+    offset: float
+    positions: Array
+
+    @property
+    def length(self) -> float:
+        return float(self.positions[-1] - self.positions[0])
+
+
+class Shape:
+    """A path through `points`. `marks` are their distances along it, if not those drawn."""
+
+    def __init__(self, points: Array, marks: Array | None = None) -> None:
+        self.points, self._marks = points, marks
+        lengths = straight_legs(points)
+        spans = lengths if marks is None else np.diff(marks)
+        gap = float(np.linalg.norm(points[-1] - points[0]))
+        self.is_closed = gap <= min(MAX_OFFSET, lengths.sum() / 10)
+        if self.is_closed:
+            points = np.vstack([points, points[:1]])
+            lengths, spans = np.append(lengths, gap), np.append(spans, gap)
+        moves = lengths > 0
+        self.length = float(spans.sum())
+        self._origins, self._steps = points[:-1][moves], np.diff(points, axis=0)[moves]
+        self._lengths, self._spans = lengths[moves], spans[moves]
+        self._starts = (np.cumsum(spans) - spans)[moves]
+
+    @cached_property
+    def _backwards(self) -> "Shape":
+        return Shape(self.points[::-1], None if self._marks is None else -self._marks[::-1])
+
+    def passes(self, stops: Array) -> NDArray[np.bool_]:
+        offsets = [self._projected(stop)[0].min(initial=np.inf) for stop in stops]
+        return np.array(offsets) <= MAX_OFFSET
+
+    def fit(self, stops: Array) -> Fit | None:
+        """None if it does not pass the stops in turn. Feeds may give both directions one shape."""
+        drawn, backwards = self._fit(stops), self._backwards._fit(stops)
+        if not (drawn and backwards):
+            return drawn or backwards
+        # Any order of stops fits a ring, but the wrong way round takes more laps.
+        if self.is_closed and drawn.length > max(self.length, backwards.length) + MAX_OFFSET:
+            return backwards
+        return backwards if backwards.offset < drawn.offset - _CLEARLY_NEARER else drawn
+
+    def shortest_leg(self, ends: Array) -> float:
+        """Between two stops in either direction, or NaN."""
+        fits = [fit for shape in (self, self._backwards) if (fit := shape._fit(ends))]
+        costs = {fit.offset + _OFFSET_PER_METRE_RUN * fit.length: fit.length for fit in fits}
+        return float(round(costs[min(costs)])) if costs else np.nan
+
+    def _projected(self, stop: Array) -> tuple[Array, Array]:
+        """The offset and the position of the nearest point on each segment."""
+        along = np.einsum("ij,ij->i", stop - self._origins, self._steps)
+        share = np.clip(along / self._lengths**2, 0, 1)
+        offset = np.linalg.norm(self._origins + share[:, None] * self._steps - stop, axis=1)
+        return offset, self._starts + share * self._spans
+
+    def _fit(self, stops: Array) -> Fit | None:
+        """In order, and as near as can be.
+
+        Each stop's nearest point would not do: a loop or a reversal passes one place twice.
+        So this is dynamic programming over stops and segments.
+        """
+        if not self._lengths.size:
+            return None
+        segments = np.arange(self._lengths.size)
+        lap_cost = (
+            _OFFSET_PER_METRE_RUN * self.length + _OFFSET_PER_LAP if self.is_closed else np.inf
+        )
+        positions: list[Array] = []
+        predecessors = []
+        cost = np.zeros(segments.size)
+        for stop in stops:
+            offset, position = self._projected(stop)
+            if positions:
+                least = np.minimum.accumulate(cost)
+                cheapest = np.maximum.accumulate(np.where(cost == least, segments, 0))
+                # The last segment on which the stop before would lie at least a metre back.
+                reach = np.searchsorted(positions[-1], position - 1, side="right") - 1
+                same_lap = np.where(reach >= 0, least[reach], np.inf)
+                # On a ring it may also lie in the lap before.
+                behind = np.searchsorted(positions[-1], position + self.length - 1, "right") - 1
+                lap_before = least[behind] + lap_cost
+                predecessors.append(cheapest[np.where(lap_before < same_lap, behind, reach)])
+                cost = np.minimum(same_lap, lap_before)
+            else:
+                cost = -_OFFSET_PER_METRE_RUN * position
+            cost = cost + np.where(offset <= MAX_OFFSET, offset, np.inf)
+            positions.append(position)
+        cost += _OFFSET_PER_METRE_RUN * positions[-1]
+        chosen = [int(np.argmin(cost))]
+        if np.isinf(total := cost[chosen[0]]):
+            return None
+        for predecessor in reversed(predecessors):
+            chosen.append(predecessor[chosen[-1]])
+        found = np.array([p[at] for p, at in zip(positions, reversed(chosen), strict=True)])
+        laps = np.cumsum(found[:-1] > found[1:] - 1)
+        found[1:] += self.length * laps
+        total -= _OFFSET_PER_METRE_RUN * (found[-1] - found[0]) + _OFFSET_PER_LAP * laps[-1]
+        if not self.is_closed:
+            # A shape may end short of a terminus, and the train does not.
+            first, last = self._steps[[0, -1]] / self._lengths[[0, -1], None]
+            if chosen[-1] == 0:
+                found[0] += min(0, (stops[0] - self.points[0]) @ first)
+            if chosen[0] == segments[-1]:
+                found[-1] += max(0, (stops[-1] - self.points[-1]) @ last)
+        return Fit(total, np.round(found))

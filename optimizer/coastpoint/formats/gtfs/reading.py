@@ -3,25 +3,45 @@
 import datetime
 import math
 import os
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
+from itertools import compress
 from pathlib import Path
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.network import Call, Feed, Trip
+from coastpoint.domain.network import Call, Coupling, Feed, Trip
 from coastpoint.domain.wording import counted, listed
 from coastpoint.formats.documents import naming
+from coastpoint.formats.gtfs.agencies import agency_names, clock_notes, read_agencies
+from coastpoint.formats.gtfs.couplings import coupling_note, couplings_of
 from coastpoint.formats.gtfs.distance_units import check_unit
-from coastpoint.formats.gtfs.distances import Course, course_of, measure
+from coastpoint.formats.gtfs.distances import measure
 from coastpoint.formats.gtfs.files import FeedFiles, feed_files
-from coastpoint.formats.gtfs.frequencies import departure_id, read_departures
-from coastpoint.formats.gtfs.routes import ListedTrip, chosen_routes, read_routes, read_trips
-from coastpoint.formats.gtfs.rows import rows
-from coastpoint.formats.gtfs.service_days import read_services, service_date
-from coastpoint.formats.gtfs.shapes import read_shapes
+from coastpoint.formats.gtfs.frequencies import (
+    Departures,
+    departure_id,
+    frequency_notes,
+    read_departures,
+)
+from coastpoint.formats.gtfs.routes import (
+    ListedTrip,
+    chosen_routes,
+    mode_notes,
+    read_routes,
+    read_trips,
+)
+from coastpoint.formats.gtfs.service_days import (
+    read_services,
+    read_validity,
+    service_date,
+    validity_notes,
+)
+from coastpoint.formats.gtfs.stop_notes import stop_notes
 from coastpoint.formats.gtfs.stop_times import Halt, check_call_count, halts_of, read_stop_times
 from coastpoint.formats.gtfs.stops import read_stops
+from coastpoint.formats.gtfs.transfers import Transfers, read_transfers, waits_between
 
 
 def load_feed(
@@ -45,30 +65,45 @@ def load_feed(
         listed_trips = read_trips(files, all_routes, chosen_routes(all_routes, routes, notes))
         departures = read_departures(files, listed_trips)
         day, running = _running_trips(files, listed_trips, departures, wanted_date, notes)
-        templates = _trips_as_written(files, running, distance_unit, notes)
+        transfers = read_transfers(files, notes)
+        templates, sources = _trips_as_written(files, running, transfers, distance_unit, notes)
         check_call_count(sum(len(t.calls) * _run_count(t.id, departures) for t in templates))
-        name = _agency_names(files) or path.resolve().stem
-    trips: list[Trip] = []
+        agencies = read_agencies(files)
+    notes += mode_notes(trip.route for trip in running.values())
+    notes += frequency_notes({t: departures[t] for t in running if t in departures})
+    trips: dict[str, Trip] = {}
+    scheduled: dict[str, Trip] = {}
     for template in templates:
-        if template.id in departures:
-            trips += [
-                _leaving_at(start, template, departure_id(template.id, start, listed_trips))
-                for start in departures[template.id]
-            ]
-        else:
-            trips.append(template)
-    if faulty := [trip for trip in trips if trip.fault]:
+        runs = {r.id: r for r in _runs_of(template, departures.get(template.id), listed_trips)}
+        trips |= runs
+        if template.id not in departures or departures[template.id].is_exact:
+            scheduled |= runs
+    if couplings := couplings_of(scheduled):
+        notes.append(coupling_note(couplings, trips))
+        _fix_shared_calls(trips, couplings)
+    waits, layovers = waits_between(trips, running, transfers, notes)
+    trips |= {trip_id: replace(trips[trip_id], _wait=wait) for trip_id, wait in waits.items()}
+    if times := _exact_times(trips.values()):
+        operators = {trip.route.agency_id for trip in running.values()}
+        notes += clock_notes(agencies, operators, day, min(times), max(times))
+    if faulty := [trip for trip in trips.values() if trip.fault]:
         notes.append(
             f"{counted(len(faulty), 'trip')} cannot be used. The first is {faulty[0].id}: "
             f"{faulty[0].fault}"
         )
+    by_source = Counter(
+        sources[t.id] for t in templates if t.calls for _ in range(_run_count(t.id, departures))
+    )
     return Feed(
-        name=name,
+        name=agency_names(agencies) or path.resolve().stem,
         date=day,
-        trips=tuple(trips),
-        resolution=_resolution(trips),
+        trips=tuple(trips.values()),
+        resolution=float(math.gcd(60, *map(int, times))),
         source=path.resolve(),
         warnings=tuple(notes),
+        _couplings=tuple(couplings),
+        _layovers=tuple(layovers),
+        _distance_sources=dict(by_source),
     )
 
 
@@ -82,14 +117,14 @@ def _as_date(date: datetime.date | str | None) -> datetime.date | None:
     raise InputError(f"{date!r} is not a date; write it as YYYY-MM-DD.")
 
 
-def _run_count(trip_id: str, departures: Mapping[str, Sequence[int]]) -> int:
-    return len(departures[trip_id]) if trip_id in departures else 1
+def _run_count(trip_id: str, departures: Mapping[str, Departures]) -> int:
+    return len(departures[trip_id].times) if trip_id in departures else 1
 
 
 def _running_trips(
     files: FeedFiles,
     trips: Mapping[str, ListedTrip],
-    departures: Mapping[str, Sequence[int]],
+    departures: Mapping[str, Departures],
     wanted_date: datetime.date | None,
     notes: list[str],
 ) -> tuple[datetime.date, dict[str, ListedTrip]]:
@@ -102,34 +137,60 @@ def _running_trips(
             f"No calendar has the service_id of {counted(len(undated), 'trip')} "
             f"({listed(undated)}), so they run on no date."
         )
-    date = service_date(services, trips_by_service, wanted_date, notes)
+    validity = read_validity(files, notes)
+    date = service_date(services, trips_by_service, wanted_date, validity, notes)
+    notes += validity_notes(date, validity)
     active = {name for name, service in services.items() if service.runs_on(date.toordinal())}
     return date, {trip.id: trip for trip in trips.values() if trip.service_id in active}
 
 
 def _trips_as_written(
-    files: FeedFiles, trips: Mapping[str, ListedTrip], distance_unit: str | None, notes: list[str]
-) -> list[Trip]:
+    files: FeedFiles,
+    trips: Mapping[str, ListedTrip],
+    transfers: Transfers,
+    distance_unit: str | None,
+    notes: list[str],
+) -> tuple[list[Trip], dict[str, str]]:
+    """Also the source of each one's distances."""
     halts, faults = _read_halts(files, trips, notes)
-    trips_by_course: dict[Course, list[str]] = defaultdict(list)
-    for trip_id, trip_halts in halts.items():
-        trips_by_course[course_of(trips[trip_id], trip_halts)].append(trip_id)
-    shapes = read_shapes(files, {course.shape_id for course in trips_by_course} - {""})
-    distances, unmeasured = measure(trips_by_course, shapes, distance_unit, notes)
-    faults |= unmeasured
+    measured = measure(files, trips, halts, distance_unit, notes)
+    faults |= measured.faults
+
+    def calls(trip: ListedTrip) -> Iterator[Call]:
+        of_trip = halts[trip.id]
+        for at, (halt, distance) in enumerate(
+            zip(of_trip, measured.distances[trip.id], strict=True)
+        ):
+            yield Call(
+                halt.stop.station,
+                halt.stop.name,
+                distance,
+                _later(halt.arrival, 0.0),
+                _later(halt.departure, 0.0),
+                # Nothing else says when a trip starts and ends.
+                _is_approximate=halt.is_approximate and 0 < at < len(of_trip) - 1,
+                _window=halt.window,
+                _is_fixed=transfers.connects(trip, halt),
+            )
+
     return [
-        Trip(t.id, t.route.id, t.route.name, (), faults[t.id])
-        if t.id in faults
-        else Trip(t.id, t.route.id, t.route.name, tuple(map(_call, halts[t.id], distances[t.id])))
+        Trip(
+            t.id,
+            t.route.id,
+            t.route.name,
+            () if t.id in faults else tuple(calls(t)),
+            faults.get(t.id),
+        )
         for t in trips.values()
-    ]
+    ], measured.sources
 
 
 def _read_halts(
     files: FeedFiles, trips: Mapping[str, ListedTrip], notes: list[str]
 ) -> tuple[dict[str, list[Halt]], dict[str, str]]:
     stop_times, faults = read_stop_times(files, trips)
-    stops = read_stops(files, (time.stop_id for times in stop_times.values() for time in times))
+    stop_ids = (time.stop_id for times in stop_times.values() for time in times)
+    stops = read_stops(files, stop_ids, notes)
     halts = {}
     for trip_id in trips:
         if trip_id not in faults:
@@ -137,48 +198,47 @@ def _read_halts(
                 halts[trip_id] = halts_of(stop_times.get(trip_id, ()), stops)
             except InputError as error:
                 faults[trip_id] = str(error)
-    rows_per_halt = [len(halt.rows) for trip_halts in halts.values() for halt in trip_halts]
-    if passed := sum(len(stop_times[trip_id]) for trip_id in halts) - sum(rows_per_halt):
-        notes.append(
-            f"Trains pass without stopping, and need not keep the time, at {counted(passed, 'row')}"
-            " of stop_times.txt with no pickup, no drop-off and no dwell."
-        )
-    if repeats := sum(rows_per_halt) - len(rows_per_halt):
-        notes.append(
-            f"A station that follows itself is read as one stop, at {counted(repeats, 'row')} of "
-            "stop_times.txt."
-        )
-    if any(halt.stop.station != halt.stop.parent for stay in halts.values() for halt in stay):
-        notes.append("Nearby stops with one name and no parent_station are read as one station.")
+    notes += stop_notes(trips, stop_times, halts)
     return halts, faults
 
 
-def _call(halt: Halt, distance: float) -> Call:
-    times = _later(halt.arrival, 0.0), _later(halt.departure, 0.0)
-    return Call(halt.stop.station, halt.stop.name, distance, *times)
+def _runs_of(
+    template: Trip, departures: Departures | None, taken: Mapping[str, ListedTrip]
+) -> Iterator[Trip]:
+    if departures is None:
+        yield template
+        return
+    for start in departures.times:
+        shift = start - (template.calls[0].departure or 0.0) if template.calls else 0.0
+        calls = tuple(
+            replace(
+                call,
+                arrival=_later(call.arrival, shift),
+                departure=_later(call.departure, shift),
+                _window=call._window and (call._window[0] + shift, call._window[1] + shift),
+            )
+            for call in template.calls
+        )
+        yield replace(template, id=departure_id(template.id, start, taken), calls=calls)
 
 
-def _leaving_at(start: int, template: Trip, trip_id: str) -> Trip:
-    shift = start - (template.calls[0].departure or 0.0) if template.calls else 0.0
-    calls = tuple(
-        Call(c.station, c.name, c.distance, _later(c.arrival, shift), _later(c.departure, shift))
-        for c in template.calls
-    )
-    return Trip(trip_id, template.route_id, template.route_name, calls, template.fault)
+def _fix_shared_calls(trips: dict[str, Trip], couplings: Sequence[Coupling]) -> None:
+    """Where trips join or part, and where one of them has a connection, all keep their times."""
+    for coupling in couplings:
+        shared = [trips[t].calls[each.start : each.stop] for t, each in coupling.items()]
+        fixed = [any(call._is_fixed for call in calls) for calls in zip(*shared, strict=True)]
+        fixed[0] = fixed[-1] = True
+        for trip_id, indices in coupling.items():
+            calls = list(trips[trip_id].calls)
+            for at in compress(indices, fixed):
+                calls[at] = replace(calls[at], _is_fixed=True)
+            trips[trip_id] = replace(trips[trip_id], calls=tuple(calls))
 
 
 def _later(time: float | None, shift: float) -> float | None:
     return None if time is None else time + shift
 
 
-def _resolution(trips: Iterable[Trip]) -> float:
-    times = {t for trip in trips for call in trip.calls for t in (call.arrival, call.departure)}
-    return float(math.gcd(60, *(int(time) for time in times if time is not None)))
-
-
-def _agency_names(files: FeedFiles) -> str:
-    """Blank if there are too many to serve as the feed's name."""
-    if "agency.txt" not in files.names:
-        return ""
-    names = [row.cells["agency_name"] for row in rows(files, "agency.txt", ("agency_name",))]
-    return listed(filter(None, names)) if len(names) <= 3 else ""
+def _exact_times(trips: Iterable[Trip]) -> set[float]:
+    calls = (call for trip in trips for call in trip.calls if call._binds)
+    return {time or 0.0 for call in calls for time in (call.arrival, call.departure)}

@@ -21,6 +21,7 @@ from coastpoint.formats.gtfs.stops import read_stops
 
 Times = tuple[int, int] | None
 """Arrival and departure, or None for blanks."""
+_Cells = dict[str, str]
 
 
 def retimed_feed(feed: Feed, trips: Mapping[str, Trip]) -> bytes:
@@ -61,14 +62,14 @@ def _times_of(trip: Trip) -> list[Times]:
     return [(times[0], times[-1]) if times else None for times in given]
 
 
-def _changed_rows(files: FeedFiles, trips: Sequence[tuple[Trip, Trip]]) -> dict[int, Times]:
-    """The new times by row number, from each trip as it was loaded and as it is to be."""
+def _changed_rows(files: FeedFiles, trips: Sequence[tuple[Trip, Trip]]) -> dict[int, _Cells]:
+    """The new cells by row number, from each trip as it was loaded and as it is to be."""
     listed_ids = {row.cells["trip_id"] for row in rows(files, "trips.txt", ("trip_id",))}
     by_listed_id: dict[str, tuple[Trip, Trip]] = {}
     for old, new in trips:
         by_listed_id.setdefault(old.id if old.id in listed_ids else template_of(old.id), (old, new))
     stop_times, _ = read_stop_times(files, by_listed_id)
-    stops = read_stops(files, (time.stop_id for times in stop_times.values() for time in times))
+    stops = read_stops(files, (time.stop_id for times in stop_times.values() for time in times), [])
     changes = {}
     for trip_id, (old, new) in by_listed_id.items():
         halts = halts_of(stop_times[trip_id], stops) if trip_id in stop_times else []
@@ -78,12 +79,29 @@ def _changed_rows(files: FeedFiles, trips: Sequence[tuple[Trip, Trip]]) -> dict[
             was, wanted = _leaving_as(written, was), _leaving_as(written, wanted)
         if was != written:
             raise InputError(f"Trip {old.id} has changed since it was read; load the feed again.")
+        exact = {
+            row.row
+            for halt, call in zip(halts[1:-1], new.calls[1:-1], strict=True)
+            for row in halt.rows
+            if call._binds
+        }
         for time, times in _row_times(stop_times[trip_id], halts, wanted):
             if times and times[0] < 0:
                 raise InputError(f"Trip {old.id} would start before 00:00:00; move it later.")
-            if times != _written_times(time):
-                changes[time.row] = times
+            if cells := _new_cells(time, times, time.row in exact):
+                changes[time.row] = cells
     return changes
+
+
+def _new_cells(old: StopTime, times: Times, is_exact: bool) -> _Cells:
+    if old.window:  # GTFS forbids times beside a window.
+        return {}
+    cells = {"timepoint": "1"} if times and is_exact and old.is_approximate else {}
+    if times == _written_times(old):
+        return cells
+    if times is None:
+        return {"arrival_time": "", "departure_time": "", "timepoint": "0"}
+    return cells | {"arrival_time": clock_text(times[0]), "departure_time": clock_text(times[1])}
 
 
 def _written_times(place: Halt | StopTime) -> Times:
@@ -132,7 +150,7 @@ def _carried_along(old: Sequence[int | None], settled: Mapping[int, int]) -> dic
     return carried
 
 
-def _zipped(files: FeedFiles, changes: Mapping[int, Times]) -> bytes:
+def _zipped(files: FeedFiles, changes: Mapping[int, _Cells]) -> bytes:
     content = io.BytesIO()
     # Some readers lack ZIP64, so only a feed that may need it gets it.
     is_large = files.unpacked_bytes > zipfile.ZIP64_LIMIT // 2
@@ -150,7 +168,7 @@ def _zipped(files: FeedFiles, changes: Mapping[int, Times]) -> bytes:
     return content.getvalue()
 
 
-def _retimed_rows(file: IO[bytes], changes: Mapping[int, Times]) -> Iterator[str]:
+def _retimed_rows(file: IO[bytes], changes: Mapping[int, _Cells]) -> Iterator[str]:
     columns: list[str] = []
     for record in records(file, STOP_TIMES):
         if not any(columns):
@@ -159,10 +177,9 @@ def _retimed_rows(file: IO[bytes], changes: Mapping[int, Times]) -> Iterator[str
             yield record.text
             continue
         cells = record.cells + [""] * (len(columns) - len(record.cells))
-        times = changes[record.number]
-        arrival, departure = map(clock_text, times) if times else ("", "")
-        cells[columns.index("arrival_time")] = arrival
-        cells[columns.index("departure_time")] = departure
+        for column, cell in changes[record.number].items():
+            if column in columns:
+                cells[columns.index(column)] = cell
         row = io.StringIO()
         csv.writer(row).writerow(cells)
         line_end = record.text[len(record.text.rstrip("\r\n")) :]

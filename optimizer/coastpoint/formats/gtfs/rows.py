@@ -6,12 +6,10 @@ from collections.abc import Container, Iterator, Sequence
 from typing import IO, NamedTuple
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.gtfs.files import FeedFiles
+from coastpoint.formats.gtfs.files import REQUIRED, FeedFiles
 
 MAX_ROWS = 200_000_000
 MAX_ROW_CHARACTERS = 100_000
-
-_NEVER_EMPTY = ("routes.txt", "trips.txt", "stops.txt", "stop_times.txt")
 
 
 class Record(NamedTuple):
@@ -48,7 +46,7 @@ def rows(
         body = records(file, name)
         header = next((record for record in body if any(record.cells)), None)
         if header is None:
-            if name in _NEVER_EMPTY:
+            if name in REQUIRED:
                 raise InputError(f"{name} is empty; get the whole feed.")
             return
         columns = column_names(header)
@@ -61,7 +59,7 @@ def rows(
             )
         places = {c: columns.index(c) for c in (*required, *optional) if c in columns}
         blanks = dict.fromkeys(optional, "")
-        key, width = places[required[0]], len(columns)
+        key, width = places[required[0]] if required else 0, len(columns)
         for number, cells, _ in body:
             cells += [""] * (width - len(cells))
             if (only is not None and cells[key].strip() not in only) or not "".join(cells).strip():

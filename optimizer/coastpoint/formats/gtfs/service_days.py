@@ -2,7 +2,7 @@
 
 import datetime
 from collections import defaultdict
-from collections.abc import Container, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -75,10 +75,36 @@ def read_services(files: FeedFiles, wanted: Container[str]) -> dict[str, Service
     return dict(services)
 
 
+def read_validity(files: FeedFiles, notes: list[str]) -> range:
+    """The days for which feed_info.txt says that the timetable is complete."""
+    first, last = 1, datetime.date.max.toordinal()
+    if "feed_info.txt" in files.names:
+        try:
+            for row in rows(files, "feed_info.txt", (), ("feed_start_date", "feed_end_date")):
+                if row.cells["feed_start_date"]:
+                    first = day_number(row, "feed_start_date")
+                if row.cells["feed_end_date"]:
+                    last = day_number(row, "feed_end_date")
+        except InputError as error:
+            notes.append(f"{error} The day may lie outside the feed's dates, and so lack trips.")
+    return range(first, last + 1)
+
+
+def validity_notes(date: datetime.date, validity: range) -> Iterator[str]:
+    if date.toordinal() not in validity:
+        is_early = date.toordinal() < validity.start
+        bound = f"from {_date(validity.start)}" if is_early else f"to {_date(validity.stop - 1)}"
+        yield (
+            f"By feed_info.txt the timetable is complete only {bound}, so trips may be missing on "
+            f"{date}, and the energy too low."
+        )
+
+
 def service_date(
     services: Mapping[str, Service],
     trips_by_service: Mapping[str, int],
     wanted: datetime.date | None,
+    validity: range,
     notes: list[str],
 ) -> datetime.date:
     """`wanted` if a trip runs then, and without it the first of the busiest weekdays."""
@@ -99,6 +125,8 @@ def service_date(
             f"No rail trip runs on {wanted}. The feed has them from {_date(days[0])} to "
             f"{_date(days[-1])}; choose a date with service, such as {_date(nearest)}."
         )
+    valid = days[(days >= validity.start) & (days < validity.stop)]
+    days = valid if valid.size else days
     weekdays = days[(days - 1) % 7 < 5]
     candidates, kind = (weekdays, "weekday") if weekdays.size else (days, "day")
     busiest = candidates[np.argmax(trips_by_day[candidates])]

@@ -7,13 +7,18 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.gtfs.cells import clock_text, clock_time, number, whole_number
+from coastpoint.formats.gtfs.cells import clock_text, clock_time, codes, number, whole_number
 from coastpoint.formats.gtfs.files import FeedFiles
+from coastpoint.formats.gtfs.routes import CONTINUOUS
 from coastpoint.formats.gtfs.rows import Row, row_error, rows
 from coastpoint.formats.gtfs.stops import Stop
 
 STOP_TIMES = "stop_times.txt"
 MAX_CALLS = 10_000_000
+
+_BOARDING = ("pickup_type", "drop_off_type")
+_WINDOW = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
+_ZONES = ("location_id", "location_group_id")
 
 
 class StopTime(NamedTuple):
@@ -23,16 +28,42 @@ class StopTime(NamedTuple):
     arrival: int | None
     departure: int | None
     shape_distance: float | None
-    serves_passengers: bool
+    boarding: tuple[str, str]
+    continuous: tuple[str, str]
+    is_approximate: bool
+    window: tuple[int, int] | None
+    is_zone: bool
+
+    @property
+    def serves_passengers(self) -> bool:
+        return self.boarding != ("1", "1")
+
+    @property
+    def on_request(self) -> bool:
+        return self.serves_passengers and {*self.boarding} <= {"1", "2", "3"}
 
 
 class Halt(NamedTuple):
-    """One stay at a station, which a feed may spread over several rows."""
+    """One stay at a station, which a feed may spread over several rows.
+
+    `passed` are the stops that the train runs through on its way here.
+    """
 
     rows: tuple[StopTime, ...]
     stop: Stop
     arrival: int | None
     departure: int | None
+    passed: tuple["Halt", ...] = ()
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.arrival is not None and all(
+            row.is_approximate for row in self.rows if row.arrival is not None
+        )
+
+    @property
+    def window(self) -> tuple[int, int] | None:
+        return self.rows[0].window if self.arrival is None else None
 
 
 def read_stop_times(
@@ -42,7 +73,7 @@ def read_stop_times(
     by_trip: dict[str, list[StopTime]] = defaultdict(list)
     faults: dict[str, str] = {}
     required = ("trip_id", "stop_id", "stop_sequence", "arrival_time", "departure_time")
-    optional = ("shape_dist_traveled", "pickup_type", "drop_off_type")
+    optional = ("shape_dist_traveled", "timepoint", *_BOARDING, *CONTINUOUS, *_WINDOW, *_ZONES)
     for count, row in enumerate(rows(files, STOP_TIMES, required, optional, only=trip_ids), 1):
         check_call_count(count)
         try:
@@ -60,22 +91,28 @@ def check_call_count(count: int) -> None:
 def halts_of(stop_times: Sequence[StopTime], stops: Mapping[str, Stop]) -> list[Halt]:
     """Raises an InputError, which is the trip's fault, if the rows describe no run."""
     _check_order(stop_times)
+    for time in (*stop_times[:1], *stop_times[-1:]):
+        if time.is_zone or time.window:
+            raise _fault(time, "The trip runs on demand, so it has no timetable to drive by.")
     halts: list[Halt] = []
+    passed: list[Halt] = []
     for index, time in enumerate(stop_times):
         # A train that waits has stopped, whether or not anyone may board.
         passes = not time.serves_passengers and time.arrival == time.departure
-        if passes and 0 < index < len(stop_times) - 1:
+        if time.is_zone or (passes and 0 < index < len(stop_times) - 1):
+            if time.stop_id in stops and stops[time.stop_id].parent != halts[-1].stop.parent:
+                passed.append(Halt((time,), stops[time.stop_id], time.arrival, time.departure))
             continue
         if time.stop_id not in stops:
             raise _fault(time, f"The stop {time.stop_id!r} is not in stops.txt; add it there.")
-        halt = Halt((time,), stops[time.stop_id], time.arrival, time.departure)
+        halt = Halt((time,), stops[time.stop_id], time.arrival, time.departure, tuple(passed))
+        passed.clear()
         if halts and _is_same_stay(halts[-1], halt):
             earlier = halts.pop()
-            halt = Halt(
-                (*earlier.rows, time),
-                earlier.stop,
-                time.arrival if earlier.arrival is None else earlier.arrival,
-                earlier.departure if time.departure is None else time.departure,
+            halt = earlier._replace(
+                rows=(*earlier.rows, time),
+                arrival=time.arrival if earlier.arrival is None else earlier.arrival,
+                departure=earlier.departure if time.departure is None else time.departure,
             )
         halts.append(halt)
     if len(halts) < 2:
@@ -89,6 +126,7 @@ def halts_of(stop_times: Sequence[StopTime], stops: Mapping[str, Stop]) -> list[
 def _stop_time(row: Row) -> StopTime:
     cells = row.cells
     times = [clock_time(row, c) for c in ("arrival_time", "departure_time") if cells[c]]
+    has_window = not times and cells[_WINDOW[0]] and cells[_WINDOW[1]]
     return StopTime(
         whole_number(row, "stop_sequence"),
         row.number,
@@ -96,7 +134,11 @@ def _stop_time(row: Row) -> StopTime:
         times[0] if times else None,
         times[-1] if times else None,
         number(row, "shape_dist_traveled") if cells["shape_dist_traveled"] else None,
-        not all(cells[c] in ("1", "1.0") for c in ("pickup_type", "drop_off_type")),
+        codes(row, _BOARDING),
+        codes(row, CONTINUOUS),
+        cells["timepoint"] in ("0", "0.0"),
+        (clock_time(row, _WINDOW[0]), clock_time(row, _WINDOW[1])) if has_window else None,
+        not cells["stop_id"] and any(cells[column] for column in _ZONES),
     )
 
 
@@ -125,7 +167,7 @@ def _check_order(stop_times: Sequence[StopTime]) -> None:
 def _is_same_stay(earlier: Halt, later: Halt) -> bool:
     before, after = earlier.rows[-1].shape_distance, later.rows[0].shape_distance
     has_moved = before is not None and after is not None and after > before
-    return earlier.stop.parent == later.stop.parent and not has_moved
+    return earlier.stop.parent == later.stop.parent and not (has_moved or later.passed)
 
 
 def _fault(time: StopTime, message: str) -> InputError:

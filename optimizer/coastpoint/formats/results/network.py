@@ -47,7 +47,8 @@ def totals(result: FeedResult, services: Sequence[Service]) -> Document:
 
 def _amounts(result: FeedResult, driven: Sequence[Service]) -> Document:
     standing = sum(sum(service.standing) for service in driven)
-    moving = sum(each.times.arrivals[-1] - each.times.departures[0] for each in driven) - standing
+    spans = (each.times.arrivals[-1] + each.wait - each.times.departures[0] for each in driven)
+    moving = sum(spans) - standing
     amounts = {
         "energy_kwh": sum(service.energy for service in driven) / KWH,
         "flat_out_energy_kwh": sum(service.flat_out_energy for service in driven) / KWH,

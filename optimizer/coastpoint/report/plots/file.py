@@ -1,15 +1,17 @@
 """Pictures of input files, in which a slip stands out."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MultipleLocator
+from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from coastpoint.domain.journey import Journey, clock_text
 from coastpoint.domain.line import SAME_PLACE, Line
+from coastpoint.domain.network import Feed
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
@@ -26,6 +28,7 @@ from coastpoint.report.plots.figures import (
     tidy,
     title,
 )
+from coastpoint.report.plots.network import clock_axis
 from coastpoint.report.text import plain_math, printable
 
 _MOST_LABELS = 30
@@ -170,10 +173,41 @@ def _trace(figure: Figure, trace: Trace) -> None:
     panels[-1].set_xlabel("Time (s)")
 
 
+def _feed(figure: Figure, feed: Feed) -> None:
+    """A wrong length or time puts its leg far from the others."""
+    day, legs = figure.subplots(2)
+    trips = [trip.calls for trip in feed.trips if trip.calls]
+    tidy(day)
+    tidy(legs)
+    if not trips:
+        day.set_title("No trip can be used; the warnings say why.")
+        return
+    ends = np.array([(calls[0].departure, calls[-1].arrival) for calls in trips], float)
+    times = np.unique(ends)
+    left, arrived = (np.sort(column).searchsorted(times, "right") for column in ends.T)
+    day.fill_between(times, left - arrived, step="post", color=BLUE, linewidth=0)
+    day.set(ylabel=f"Trains under way on {feed.date}", ylim=(0, None))
+    day.yaxis.set_major_locator(MaxNLocator(integer=True))
+    clock_axis(day, times[0] - 300, times[-1] + 300)
+    timed = ([call for call in calls if call.departure is not None] for calls in trips)
+    runs = {
+        (end.distance - start.distance, (end.arrival or 0.0) - (start.departure or 0.0))
+        for calls in timed
+        for start, end in pairwise(calls)
+    }
+    lengths, durations = np.array(sorted(runs)).T
+    # A leg of no duration is drawn as if it took half of the feed's step.
+    speeds = lengths / np.maximum(durations, feed.resolution / 2)
+    legs.plot(lengths / KM, speeds / KMH, "o", color=VERMILION, markersize=4, alpha=0.6)
+    legs.set(xlabel="Length of each leg between timed calls (km)", ylabel="Mean speed (km/h)")
+    legs.set(xlim=(0, 1.05 * lengths.max() / KM), ylim=(0, 1.1 * speeds.max() / KMH))
+
+
 _DRAWINGS: dict[str, tuple[Callable[[Figure, Any], None], float]] = {
     "train": (_train, 5.0),
     "line": (_line, 7.5),
     "journey": (_journey, 6.0),
     "scenario": (_scenario, 11.0),
     "trace": (_trace, 5.0),
+    "feed": (_feed, 7.0),
 }

@@ -52,7 +52,7 @@ def plot_demand(result: FeedResult, figure: Figure) -> Figure:
     axes.axhline(0, color=GREY, linewidth=0.8)
     axes.set_ylabel("Power of all trains (MW)")
     tidy(axes)
-    _clock_axis(axes, demand.start, end)
+    clock_axis(axes, demand.start, end)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     title(figure, f"{feed_subject(result)}\n{feed_answer(result)}")
     return figure
@@ -93,7 +93,7 @@ def plot_diagram(result: FeedResult, figure: Figure) -> Figure:
         axes.add_collection(LineCollection(paths, colors=colours, linewidths=0.9))
         shown.update(statuses)
         tidy(axes)
-        _clock_axis(axes, start, end)
+        clock_axis(axes, start, end)
         axes.set_yticks(*_stations(sections.corridor), fontsize=7)
         axes.set_ylim(*(position / KM for position in sections.corridor.ends))
         axes.secondary_yaxis("right").set_ylabel("Position (km)")
@@ -127,7 +127,7 @@ def _window(result: FeedResult, busiest: Corridor) -> tuple[float, float]:
     return start, start + span
 
 
-def _clock_axis(axes: Axes, start: float, end: float) -> None:
+def clock_axis(axes: Axes, start: float, end: float) -> None:
     steps = (300, 600, QUARTER_HOUR, HOUR / 2, HOUR, 2 * HOUR, 4 * HOUR)
     step = next((step for step in steps if end - start <= 13 * step), (end - start) / 12)
     axes.set_xlim(start, end)

@@ -105,7 +105,7 @@ def demand_of(
     """The profiles pass through one at a time, and a grid lives only until its last train."""
     passages = _passages(services, places)
     earliest = min((service.times.departures[0] for service in services), default=0.0)
-    latest = max((service.times.arrivals[-1] for service in services), default=0.0)
+    latest = max((service.times.arrivals[-1] + service.wait for service in services), default=0.0)
     start = QUARTER_HOUR * math.floor(earliest / QUARTER_HOUR)
     seconds = QUARTER_HOUR * math.ceil((latest + 2 - start) / QUARTER_HOUR)
     drawn, regenerated = np.zeros(seconds), np.zeros(seconds)

@@ -6,7 +6,12 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from coastpoint.batch.execution import Execution
-from coastpoint.domain.checks import require_between, require_instance, require_number
+from coastpoint.domain.checks import (
+    converts_numbers,
+    require_between,
+    require_instance,
+    require_number,
+)
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
@@ -25,6 +30,7 @@ from coastpoint.timetables.network.stages import Stages
 from coastpoint.timetables.network.tracks import Tracks
 
 
+@converts_numbers
 def optimize_feed(
     feed: Feed,
     train: Train,
@@ -88,7 +94,8 @@ def optimize_feed(
         *mismatches,
         *notes.dwell_notes(services, dwell),
         *notes.trip_notes(services, outcomes, rules),
-        *notes.retiming_notes(better or {}),
+        *notes.vehicle_notes(feed, services, outcomes, idle_power),
+        *notes.retiming_notes(services, better or {}),
     )
     return FeedResult(
         warnings=tuple(filter(None, warnings)),

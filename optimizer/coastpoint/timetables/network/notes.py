@@ -3,9 +3,10 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from coastpoint.batch.tally import Tally
+from coastpoint.domain.network import Feed
 from coastpoint.domain.plausibility import input_warnings, line_doubts
-from coastpoint.domain.units import KM, KMH
-from coastpoint.domain.wording import listed
+from coastpoint.domain.units import HOUR, KM, KMH, KWH
+from coastpoint.domain.wording import counted, listed
 from coastpoint.timetables.network.legs import Outcome, Railway
 from coastpoint.timetables.network.result import LATE, WITHIN_ROUNDING, status_of
 from coastpoint.timetables.network.retiming import Retimed, Rules
@@ -75,9 +76,48 @@ def trip_notes(services: Sequence[Service], outcomes: Outcomes, rules: Rules) ->
         yield f"{legs:,} of {len(outcomes):,} distinct legs warn like this: {note}"
 
 
-def retiming_notes(retimed: Mapping[str, Retimed]) -> Iterator[str]:
+def vehicle_notes(
+    feed: Feed, services: Sequence[Service], outcomes: Outcomes, idle_power: float
+) -> Iterator[str]:
+    """What hangs on trips that share a train."""
+    driven = {service.trip.id: service for service in services if not service.failure}
+    repeated = 0.0
+    for coupling in feed._couplings:
+        for trip_id in [each for each in coupling if each in driven][1:]:
+            service, calls = driven[trip_id], coupling[trip_id]
+            first, last = (service.path.halt_of_call[at] for at in (calls[0], calls[-1]))
+            runs = (outcomes[leg] for leg in service.legs[first:last])
+            repeated += sum(run.energy for run in runs if isinstance(run, Outcome))
+            repeated += idle_power * sum(service.standing[first:last][:-1])
+    if repeated:
+        yield (
+            "With coupled trips counted as one train where they run together, the energy would be "
+            f"{repeated / KWH:,.2f} kWh less."
+        )
+    if feed._layovers and idle_power:
+        time = sum(feed._layovers)
+        yield (
+            f"By block_id or transfers.txt, trains wait {time / HOUR:,.1f} h in all between trips, "
+            f"in {counted(len(feed._layovers), 'layover')} of up to an hour. That is in no total: "
+            f"with the auxiliaries on, it adds {time * idle_power / KWH:,.0f} kWh."
+        )
+
+
+def retiming_notes(services: Sequence[Service], retimed: Mapping[str, Retimed]) -> Iterator[str]:
     for why, trips in _kinds(each.kept for each in retimed.values()):
         yield f"{trips:,} of {len(retimed):,} trips are not retimed, or only in part: {why}"
+    trips_as_given = [service.trip for service in services if service.trip.id in retimed]
+    if fixed := [call.name for t in trips_as_given for call in t.calls[1:-1] if call._is_fixed]:
+        yield (
+            f"Retiming keeps the times of {counted(len(fixed), 'call')} where trips join, part or "
+            f"have a timed connection: {listed(fixed)}."
+        )
+    changed = (trip for trip in trips_as_given if retimed[trip.id].best.trip != trip)
+    if approximate := sum(call._is_approximate for trip in changed for call in trip.calls):
+        yield (
+            f"The saving needs exact times, so the retimed feed has timepoint 1 at "
+            f"{counted(approximate, 'call')} that had 0."
+        )
 
 
 def _kinds(messages: Iterable[str | None]) -> list[tuple[str, int]]:

@@ -1,6 +1,6 @@
 """Moving each trip's supplement to the legs where it saves most."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from coastpoint.domain.units import PERCENT
 from coastpoint.domain.wording import listed
 from coastpoint.timetables.network.legs import Leg, Railway
 from coastpoint.timetables.network.names import plain
-from coastpoint.timetables.network.schedules import planned_times
+from coastpoint.timetables.network.schedules import given_dwell, planned_times
 from coastpoint.timetables.network.services import (
     Minima,
     Outcomes,
@@ -51,6 +51,10 @@ class _Span(NamedTuple):
     resolution: float
 
 
+_Slot = Hashable
+"""When and where a span is run."""
+
+
 def require_stops(names: Collection[str], trips: Sequence[Trip]) -> None:
     calls = {(call.name, call.station) for trip in trips for call in trip.calls}
     known = {plain(name) for call in calls for name in call}
@@ -67,7 +71,9 @@ def retimed(
 ) -> dict[str, Retimed]:
     """By trip id. Both new timetables are driven just as the given one is."""
     halts = [_filled(service, rules) for service in services]
-    spans = [_spans(*each, rules) for each in zip(services, halts, strict=True)]
+    spans = _alike_where_coupled(
+        [_spans(*each, rules) for each in zip(services, halts, strict=True)]
+    )
     distinct = list(dict.fromkeys(span for of_trip in spans for span in of_trip))
     journal = stages.solved("retiming", _Sharer(stages.railway, {}).row, distinct)
     rows = {distinct[number]: row for number, row in journal.rows()}
@@ -120,29 +126,57 @@ class _Sharer:
         return self.energies[leg]
 
 
+def _fixed_halts(service: Service, rules: Rules) -> set[int]:
+    names = {plain(name) for name in rules.fixed_stops}
+    return {
+        halt
+        for call, halt in zip(service.trip.calls, service.path.halt_of_call, strict=True)
+        if call._is_fixed
+        or call._window
+        or (names and names & {plain(call.name), plain(call.station)})
+    }
+
+
 def _filled(service: Service, rules: Rules) -> list[Call]:
-    """The halts with blank times filled in, as a feed could state them."""
-    planned = planned_times(service.path.halts, service.minimum_times, rules.dwell)
-    times = (round(time / rules.resolution) * rules.resolution for time in planned.departures)
-    return [
-        replace(halt, arrival=time, departure=time) if halt.departure is None else halt
-        for halt, time in zip(service.path.halts, times, strict=True)
+    """The halts with exact times for blank and approximate ones, as a feed could state them."""
+    fixed = _fixed_halts(service, rules)
+    halts = [
+        replace(halt, _is_approximate=False) if number in fixed else halt
+        for number, halt in enumerate(service.path.halts)
     ]
+    planned = planned_times(halts, service.minimum_times, rules.dwell)
+    for number, halt in enumerate(halts):
+        if not halt._binds:
+            # Rounding, or too little time, must not make the times go back.
+            earliest = halts[number - 1].departure or 0.0
+            latest = next(later.arrival or 0.0 for later in halts[number:] if later._binds)
+            time = round(planned.departures[number] / rules.resolution) * rules.resolution
+            time = min(max(time, earliest), latest)
+            arrival = max(time - given_dwell(halt), earliest)
+            halts[number] = replace(halt, arrival=arrival, departure=time, _is_approximate=False)
+    return halts
 
 
-def _spans(service: Service, halts: Sequence[Call], rules: Rules) -> list[_Span]:
+def _spans(service: Service, halts: Sequence[Call], rules: Rules) -> list[tuple[_Slot, _Span]]:
     planned = planned_times(halts, service.minimum_times, rules.dwell)
     given = tuple(round(time, 6) for time in planned.running)
     factor = 1 + rules.least_supplement_percent * PERCENT
     least = tuple(time * factor for time in service.minimum_times)
-    fixed = {plain(name) for name in rules.fixed_stops}
-    borders = {
-        halt
-        for call, halt in zip(service.trip.calls, service.path.halt_of_call, strict=True)
-        if fixed and fixed & {plain(call.name), plain(call.station)}
-    }
-    parts = between_fixed(len(given), borders)
-    return [_Span(service.path.tracks[p], given[p], least[p], rules.resolution) for p in parts]
+    stations = tuple(halt.station for halt in halts)
+    return [
+        (
+            (tuple(planned.departures[p]), given[p], stations[p], stations[1:][p]),
+            _Span(service.path.tracks[p], given[p], least[p], rules.resolution),
+        )
+        for p in between_fixed(len(given), _fixed_halts(service, rules))
+    ]
+
+
+def _alike_where_coupled(trips: Sequence[Sequence[tuple[_Slot, _Span]]]) -> list[list[_Span]]:
+    """Trips that share stations and times all follow the slowest, so that they stay together."""
+    every = (each for of_trip in trips for each in of_trip)
+    slowest = dict(sorted(every, key=lambda each: sum(each[1].least)))
+    return [[slowest[slot] for slot, _ in of_trip] for of_trip in trips]
 
 
 def _shifted(
@@ -153,11 +187,12 @@ def _shifted(
 
     def later(call: Call, halt: int) -> Call:
         timed, shift = (
-            halts[halt] if call.departure is None else call,
+            call if call._binds else halts[halt],
             steps[halt] * rules.resolution,
         )
         assert timed.arrival is not None and timed.departure is not None  # noqa: PT018
-        return replace(call, arrival=timed.arrival + shift, departure=timed.departure + shift)
+        arrival, departure = timed.arrival + shift, timed.departure + shift
+        return replace(call, arrival=arrival, departure=departure, _is_approximate=False)
 
     path = service.path
     if not any(steps):

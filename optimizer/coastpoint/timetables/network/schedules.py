@@ -1,6 +1,7 @@
 """From a trip's published times to times that the train can keep."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -34,22 +35,45 @@ def lacks_dwell(halt: Call) -> bool:
     return halt.arrival == halt.departure
 
 
+def given_dwell(halt: Call) -> float:
+    return (halt.departure or 0.0) - (halt.arrival or 0.0)
+
+
 def planned_times(halts: Sequence[Call], minimum_times: Sequence[float], dwell: float) -> Times:
     """Where a halt has no dwell, the train arrives `dwell` before it leaves.
 
-    Legs between blank times all get the same percentage on their minimum.
+    Legs between blank or approximate times all get the same percentage on their minimum, as far as
+    windows allow.
     """
+    halts = list(halts)
+    while True:
+        times = _evenly_timed(halts, minimum_times, dwell)
+        misses = [
+            (abs(nearest - time), number, nearest)
+            for number, (halt, time) in enumerate(zip(halts, times.departures, strict=True))
+            if halt._window
+            and not halt._binds
+            and (nearest := min(max(time, halt._window[0]), halt._window[1])) != time
+        ]
+        if not misses:
+            return times
+        _, number, time = max(misses)
+        halts[number] = replace(halts[number], arrival=time, departure=time)
+
+
+def _evenly_timed(halts: Sequence[Call], minimum_times: Sequence[float], dwell: float) -> Times:
     departures = [halt.departure or 0.0 for halt in halts]
     arrivals = [halt.arrival or 0.0 for halt in halts]
-    timed = [number for number, halt in enumerate(halts) if halt.departure is not None]
+    timed = [number for number, halt in enumerate(halts) if halt._binds]
     for first, last in pairwise(timed):
         if last < len(halts) - 1 and lacks_dwell(halts[last]):
             arrivals[last] -= dwell
-        moving = arrivals[last] - departures[first] - dwell * (last - first - 1)
+        dwells = {free: given_dwell(halts[free]) or dwell for free in range(first + 1, last)}
+        moving = arrivals[last] - departures[first] - sum(dwells.values())
         stretch = moving / sum(minimum_times[first:last])
-        for blank in range(first + 1, last):
-            arrivals[blank] = departures[blank - 1] + stretch * minimum_times[blank - 1]
-            departures[blank] = arrivals[blank] + dwell
+        for free, standing in dwells.items():
+            arrivals[free] = departures[free - 1] + stretch * minimum_times[free - 1]
+            departures[free] = arrivals[free] + standing
     arrivals[0], departures[-1] = departures[0], arrivals[-1]
     return Times(arrivals, departures)
 
@@ -66,8 +90,10 @@ def kept_times(
         arrivals.append(max(arrival, departures[-1] + minimum))
         standing = min(departure - arrival, max(dwell, LATE_DWELL))
         departures.append(max(departure, arrivals[-1] + standing))
-        if halt.arrival is not None:
-            late = max(late, arrivals[-1] - halt.arrival, departures[-1] - departure)
+        if halt._binds:
+            late = max(late, arrivals[-1] - (halt.arrival or 0.0), departures[-1] - departure)
+        elif halt._window:
+            late = max(late, arrivals[-1] - halt._window[1])
     kept = Times(arrivals, departures)
     if late <= LATENESS_TOLERANCE:
         return kept, Delay()

@@ -41,6 +41,14 @@ class Service:
         return sum(track.length for track in self.path.tracks)
 
     @property
+    def wait(self) -> float:
+        """After the last arrival, for the trip as which the train goes on. A delay shortens it."""
+        if not self.trip._wait:
+            return 0.0
+        late = self.times.arrivals[-1] - (self.path.halts[-1].arrival or 0.0)
+        return max(self.trip._wait - late, 0.0)
+
+    @property
     def level_distance(self) -> float:
         return sum(track.length for track in self.path.tracks if track.line is None)
 
@@ -84,7 +92,8 @@ def with_energy(service: Service, outcomes: Outcomes, idle_power: float) -> Serv
         max(end - start - run.running_time, 0.0)
         for (start, end), run in zip(pairwise(departures), runs, strict=True)
     ]
-    flat_out_standing = departures[-1] - departures[0] - sum(service.minimum_times)
+    standing[-1] += service.wait
+    flat_out_standing = departures[-1] + service.wait - departures[0] - sum(service.minimum_times)
     return replace(
         service,
         standing=standing,

@@ -73,7 +73,13 @@ class Tracks:
                 halts.append(call)
             elif call.departure is not None:
                 arrival = call.arrival if halts[-1].arrival is None else halts[-1].arrival
-                halts[-1] = replace(halts[-1], arrival=arrival, departure=call.departure)
+                is_approximate = not (call._binds or halts[-1]._binds)
+                halts[-1] = replace(
+                    halts[-1],
+                    arrival=arrival,
+                    departure=call.departure,
+                    _is_approximate=is_approximate,
+                )
             halt_of_call.append(len(halts) - 1)
         tracks = tuple(self._between(trip.route_id, *ends) for ends in pairwise(halts))
         return Path(tuple(halts), tracks, tuple(halt_of_call))

@@ -1,0 +1,100 @@
+"""What was assumed, dropped or replaced while distances were measured."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from enum import Enum
+
+from coastpoint.domain.wording import counted, listed
+from coastpoint.formats.gtfs.geometry import MAX_OFFSET
+
+
+class Finding(Enum):
+    MENDED_STOP = (
+        "The coordinates of {places} in stops.txt are far from the stops before and after, and are "
+        "replaced as shown, on {trips}; mend stop_lat and stop_lon."
+    )
+    WILD_STOP = (
+        "The coordinates of {places} in stops.txt are too far from the stops before and after for "
+        "the times given, and are dropped, on {trips}; mend stop_lat and stop_lon."
+    )
+    WILD_POINTS = (
+        "Points far off the rest of their shape are dropped from shapes.txt: {places}. The shape "
+        "runs straight there, so it may be a little too short."
+    )
+    UNUSABLE = (
+        "shape_dist_traveled has gaps, does not rise or is in no known unit, and is not used, on "
+        "{trips} ({ids})."
+    )
+    REPLACED = (
+        "shape_dist_traveled is blank, does not rise, or disagrees with the coordinates and the "
+        "times at {places}, on {trips} ({ids}). There it is replaced by what the coordinates give."
+    )
+    DISPUTED = (
+        "shape_dist_traveled disagrees with the coordinates from {places}, on {trips} ({ids}). It "
+        "is used, since the times do not speak against it; if it is wrong, so is the energy."
+    )
+    SHAPE = "Distances are measured along shapes.txt on {trips}."
+    SHORTER_WAY = (
+        "The shape takes a way that is too long for the time from {places}, on {trips} ({ids}). "
+        "The shorter way along it is taken; if that is wrong, the energy is too low."
+    )
+    LONGER_WAY = (
+        "The shape also has a shorter way from {places}, on {trips} ({ids}). It is followed as "
+        "drawn, which the times allow; if trains take the shorter way, the energy is too high."
+    )
+    DETOUR = (
+        "The shape is longer than any train could run in the time from {places}, on {trips} "
+        "({ids}). Straight lines replace it there, so the energy may be too low; mend shapes.txt."
+    )
+    OFF_SHAPE = (
+        f"The shape passes over {MAX_OFFSET:g} m from {{places}}, on {{trips}} ({{ids}}); mend "
+        "stops.txt or shapes.txt."
+    )
+    MISFIT = (
+        f"The shape is absent, or does not pass the stops in turn within {MAX_OFFSET:g} m, on "
+        "{trips} ({ids})."
+    )
+    STRAIGHT = (
+        "Distances are straight lines between the stops on {trips} ({ids}). They are too short, "
+        "so the energy is too low unless a line gives the lengths; add shapes.txt or "
+        "shape_dist_traveled to the feed."
+    )
+    PARTLY_STRAIGHT = (
+        "Distances are straight lines from {places}, on {trips} ({ids}), so the energy may be too "
+        "low."
+    )
+    ESTIMATED = (
+        "For want of usable coordinates, the distances to and from {places} are estimated from "
+        "the times, on {trips} ({ids}), so their energy is rough; mend stops.txt."
+    )
+    TOO_FAST = (
+        "No train could run so far in the time from {places}, on {trips} ({ids}). The time or the "
+        "distance is wrong, so the delay and the energy may be too high."
+    )
+    TOO_SLOW = (
+        "Trains would run at less than walking pace from {places}, on {trips} ({ids}). If the "
+        "distance is wrong, the energy is too low."
+    )
+
+
+Remark = tuple[Finding, str]
+"""A finding, and the place that it concerns, if any."""
+
+
+class Findings:
+    def __init__(self) -> None:
+        self._trips: dict[Finding, dict[str, None]] = defaultdict(dict)
+        self._places: dict[Finding, list[str]] = defaultdict(list)
+
+    def add(self, remarks: Iterable[Remark], trip_ids: Iterable[str] = ()) -> None:
+        trips = dict.fromkeys(trip_ids)
+        for finding, place in remarks:
+            self._trips[finding] |= trips
+            self._places[finding].append(place)
+
+    def notes(self) -> Iterator[str]:
+        for finding in filter(self._trips.__contains__, Finding):
+            trips, places = self._trips[finding], listed(self._places[finding])
+            yield finding.value.format(
+                trips=counted(len(trips), "trip"), ids=listed(trips), places=places
+            )
