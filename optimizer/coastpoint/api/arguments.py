@@ -10,7 +10,7 @@ from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line
-from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.scenario import Scenario, keeping_limits
 from coastpoint.domain.train import Train
 
 WITHOUT_TIMES: dict[str, Any] = {
@@ -87,7 +87,7 @@ def scenario_from(
     if line is not None:
         fields["line"] = line
     if isinstance(train, Scenario):
-        return replace(train, **fields) if fields else train
+        return keeping_limits(replace(train, **fields), train.journey) if fields else train
     if line is None:
         raise InputError("Give a train and a line, or a scenario from load_scenario().")
     return Scenario(train=train, **fields)

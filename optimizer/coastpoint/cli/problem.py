@@ -13,8 +13,9 @@ from coastpoint.cli.values import column_mapping, duration, option, percentage, 
 from coastpoint.cli.weather import OutsideTemperature
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import input_warnings
-from coastpoint.domain.scenario import Scenario
+from coastpoint.domain.scenario import Scenario, keeping_limits
 from coastpoint.formats.sfera.elements import is_sfera
 
 
@@ -91,7 +92,10 @@ class ProblemOptions:
         if self.outside_temperature is not None:
             weather = (base and base.weather) or Weather()
             fields["weather"] = replace(weather, temperature_celsius=self.outside_temperature)
-        scenario = Scenario(**fields) if base is None else replace(base, **fields)
+        if base is None:
+            scenario = Scenario(**fields)
+        else:
+            scenario = keeping_limits(replace(base, **fields), base.journey)
         warn(input_warnings(scenario))
         return scenario
 
@@ -100,10 +104,18 @@ class ProblemOptions:
         if self.time is not None or self.supplement is not None:
             warn([f"--time and --supplement are not used: {reason}."])
 
+    def _line(self, columns: dict[str, str]) -> Line | None:
+        from coastpoint.formats.loading import line_from
+
+        if self.line is not None and self.line == self.journey and is_sfera(Path(self.line)):
+            # Not all of its warnings hold beside its journey; the scenario gives those that do.
+            return line_from(self.line, Path())
+        return None if self.line is None else coastpoint.load_line(self.line, columns=columns)
+
     def _fields(self, columns: dict[str, str]) -> dict[str, Any]:
         given = {
             "train": None if self.train is None else coastpoint.load_train(self.train),
-            "line": None if self.line is None else coastpoint.load_line(self.line, columns=columns),
+            "line": self._line(columns),
             "from_stop": self.from_stop,
             "to_stop": self.to_stop,
             "initial_speed": speed_of(self.initial_speed),

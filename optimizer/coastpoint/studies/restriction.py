@@ -21,6 +21,7 @@ from coastpoint.domain.train import MAX_SPEED, Train
 from coastpoint.domain.units import KMH, KWH
 from coastpoint.energy.fischer import TRACTIONS, Traction, kinetic_step, traction_named
 from coastpoint.simulator.result import Result
+from coastpoint.simulator.route import route_of
 from coastpoint.studies.restricted_runs import Simulated, simulate_restriction
 
 
@@ -191,4 +192,5 @@ def _check_year(trains: float | None, price: float | None) -> None:
 def _speed_past(scenario: Scenario, start: float, end: float) -> float:
     heading = math.copysign(1.0, scenario.stops[-1].position - scenario.stops[0].position)
     leaving = max(start, end) if heading > 0 else min(start, end)
+    scenario = route_of(scenario).scenario  # With a journey's limits.
     return min(limit_from(scenario.line, leaving, heading), scenario.train.max_speed)
