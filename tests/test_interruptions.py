@@ -128,6 +128,37 @@ def test_output_to_a_full_disk_is_no_fault_of_ours():
     assert ended.stderr.endswith("make room, and run again.\n")
 
 
+@pytest.fixture
+def closed_pipe():
+    reader, writer = os.pipe()
+    os.close(reader)
+    yield writer
+    os.close(writer)
+
+
+@pytest.mark.parametrize("arguments", ["examples", "--help", "check metro"])
+def test_a_reader_that_has_left_is_no_fault(arguments, closed_pipe):
+    ended = process(arguments, stdout=closed_pipe)
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("arguments", ["optimize --no-such-option", "examples no-such-example"])
+def test_bad_input_keeps_its_status_when_nobody_reads_the_message(arguments, closed_pipe):
+    assert process(arguments, stderr=closed_pipe).returncode == 2
+
+
+def test_the_files_are_written_when_nobody_reads_the_warnings(closed_pipe, tmp_path):
+    arguments = "simulate metro --to 1 --outside-temperature 5 --out out"
+    ended = process(arguments, stdout=closed_pipe, stderr=closed_pipe, cwd=tmp_path)
+    assert ended.returncode == 0
+    assert "The weather has no effect" in (tmp_path / "out/summary.json").read_text("utf-8")
+
+
+def test_without_standard_output_a_command_still_ends_well():
+    ended = process("check metro", preamble="sys.stdout = None")
+    assert (ended.returncode, ended.stderr) == (0, "")
+
+
 def test_files_of_an_earlier_run_are_named(command):
     start = ("simulate", "metro", "--to", 1, "--out", "out")
     assert command(*start, "--figures", "svg").err == ""

@@ -45,6 +45,7 @@ def test_each_command_has_its_help(command, name):
     outcome = command(name, "--help")
     assert outcome.status == 0
     assert COMMANDS[name][1] in " ".join(outcome.out.split())
+    assert "<bool>" not in outcome.out + command("--help").out
 
 
 def test_one_run_imports_no_study_and_no_compiler():

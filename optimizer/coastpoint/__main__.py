@@ -1,12 +1,16 @@
 """The command as a process of its own, with settings that a library must leave alone."""
 
 import _thread
+import errno
 import gc
+import io
 import os
 import signal
 import sys
 import time
+from pathlib import Path
 from types import FrameType
+from typing import Any
 
 # These may run for hours, so their garbage is collected as usual.
 _LONG_RUNNING = {"serve", "study", "timetable"}
@@ -49,8 +53,37 @@ def _press_again() -> None:
     _thread.interrupt_main()
 
 
+class _Outlet(io.FileIO):
+    """Drops what its reader, such as `head`, no longer wants. The files are still written."""
+
+    def write(self, data: Any) -> int:
+        try:
+            return super().write(data)
+        except OSError as error:
+            # Windows tells of a closed pipe as of an invalid argument.
+            if error.errno != errno.EPIPE and (error.errno, os.name) != (errno.EINVAL, "nt"):
+                raise
+            return len(data)
+
+
+def _outliving_its_reader(stream: Any) -> Any:
+    if stream is None:
+        return Path(os.devnull).open("w", encoding="utf-8")
+    is_file = isinstance(getattr(stream, "buffer", None), io.BufferedWriter | io.FileIO)
+    if not is_file or stream.isatty():
+        return stream
+    outlet = _Outlet(stream.fileno(), "w", closefd=False)
+    return io.TextIOWrapper(
+        io.BufferedWriter(outlet),
+        stream.encoding,
+        stream.errors,
+        line_buffering=stream.line_buffering or stream.write_through,
+    )
+
+
 def run() -> None:
     ctrl_c = _CtrlC()
+    sys.stdout, sys.stderr = map(_outliving_its_reader, (sys.stdout, sys.stderr))
     os.environ.setdefault("COASTPOINT_QUICK_LOAD", "1")
     if _LONG_RUNNING.isdisjoint(sys.argv[1:2]):
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
@@ -72,8 +105,7 @@ def _drop_unwritten_output() -> None:
     """The command has told of a full disk. Python would try again at exit, and complain."""
     for number, stream in enumerate((sys.stdout, sys.stderr), start=1):
         try:
-            if stream is not None:
-                stream.flush()
+            stream.flush()
         except OSError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), number)
 

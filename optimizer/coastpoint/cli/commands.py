@@ -3,9 +3,10 @@
 import importlib
 import inspect
 from collections.abc import Sequence
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from coastpoint.version import __version__
 
@@ -50,8 +51,27 @@ COMMANDS = {
 }
 
 
+class _FlagsWithoutValue:
+    """Newer releases of Typer would show `<bool>` after each flag, as if it took a value."""
+
+    def format_help(self: Any, ctx: Any, formatter: Any) -> None:
+        for parameter in self.get_params(ctx):
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        super().format_help(ctx, formatter)  # type: ignore[misc]
+
+
+class _Command(_FlagsWithoutValue, TyperCommand):
+    pass
+
+
+class _Group(_FlagsWithoutValue, TyperGroup):
+    pass
+
+
 def app_for(arguments: Sequence[str]) -> typer.Typer:
     app = typer.Typer(
+        cls=_Group,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -65,7 +85,8 @@ def app_for(arguments: Sequence[str]) -> typer.Typer:
         command = _only_listed
         if name == chosen:
             command = getattr(importlib.import_module(f"coastpoint.cli.{module}"), name)
-        app.command(name, help=f"{summary}\n\n{inspect.getdoc(command) or ''}".strip())(command)
+        text = f"{summary}\n\n{inspect.getdoc(command) or ''}".strip()
+        app.command(name, cls=_Command, help=text)(command)
     return app
 
 
