@@ -1,13 +1,16 @@
 """The error of `trace_energy` on made-up recordings of the bundled scenarios' runs."""
 
 import sys
+import tempfile
+import warnings
+from pathlib import Path
 from unittest import mock
 
 import numpy as np
 
 import coastpoint as cp
 from coastpoint.studies.recorded import motion
-from tests.support.recordings import recording
+from tests.support.recordings import coordinates_of, distances_of, recording, write_table
 
 STEPS = (0.2, 1.0, 2.0, 5.0)
 SENSORS = {
@@ -18,11 +21,23 @@ SENSORS = {
     "Noise 1 km/h": {"noise_kmh": 1.0},
     "Noise 2 km/h": {"noise_kmh": 2.0},
     "Noise 0.5 km/h, wandering over 2 s": {"noise_kmh": 0.5, "memory": 2.0},
+    "Coordinates only, noise 3 m": {"fixes": (3.0, 0.0)},
+    "Coordinates only, 3 m wandering over 20 s": {"fixes": (3.0, 20.0)},
 }
 
 
+def from_coordinates(trace, noise, memory, seed):
+    north, east = coordinates_of(distances_of(trace), noise, memory, seed=seed)
+    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        path = write_table(Path(folder, "run.csv"), time_s=trace.times, lat=north, lon=east)
+        return cp.load_trace(path)
+
+
 def error_percent(run, step, seed, sensor):
-    trace, truth = recording(run, step, seed=seed, **sensor)
+    fixes = sensor.get("fixes")
+    trace, truth = recording(run, step, seed=seed, **({} if fixes else sensor))
+    if fixes:
+        trace = from_coordinates(trace, fixes[0], fixes[1] / step, seed)
     result = cp.trace_energy(trace, run.scenario.train, run.scenario.line)
     return 100 * (result.energy_kwh / truth - 1)
 

@@ -1,6 +1,7 @@
 """Made-up recordings of our own runs, whose true energy is known."""
 
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
 from scipy.signal import lfilter
 
 import coastpoint as cp
@@ -37,3 +38,33 @@ def recording(
     )
     standing = dwell * at_rest.sum() - start
     return trace, run.energy_kwh + run.breakdown.auxiliaries_kwh / run.running_time * standing
+
+
+def distances_of(trace):
+    return cumulative_trapezoid(trace.speeds, trace.times, initial=0.0)
+
+
+def coordinates_of(distances, noise=0.0, memory=0, radius=800.0, start=(47.0, 8.0), seed=0):
+    """Latitudes and longitudes on a winding track. The `noise` (m) lasts `memory` fixes."""
+    fine = np.arange(0.0, distances[-1] + 2)
+    heading = 0.6 + np.sin(fine / radius)
+    east, north = (
+        np.interp(distances, fine, cumulative_trapezoid(part(heading), fine, initial=0.0))
+        for part in (np.cos, np.sin)
+    )
+    kept = np.exp(-1 / memory) if memory else 0.0
+    errors = np.random.default_rng(seed).normal(0, noise, (2, len(distances)))
+    errors = lfilter([(1 - kept**2) ** 0.5], [1, -kept], errors)
+    # The radii of WGS 84 along the meridian and across it.
+    flat = 1 - 0.00669438 * np.sin(np.radians(start[0])) ** 2
+    latitudes = start[0] + np.degrees((north + errors[0]) * flat**1.5 / 6_335_439)
+    across = 6_378_137 / flat**0.5 * np.cos(np.radians(latitudes))
+    return latitudes, (start[1] + np.degrees((east + errors[1]) / across) + 180) % 360 - 180
+
+
+def write_table(path, **columns):
+    rows = (
+        ",".join(f"{value:.12g}" for value in row) for row in zip(*columns.values(), strict=True)
+    )
+    path.write_text("\n".join([",".join(columns), *rows]) + "\n")
+    return path

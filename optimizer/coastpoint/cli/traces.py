@@ -19,11 +19,13 @@ def energy(
     trace: Annotated[
         Path,
         typer.Argument(
-            metavar="TRACE", show_default=False, help="CSV or xlsx: time, speed, optionally force."
+            metavar="TRACE", show_default=False, help="GPX, or CSV or xlsx with time and speed."
         ),
     ],
     train: Annotated[str, option(metavar="FILE|NAME", help="The train.")],
-    line: Annotated[str | None, option(metavar="FILE|NAME", help="Default: level track.")] = None,
+    line: Annotated[
+        str | None, option(metavar="FILE|NAME", help="Default: the recorded slope, or level.")
+    ] = None,
     from_stop: Annotated[
         str | None, option("--from", metavar="STOP", help="Where the trace starts: name or index.")
     ] = None,
@@ -38,7 +40,8 @@ def energy(
         option("--column", panel="File", metavar="NAME=HEADER", help="Such as speed_kmh=Tempo."),
     ] = None,
     sheet: Annotated[
-        str | None, option(panel="File", metavar="NAME", help="The workbook's sheet.")
+        str | None,
+        option(panel="File", metavar="NAME", help="The workbook's sheet, or the GPX track."),
     ] = None,
     output: OutputOptions,
 ) -> None:

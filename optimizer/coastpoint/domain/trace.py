@@ -1,13 +1,22 @@
 """A recorded run."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from coastpoint.domain.checks import freeze_numbers
+from coastpoint.domain.checks import (
+    as_float,
+    convert_numbers,
+    freeze_numbers,
+    items_of,
+    require_number,
+)
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import MAX_SPEED
 
 MAX_DURATION = 31 * 86_400.0
+# A speed this little (m/s) under 0 is a sensor at rest.
+REST_ERROR = 0.5
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -15,22 +24,29 @@ class Trace:
     """`speeds` (m/s) at `times` (s), which may be uneven and may repeat, but not go back.
 
     `forces` (N) are at the wheel, and negative in braking. Each is a reading at its time, unless
-    `forces_hold`: then it lasts until the next, as in a run's profile.
+    `forces_hold`: then it lasts until the next, as in a run's profile. `gradients` (rise over
+    distance) or `altitudes` (m) give the slope where there is no line, and are NaN where unknown.
     """
 
     times: Sequence[float]
     speeds: Sequence[float]
     forces: Sequence[float] | None = None
     forces_hold: bool = False
+    gradients: Sequence[float] | None = None
+    altitudes: Sequence[float] | None = None
     name: str = "trace"
     warnings: tuple[str, ...] = field(default=(), compare=False)
     # How hard the motors brake (N, 0 or more), where a file says. Else they do all that they can.
     _electric_brake: Sequence[float] | None = None
+    # How far the train has come (m) by a file's coordinates or positions, and NaN where unknown.
+    _distances: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
-        given = (name for name in ("forces", "_electric_brake") if getattr(self, name) is not None)
+        convert_numbers(self)
+        sparse = ("gradients", "altitudes", "_distances")
+        given = (n for n in ("forces", "_electric_brake", *sparse) if getattr(self, n) is not None)
         for name in ("times", "speeds", *given):
-            values = freeze_numbers(name, getattr(self, name))
+            values = (_with_blanks if name in sparse else freeze_numbers)(name, getattr(self, name))
             object.__setattr__(self, name, values)
             if len(values) != len(self.times):
                 raise InputError(
@@ -42,8 +58,9 @@ class Trace:
                     f"times[{i}] is {time:g} s, before the {self.times[i - 1]:g} s that precedes "
                     "it; put the samples in order."
                 )
-            if not 0 <= speed <= MAX_SPEED:
+            if not -REST_ERROR <= speed <= MAX_SPEED:
                 raise InputError(f"speeds[{i}] is {speed:g}; give 0 to {MAX_SPEED:.0f} m/s.")
+        object.__setattr__(self, "speeds", tuple(max(0.0, speed) for speed in self.speeds))
         if not self.times or self.times[-1] == self.times[0]:
             raise InputError("A trace needs samples at two different times at least; add some.")
         if self.times[-1] - self.times[0] > MAX_DURATION:
@@ -54,3 +71,10 @@ class Trace:
             f"<Trace {self.name}: {len(self.times):,} samples over "
             f"{self.times[-1] - self.times[0]:,.1f} s>"
         )
+
+
+def _with_blanks(name: str, values: Iterable[object]) -> tuple[float, ...]:
+    """Every blank is the one object `math.nan`, so that equal traces compare equal."""
+    items = items_of(values, f"{name} must be a list of numbers.")
+    numbers = (as_float(name, item) for item in items)
+    return tuple(math.nan if math.isnan(each) else require_number(name, each) for each in numbers)

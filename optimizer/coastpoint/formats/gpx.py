@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
 from io import StringIO
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError
@@ -62,6 +63,14 @@ def read_gpx(path: Path, track: str | None) -> tuple[dict[str, Floats], list[str
                 "not a recorded run; export the recording with its times."
             )
         timed.sort(key=lambda each: float(np.nanmedian(each.points[:, 0])))
+        for pair in pairwise(timed):
+            # The quartiles, since a first or a last time may be wild.
+            early, late = (np.nanquantile(each.points[:, 0], [0.25, 0.75]) for each in pair)
+            if early[1] > late[0]:
+                raise InputError(
+                    f"The tracks {_names(list(pair))} overlap in time; choose one with --sheet, by "
+                    "its name or its number from 1."
+                )
     notes = []
     if len(timed) > 1:
         notes.append(

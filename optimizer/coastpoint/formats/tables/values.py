@@ -105,7 +105,7 @@ class Values:
         return values
 
     def _with_evident_unit(self, found: Found, cells: Sequence[Cell], mark: str | None) -> Found:
-        if found.unit is not None or found.column.evident_unit is None:
+        if found.unit in (found.column.units or ()) or found.column.evident_unit is None:
             return found
         try:
             numbers = [number_in(c, mark) if isinstance(c, str) else c for c in cells if c != ""]

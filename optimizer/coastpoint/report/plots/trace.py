@@ -8,14 +8,16 @@ from coastpoint.report.plots.figures import BLUE, GREY, VERMILION
 from coastpoint.report.plots.profile import draw_speed, finish_speed_axes, route_axes
 from coastpoint.report.trace_words import trace_answer, trace_subject
 from coastpoint.studies.recorded.result import TraceEnergy
+from coastpoint.studies.recorded.samples import samples_of
 
 
 def plot_trace(result: TraceEnergy, figure: Figure) -> Figure:
-    score, trace = result._score, result.trace
+    score = result._score
     axes = route_axes(figure, score, f"{trace_subject(result)}\n{trace_answer(result)}")
     if result.speed_noise:
-        distances = np.interp(np.array(trace.times) - trace.times[0], score.times, score.mesh.nodes)
-        kilometres, speeds = score.route.positions(distances) / KM, np.array(trace.speeds) / KMH
+        samples = samples_of(result.trace, score.route.scenario.train.max_speed)
+        distances = np.interp(samples.times, score.times, score.mesh.nodes)
+        kilometres, speeds = score.route.positions(distances) / KM, samples.speeds / KMH
         axes.plot(kilometres, speeds, ".", color=GREY, markersize=2.5, label="samples")
     draw_speed(axes, score, color=VERMILION, linewidth=1.8, label="recorded")
     for number, run in enumerate(filter(None, result._optimal_legs)):

@@ -1,11 +1,11 @@
 """The public call, from a trace to its result."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from coastpoint.domain.checks import require_instance
+from coastpoint.domain.checks import converts_numbers, require_instance
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line
@@ -13,7 +13,7 @@ from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
-from coastpoint.domain.units import KMH, KWH, PERCENT
+from coastpoint.domain.units import GRAVITY, KMH, KWH, PERCENT
 from coastpoint.simulator.limits import check_charge
 from coastpoint.simulator.route import Route, route_of
 from coastpoint.studies.recorded.integration import (
@@ -23,10 +23,13 @@ from coastpoint.studies.recorded.integration import (
     integrate,
     records_traction_only,
 )
-from coastpoint.studies.recorded.motion import Motion, Samples, motion_of, samples_of
-from coastpoint.studies.recorded.placing import Placement, on_level_track, on_line
+from coastpoint.studies.recorded.motion import Motion, motion_of
+from coastpoint.studies.recorded.placing import Placement, on_line, without_line
 from coastpoint.studies.recorded.result import RecordedLeg, TraceEnergy
-from coastpoint.studies.recorded.savings import SPEED_READING_ERROR, Optimum, optimum_of
+from coastpoint.studies.recorded.samples import Samples, samples_of
+from coastpoint.studies.recorded.savings import SPEED_READING_ERROR, Optimum, comparable, optimum_of
+from coastpoint.studies.recorded.slope import Slope, slope_of
+from coastpoint.studies.recorded.speed_units import unit_notes
 
 # Work that the model cannot account for is worth telling from this share of the traction work.
 NOTABLE_WORK = 0.05
@@ -35,6 +38,7 @@ IMPOSSIBLE_WORK = 0.15
 MAX_LEGS_TOLD = 5
 
 
+@converts_numbers
 def trace_energy(
     trace: Trace,
     train: Train,
@@ -49,7 +53,8 @@ def trace_energy(
     """The energy of a recorded run, and what the optimal run would have saved in the same time.
 
     The trace starts at the line's first stop (its last, if `reverse`), at `from_stop`, or with the
-    train's front at `start_position` (m). Without a line the track is level.
+    train's front at `start_position` (m). Without a line, the trace's gradients or altitudes give
+    the slope, and else the track is level.
     """
     require_instance("trace", trace, Trace)
     require_instance("train", train, Train)
@@ -64,9 +69,9 @@ def trace_energy(
                 f"{trace.name}: the train never moves; check the speed column and its unit."
             )
         if line is None:
-            place = on_level_track(motion, train.max_speed)
+            place = without_line(motion, train.max_speed, slope_of(trace, motion))
         else:
-            place = on_line(motion, line, from_stop, start_position, bool(reverse))
+            place = on_line(motion, line, from_stop, start_position, reverse)
         scenario = Scenario(
             train=train,
             line=place.line,
@@ -78,7 +83,13 @@ def trace_energy(
         )
         return place, route_of(scenario)
 
-    samples = samples_of(trace)
+    def stops_met(samples: Samples) -> int:
+        try:
+            return placed(motion_of(samples))[0].stops_met
+        except InputError:
+            return 0
+
+    samples = _in_one_unit(samples_of(trace, train.max_speed), stops_met)
     place, route = placed(motion_of(samples))
     if place.motion.noise:
         # Now that the gradients under the train are known, they can be told from noise.
@@ -87,8 +98,11 @@ def trace_energy(
     integral = integrate(route, motion, samples)
     score, spans = integral.score, motion.legs
 
-    optima = [optimum_of(score, spans, leg, leg) for leg in range(len(spans))]
-    shared = optima[0] if len(spans) == 1 else optimum_of(score, spans, 0, len(spans) - 1)
+    basis, scale = comparable(integral, motion, samples)
+    optima = [optimum_of(basis, spans, leg, leg) for leg in range(len(spans))]
+    shared = optima[0] if len(spans) == 1 else optimum_of(basis, spans, 0, len(spans) - 1)
+    # The optimal run needs whatever the recorded one took beyond the model.
+    beyond = (score.energies - basis.energies) / KWH
     legs = tuple(
         RecordedLeg(
             from_stop=start.name,
@@ -97,13 +111,15 @@ def trace_energy(
             running_time=float(score.times[last] - score.times[first]),
             minimum_time=optimum.minimum_time,
             energy_kwh=float(score.energies[last] - score.energies[first]) / KWH,
-            optimal_energy_kwh=optimum.energy_kwh,
+            optimal_energy_kwh=None
+            if optimum.energy_kwh is None
+            else optimum.energy_kwh + float(beyond[last] - beyond[first]),
         )
         for start, end, (first, last), optimum in zip(
             route.stops[:-1], route.stops[1:], spans, optima, strict=True
         )
     )
-    in_motion = sum(leg.energy_kwh for leg in legs)
+    in_motion = sum(float(basis.energies[b] - basis.energies[a]) for a, b in spans) / KWH
     return TraceEnergy(
         trace=trace,
         legs=legs,
@@ -115,7 +131,9 @@ def trace_energy(
             *input_warnings(replace(route.scenario, line=line or place.line)),
             *route.warnings,
             *place.warnings,
-            *_sampling_notes(samples),
+            *(_unused_slope(slope_of(trace, motion), integral) if line else ()),
+            *samples.warnings,
+            *_force_notes(integral, samples, scale),
             *_model_notes(integral, motion.noise),
             *_saving_notes(legs, optima, shared),
         ),
@@ -126,34 +144,55 @@ def trace_energy(
     )
 
 
-def _sampling_notes(samples: Samples) -> Iterator[str]:
-    gaps = np.diff(samples.times) * samples.gaps
-    if gaps.any():
+def _in_one_unit(samples: Samples, stops_met: Callable[[Samples], int]) -> Samples:
+    """A change of unit at a halt is undone only if the line's stops confirm it."""
+    factors = samples.suspected_factors
+    if (factors == 1).all():
+        return samples
+    converted = samples._replace(speeds=samples.speeds * factors)
+    confirmed = stops_met(converted) > stops_met(samples)
+    evidence = "Speeds and accelerations change in size at a halt"
+    notes = (*samples.warnings, *unit_notes(samples.times, factors, evidence, confirmed))
+    return (converted if confirmed else samples)._replace(warnings=notes)
+
+
+def _unused_slope(slope: Slope | None, integral: Integral) -> Iterator[str]:
+    if slope:
+        weight = GRAVITY * integral.score.route.scenario.train.total_mass
+        rise = integral.score.breakdown.gravity_kwh * KWH / weight
         yield (
-            f"Samples are missing for {gaps.sum():,.0f} s in motion, the longest gap being "
-            f"{gaps.max():,.0f} s from {samples.times[gaps.argmax()]:,.0f} s. Speed is taken to "
-            "change evenly across a gap, and the force follows from that."
+            f"The line gives the slope, so the recorded {slope.source} are not used. The train "
+            f"rises by {rise:z,.1f} m on the line, and by {slope.rise:z,.1f} m in the recording."
         )
-    if len(samples.spikes):
+
+
+def _force_notes(integral: Integral, samples: Samples, scale: float) -> Iterator[str]:
+    score, wild = integral.score, integral.wild
+    if wild.any():
         yield (
-            f"The speed jumps and returns as no train's can, first at {samples.spikes[0]:,.1f} s; "
-            f"such samples are dropped ({len(samples.spikes)} in all)."
+            f"The recorded force contradicts the motion, first at {samples.times[wild][0]:,.1f} s; "
+            f"such readings are dropped ({wild.sum():,} in all), and the motion gives the force."
         )
-    if records_traction_only(samples):
+    if records_traction_only(samples, wild):
         yield "The recorded force is never negative, so braking follows from the motion."
+    pulled = float(np.maximum(score.states.force, 0.0) @ score.mesh.length)
+    notable = NOTABLE_WORK * pulled * score.route.scenario.train.inertial_mass
+    # A wrong mass cancels in the work, since braking gives back what it took.
+    surplus = max(integral.unexplained, score.energy - integral.modelled.energy, key=abs)
+    if abs(surplus) > notable or scale != 1:
+        scaled = f", with {scale:.2f} times the train's resistance" if scale != 1 else ""
+        yield (
+            f"The recorded force gives {score.energy / KWH:,.2f} kWh, and the model "
+            f"{integral.modelled.energy / KWH:,.2f} kWh for the same motion. The difference counts "
+            f"as resistance, and not as a saving, which compares two runs of the model{scaled}. "
+            "Check the force's unit, the train's mass and resistance, and the line."
+        )
 
 
 def _model_notes(integral: Integral, noise: float) -> Iterator[str]:
     score = integral.score
-    mesh, states, train = score.mesh, score.states, score.route.scenario.train
+    mesh, states = score.mesh, score.states
     pulled = float(np.maximum(states.force, 0.0) @ mesh.length)
-    if abs(integral.unexplained) > NOTABLE_WORK * pulled * train.inertial_mass:
-        yield (
-            f"The recorded force does {abs(integral.unexplained) / KWH:,.1f} kWh "
-            f"{'more' if integral.unexplained > 0 else 'less'} work than the model needs for this "
-            "motion. That counts as resistance, and distorts the saving; check the force's unit, "
-            "the train's mass and the line."
-        )
     beyond = float(np.maximum(states.force - states.max_traction, 0.0) @ mesh.length)
     if beyond > IMPOSSIBLE_WORK * pulled:
         yield (

@@ -1,14 +1,13 @@
 """From a trace's samples to a motion: speeds without noise, and the instants of each halt."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from coastpoint.compiled import Flags, Floats
-from coastpoint.domain.errors import InputError
-from coastpoint.domain.trace import Trace
 from coastpoint.simulator.limits import true_spans
+from coastpoint.studies.recorded.samples import SAME_TIME, Samples, means
 from coastpoint.studies.recorded.smoothing import (
     LEAST_SAMPLES,
     NEGLIGIBLE_NOISE,
@@ -19,7 +18,6 @@ from coastpoint.studies.recorded.smoothing import (
     wander_of,
 )
 
-SAME_TIME = 1e-6  # s
 # Slower than this (m/s), or than the noise lets one tell, is standing.
 STANDING = 0.05
 # A move shorter than this (m) is the sensor's, or the train settling.
@@ -30,28 +28,8 @@ UNSEEN_HALT = 0.5
 LEAST_CORNER = 0.1
 # This long (s) at each end of a leg is fitted again.
 END_OF_LEG = 6.0
-# A spike jumps by more than both of these (m/s and m/s²).
-LEAST_SPIKE, IMPOSSIBLE_ACCELERATION = 5.0, 3.0
-# An interval is a gap if it is this many times the usual, and this long (s).
-GAP_FACTOR, LEAST_GAP = 5.0, 10.0
-
-
-class Samples(NamedTuple):
-    """A trace as arrays, with times that rise from 0. `spikes` are the times of dropped samples."""
-
-    times: Floats
-    speeds: Floats
-    forces: Floats | None
-    forces_hold: bool
-    spikes: Floats
-    electric_brake: Floats | None = None
-
-    @property
-    def gaps(self) -> Flags:
-        """The intervals in motion in which the recorder missed samples. A profile misses none."""
-        steps = np.diff(self.times)
-        moving = (self.speeds[:-1] + self.speeds[1:] > 0) & (not self.forces_hold)
-        return moving & (steps > max(GAP_FACTOR * float(np.median(steps)), LEAST_GAP))
+# Samples are missing in an interval that is this many times the usual.
+MISSING_STEPS = 4.5
 
 
 class Motion(NamedTuple):
@@ -70,41 +48,6 @@ class Motion(NamedTuple):
         """The first and last sample of each move, which are at rest unless the trace ends."""
         end = len(self.speeds) - 1
         return [(max(first - 1, 0), min(last, end)) for first, last in true_spans(self.speeds > 0)]
-
-
-def means(values: Floats) -> Floats:
-    return (values[:-1] + values[1:]) / 2
-
-
-def samples_of(trace: Trace) -> Samples:
-    """Samples that share a time are averaged."""
-    times, speeds = np.array(trace.times) - trace.times[0], np.array(trace.speeds)
-    first = np.diff(times, prepend=-1.0) > SAME_TIME
-    group = first.cumsum() - 1
-    counts = np.bincount(group)
-    if len(counts) < 2:
-        raise InputError(f"{trace.name}: the trace lasts no time; check the unit of its times.")
-    holds = trace.forces_hold and trace.forces is not None
-    times, speeds = times[first], np.bincount(group, speeds) / counts
-    sound = ~_spikes(times, speeds) | holds
-
-    def kept(readings: Sequence[float] | None) -> Floats | None:
-        if readings is None:
-            return None
-        last = np.append(first[1:], True)
-        merged = np.array(readings)[last] if holds else np.bincount(group, readings) / counts
-        return merged[sound]
-
-    forces, electric = kept(trace.forces), kept(trace._electric_brake)
-    return Samples(times[sound], speeds[sound], forces, holds, times[~sound], electric)
-
-
-def _spikes(times: Floats, speeds: Floats) -> Flags:
-    """Lone samples that no train could have reached and left, as when a sensor drops out."""
-    changes = np.diff(speeds)
-    wild = np.abs(changes) > np.maximum(LEAST_SPIKE, IMPOSSIBLE_ACCELERATION * np.diff(times))
-    lone = wild[:-1] & wild[1:] & (changes[:-1] * changes[1:] < 0)
-    return np.pad(lone, 1) & (len(times) >= LEAST_SAMPLES)
 
 
 def motion_of(samples: Samples, drag: Callable[[Floats], Floats] | None = None) -> Motion:
@@ -152,7 +95,7 @@ def _with_own_ends(times: Floats, speeds: Floats, fit: Floats) -> Floats:
 
 def _merged(times: Floats, more: Floats) -> Floats:
     merged = np.union1d(times, more)
-    return merged[np.diff(merged, prepend=-1.0) > SAME_TIME / 2]
+    return merged[np.diff(merged, prepend=-np.inf) > SAME_TIME / 2]
 
 
 def _standing(times: Floats, speeds: Floats, noise: float) -> Flags:
@@ -226,6 +169,8 @@ def _with_corners(times: Floats, speeds: Floats) -> tuple[Floats, Floats]:
     share = (slopes[at] - after[at]) / (before[at] - after[at])
     peaks = speeds[at] + before[at] * share * steps[at]
     inside = (np.abs(share - 0.5) < 0.49) & (peaks > 0)
+    # Across missing samples the lines can meet far above any speed that the train reached.
+    inside &= (peaks <= speeds.max()) | (steps[at] <= MISSING_STEPS * np.median(steps))
     at, share, peaks = at[inside], share[inside], peaks[inside]
     return np.insert(times, at + 1, times[at] + share * steps[at]), np.insert(speeds, at + 1, peaks)
 

@@ -12,6 +12,7 @@ from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line, Stop
 from coastpoint.domain.units import KM, KMH, PERCENT
 from coastpoint.studies.recorded.motion import Motion
+from coastpoint.studies.recorded.slope import Slope
 
 # A halt is at a stop if it misses it by less than this (m) plus this share of the way there.
 STOPPING_ERROR, MAX_DRIFT = 20.0, 0.05
@@ -23,23 +24,29 @@ class Placement(NamedTuple):
     """The `motion` with its drift taken out, and a `line` whose stops are the ends of its legs.
 
     That line keeps the order of the given one, so a `reverse` run goes from its last stop.
+    `stops_met` counts the halts that are at stops of the given line.
     """
 
     motion: Motion
     line: Line
     reverse: bool
     warnings: tuple[str, ...]
+    stops_met: int = 0
 
 
-def on_level_track(motion: Motion, top_speed: float) -> Placement:
+def without_line(motion: Motion, top_speed: float, slope: Slope | None) -> Placement:
     limit = max(min(float(motion.speeds.max()), top_speed), 1 * KMH)
     stops = [Stop(_name(place), place) for place in _leg_ends(motion).tolist()]
-    note = (
-        "No line is given, so the track is taken as level, straight and open, and the optimal run "
-        f"is limited to {limit / KMH:.0f} km/h: the highest recorded speed that the train allows."
-    )
     line = Line(name="level track", stops=stops, speed_limits=[(0.0, limit)])
-    return Placement(motion, line, False, (note,))
+    track = "level, straight and open"
+    if slope:
+        line = replace(line, name="the recorded slope", gradients=slope.gradients)
+        track = f"straight and open, with a rise of {slope.rise:z,.1f} m by the {slope.source}"
+    note = (
+        f"No line is given, so the track is taken as {track}, and the optimal run is limited to "
+        f"{limit / KMH:.0f} km/h: the highest recorded speed that the train allows."
+    )
+    return Placement(motion, line, False, (note, *(slope.warnings if slope else ())))
 
 
 def on_line(
@@ -83,7 +90,8 @@ def on_line(
     if astray := [halts[end].name for end in halted if end not in matches]:
         notes.append(
             f"The train halts where the line has no stop: at {', '.join(astray[:8])}"
-            f"{', …' if len(astray) > 8 else ''}. If it did not, check --from and --reverse."
+            f"{', …' if len(astray) > 8 else ''}. If it did not, check --from, --reverse and the "
+            "unit of the speeds."
         )
     if abs(drift := max(1 / scales - 1, key=abs)) > NOTABLE_DRIFT:
         notes.append(
@@ -91,7 +99,7 @@ def on_line(
             "speeds are scaled to meet the line's stops."
         )
     placed = _with_stops(line, halts[::-1] if reverse else halts)
-    return Placement(motion._replace(speeds=speeds), placed, reverse, tuple(notes))
+    return Placement(motion._replace(speeds=speeds), placed, reverse, tuple(notes), len(matches))
 
 
 def _name(position: float) -> str:

@@ -40,7 +40,8 @@ def resolution_of(speeds: Floats) -> float:
     if len(levels) >= LEAST_SAMPLES:
         for step in RESOLUTIONS:
             counts = levels / step
-            if np.abs(counts - counts.round()).max() < 0.02 and np.diff(counts).min() < 1.5:
+            whole = counts.round()
+            if np.abs(counts - whole).max() < 0.02 and (np.diff(whole) == 1).any():
                 return step
     return 0.0
 
