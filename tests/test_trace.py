@@ -238,3 +238,12 @@ def test_a_recorded_electric_brake_sets_what_is_regenerated(tmp_path, reading):
 def test_full_electric_braking_is_stated_where_it_is_assumed(command):
     Path("run.csv").write_text("time_s,speed_kmh\n0,0\n30,60\n80,60\n110,0\n")
     assert "Braking is taken to be electric" in command("energy", "run.csv", "--train", "metro").out
+
+
+@pytest.mark.parametrize(("reverse", "reached"), [(False, "B"), (True, "C")])
+def test_a_run_on_a_ring_starts_at_the_stop_that_it_can_leave(reverse, reached):
+    stops = [cp.Stop(name, 1000 * i) for i, name in enumerate("ABCA")]
+    ring = replace(made_up.line((0, 3000)), stops=stops)
+    trace = cp.Trace(times=[0, 50, 100], speeds=[0, 20, 0])
+    result = cp.trace_energy(trace, made_up.train(), ring, from_stop="A", reverse=reverse)
+    assert result.legs[0].to_stop == reached

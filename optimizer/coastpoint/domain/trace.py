@@ -3,14 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from numbers import Real
 
-from coastpoint.domain.checks import (
-    as_float,
-    convert_numbers,
-    freeze_numbers,
-    items_of,
-    require_number,
-)
+from coastpoint.domain.checks import convert_numbers, freeze_numbers, items_of, require_number
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import MAX_SPEED
 
@@ -76,5 +71,7 @@ class Trace:
 def _with_blanks(name: str, values: Iterable[object]) -> tuple[float, ...]:
     """Every blank is the one object `math.nan`, so that equal traces compare equal."""
     items = items_of(values, f"{name} must be a list of numbers.")
-    numbers = (as_float(name, item) for item in items)
-    return tuple(math.nan if math.isnan(each) else require_number(name, each) for each in numbers)
+    return tuple(
+        math.nan if isinstance(item, Real) and item != item else require_number(name, item)
+        for item in items
+    )

@@ -10,6 +10,7 @@ from coastpoint.compiled import Floats
 from coastpoint.domain.checks import require_between
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import Line, Stop
+from coastpoint.domain.placing import stop_indices
 from coastpoint.domain.units import KM, KMH, PERCENT
 from coastpoint.studies.recorded.motion import Motion
 from coastpoint.studies.recorded.slope import Slope
@@ -112,8 +113,12 @@ def _leg_ends(motion: Motion) -> Floats:
 
 def _origin(line: Line, from_stop: str | int | None, start: float | None, reverse: bool) -> float:
     if start is None:
-        index = -reverse if from_stop is None else line._stop_index(from_stop)
-        return line.stops[index].position
+        if from_stop is None:
+            return line.stops[-reverse].position
+        # A ring's first stop is its last, too, and no run starts where the line ends.
+        end = 0 if reverse else len(line.stops) - 1
+        starts = [index for index in stop_indices(line, from_stop) if index != end]
+        return line.stops[starts[0] if len(starts) == 1 else line._stop_index(from_stop)].position
     if from_stop is not None:
         raise InputError("Give the stop or the position at which the trace starts, not both.")
     low, high = sorted((line.stops[0].position, line.stops[-1].position))
