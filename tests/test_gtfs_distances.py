@@ -248,6 +248,18 @@ def test_wild_points_are_dropped_from_a_shape(measure, wild):
     assert f"dropped from shapes.txt: {len(wild)} point" in said
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_shape_points_out_of_order_add_no_length(measure, seed):
+    mixed = np.random.default_rng(seed).permutation(TRACK[40:52]).tolist()
+    found, said = measure(path=[*TRACK[:40], *mixed, *TRACK[52:]])
+    assert (found, "out of order" in said) == (near(LEGS), True)
+
+
+def test_times_that_are_all_alike_say_nothing_of_places(measure):
+    rows = calls("t", *(f"{at} 08:00:00" for at in range(7)))
+    assert measure(stop_times=rows)[0] == near(LEGS)
+
+
 def test_shape_points_that_are_no_place_are_dropped(measure):
     points = shape("s", *TRACK)
     points[9] |= {"shape_pt_lat": 0, "shape_pt_lon": 0}
@@ -283,4 +295,5 @@ def test_a_wrong_time_does_not_move_a_stop(measure):
 def test_lengths_that_nothing_can_mend_are_reported(measure):
     found, said = measure([1500], [(0, 0), (300_000, 0)])
     assert (found, "1 trip cannot be used" in said) == ([], True)
+    assert "far faster" in measure(places=[*PLACES[:6], (14_800, 0)], kind=2)[1]
     assert "walking pace" in measure([9000], [(0, 0), (30, 0)])[1]

@@ -188,6 +188,25 @@ def test_a_feed_opens_with_faults_in_the_files_that_it_can_do_without(load):
     assert "retiming may break timed connections" in said(feed)
 
 
+def test_ids_and_codes_that_mean_nothing_are_told(load):
+    rows = changed(calls("t", *UP), B={"trip_id": "T"}, C={"timepoint": "no"})
+    feed = load(
+        rows,
+        frequencies=[{"trip_id": "x", "start_time": "", "end_time": "", "headway_secs": ""}],
+        calendar=[service("week"), service("Week"), service("unused")],
+    )
+    for words in ("left out: 'T'.", "left out: 'x'.", "left out: 'Week'.", "GTFS lacks at 1 row"):
+        assert words in said(feed)
+    assert "left out: " not in said(load())
+
+
+def test_a_line_matches_names_however_their_accents_are_encoded(tmp_path):
+    stops = [stop("A", "Su\u0308d", 0), stop("B", "Birch", 1500)]
+    feed = cp.load_feed(write_feed(tmp_path / "feed", stops=stops, stop_times=calls("up", *UP[:2])))
+    line = cp.Line(stops=[cp.Stop("Süd", 0), cp.Stop("Birch", 1500)], speed_limits=[(0, 20)])
+    assert not drive(feed, lines={"M": line}).summary()["level_track_assumed"]
+
+
 def test_routes_that_one_train_cannot_stand_for_are_told(load):
     routes = [route("M", "Tram", 900), route("N", "Rack", 116)]
     feed = load(routes=routes, trips=[trip("up"), trip("down", "N")])

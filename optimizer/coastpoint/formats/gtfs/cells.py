@@ -27,9 +27,10 @@ def clock_text(seconds: float) -> str:
 
 def day_number(row: Row, column: str) -> int:
     """The date's ordinal."""
-    if re.fullmatch(r"\d{8}|\d{4}-\d\d-\d\d", row.cells[column]):
+    text = row.cells[column].removesuffix(".0")
+    if re.fullmatch(r"\d{8}|\d{4}-\d\d-\d\d", text):
         with suppress(ValueError):
-            return datetime.date.fromisoformat(row.cells[column]).toordinal()
+            return datetime.date.fromisoformat(text).toordinal()
     raise row.error(f"{_is(row, column)}; write a date as YYYYMMDD.")
 
 
@@ -41,13 +42,13 @@ def whole_number(row: Row, column: str, least: int = 0) -> int:
     raise row.error(f"{_is(row, column)}; write a whole number of at least {least}.")
 
 
-def number(row: Row, column: str, largest: float = 1e12) -> float:
+def number(row: Row, column: str) -> float:
     try:
         value = float(row.cells[column])
     except ValueError:
         value = math.nan
-    if not abs(value) <= largest:
-        raise row.error(f"{_is(row, column)}; write a number within ±{largest:g}.")
+    if not abs(value) <= 1e12:
+        raise row.error(f"{_is(row, column)}; write a plain number, such as -12.5.")
     return value
 
 

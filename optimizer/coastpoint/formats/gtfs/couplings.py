@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
-from itertools import groupby, pairwise
+from dataclasses import replace
+from itertools import compress, groupby, pairwise
 
 from coastpoint.domain.network import Coupling, Trip
 from coastpoint.domain.wording import listed
@@ -46,6 +47,19 @@ def _timed_runs(trip: Trip) -> Iterator[tuple[_Run, tuple[int, int]]]:
     for start, end in pairwise(at for at, call in enumerate(calls) if call._binds):
         run = calls[start].departure, calls[end].arrival, stations[start : end + 1]
         yield run, (start, end)
+
+
+def fix_shared_calls(trips: dict[str, Trip], couplings: Iterable[Coupling]) -> None:
+    """Where trips join or part, and where one of them has a connection, all keep their times."""
+    for coupling in couplings:
+        shared = [trips[t].calls[each.start : each.stop] for t, each in coupling.items()]
+        fixed = [any(call._is_fixed for call in calls) for calls in zip(*shared, strict=True)]
+        fixed[0] = fixed[-1] = True
+        for trip_id, indices in coupling.items():
+            calls = list(trips[trip_id].calls)
+            for at in compress(indices, fixed):
+                calls[at] = replace(calls[at], _is_fixed=True)
+            trips[trip_id] = replace(trips[trip_id], calls=tuple(calls))
 
 
 def coupling_note(couplings: Iterable[Coupling], trips: Mapping[str, Trip]) -> str:

@@ -12,8 +12,12 @@ from coastpoint.formats.gtfs.routes import ListedTrip, Route
 from coastpoint.formats.gtfs.stop_times import Halt
 from coastpoint.formats.gtfs.stops import Stop
 
+# Whatever the times, a leg up to this long (m) may be real.
+FAR = 50_000.0
+# Each two stops are compared to find bad values, so a trip with more is only warned of.
+MAX_CHAIN = 1000
 # Times in whole minutes can hide this much of a leg (s).
-_ROUNDING = 60.0
+ROUNDING = 60.0
 _MOST_ACCELERATION = 1.5
 
 
@@ -69,9 +73,10 @@ class Timing:
         self._mode = mode
         self._before = np.fmax.accumulate(times)
         self._after = np.fmin.accumulate(times[::-1])[::-1]
+        self.is_credible = np.median(np.diff(times[~np.isnan(times)])) > 0
         # Of each leg, and NaN beside a blank time.
-        self.running = np.maximum(np.diff(times), _ROUNDING / 2)
-        self._clock = np.cumsum([0.0, *np.diff(filled(times)).clip(_ROUNDING / 2)])
+        self.running = np.maximum(np.diff(times), ROUNDING / 2)
+        self._clock = np.cumsum([0.0, *np.diff(filled(times)).clip(ROUNDING / 2)])
 
     def allowed(self, start: Any, end: Any) -> Any:
         """Beside a blank time, all the time between the timed stops around it."""
@@ -79,7 +84,7 @@ class Timing:
 
     def reach(self, start: Any, end: Any) -> Any:
         """The farthest that any train of the mode could run in the time (m)."""
-        time = self.allowed(start, end) + _ROUNDING
+        time = self.allowed(start, end) + ROUNDING
         peak = np.minimum(self._mode.top_speed, _MOST_ACCELERATION * time / 2)
         return peak * (time - peak / _MOST_ACCELERATION)
 

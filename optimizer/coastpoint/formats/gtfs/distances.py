@@ -9,7 +9,7 @@ import numpy as np
 
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.wording import listed
-from coastpoint.formats.gtfs.courses import Course, Timing, course_of
+from coastpoint.formats.gtfs.courses import FAR, ROUNDING, Course, Timing, course_of
 from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT
 from coastpoint.formats.gtfs.files import FeedFiles
 from coastpoint.formats.gtfs.findings import Finding, Findings, Remark
@@ -23,8 +23,10 @@ from coastpoint.formats.gtfs.unit_choice import units_of
 from coastpoint.formats.gtfs.wild_stops import stop_points
 
 _WALKING_PACE = 0.5
-# A leg this many times longer than any train could run, and at least so long (m), is not driven.
-_ABSURD, _LEAST_ABSURD = 10.0, 50_000.0
+# Times the median speed of a trip's legs.
+_ODD_SPEED = 2.5
+# A leg this many times longer than any train could run is not driven.
+_ABSURD = 10.0
 
 
 class Measured(NamedTuple):
@@ -120,18 +122,23 @@ def _doubts(course: Course, distances: Array, surveyed: Survey, timing: Timing) 
         what = "usable " * any(course.stops[at].coordinates for at in lost)
         names = listed(course.stops[at].name for at in lost)
         raise InputError(f"stops.txt: There are no {what}coordinates for {names}; {remedy}.")
-    for (start, end), length in zip(pairwise(course.halts), np.diff(distances), strict=True):
+    lengths, halts = np.diff(distances), np.array(course.halts)
+    speeds = lengths / (timing.allowed(halts[:-1], halts[1:]) + ROUNDING / 2)
+    most_speed = _ODD_SPEED * np.median(speeds)
+    for (start, end), length, speed in zip(pairwise(course.halts), lengths, speeds, strict=True):
         if length <= 0:
             names = f"{course.stops[start].name} and {course.stops[end].name}"
             raise InputError(f"stops.txt: {names} are at the same place; {remedy}.")
         reach, time = timing.reach(start, end), timing.allowed(start, end)
         leg = f"{course.leg_name(start, end)} ({length:,.0f} m in {time:,.0f} s)"
-        if length > max(_ABSURD * reach, _LEAST_ABSURD):
+        if length > max(_ABSURD * reach, FAR):
             raise InputError(
                 f"No train could run from {leg}; mend the times, shape_dist_traveled or the "
                 "coordinates."
             )
         if length > reach:
             yield Finding.TOO_FAST, leg
+        elif speed > most_speed and timing.is_fast(start, end, length):
+            yield Finding.ODDLY_FAST, leg
         elif length < _WALKING_PACE * time and course.timed[start] and course.timed[end]:
             yield Finding.TOO_SLOW, leg

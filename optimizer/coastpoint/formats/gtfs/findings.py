@@ -18,8 +18,8 @@ class Finding(Enum):
         "the times given, and are dropped, on {trips}; mend stop_lat and stop_lon."
     )
     WILD_POINTS = (
-        "Points far off the rest of their shape are dropped from shapes.txt: {places}. The shape "
-        "runs straight there, so it may be a little too short."
+        "Points out of order or far off their shape are dropped from shapes.txt: {places}. The "
+        "shape runs straight there, so it may be a little too short."
     )
     UNUSABLE = (
         "shape_dist_traveled has gaps, does not rise or is in no known unit, and is not used, on "
@@ -70,6 +70,10 @@ class Finding(Enum):
     TOO_FAST = (
         "No train could run so far in the time from {places}, on {trips} ({ids}). The time or the "
         "distance is wrong, so the delay and the energy may be too high."
+    )
+    ODDLY_FAST = (
+        "Trains would run far faster than on their other legs from {places}, on {trips} ({ids}). "
+        "If the time or the distance is wrong, the energy is too high."
     )
     TOO_SLOW = (
         "Trains would run at less than walking pace from {places}, on {trips} ({ids}). If the "

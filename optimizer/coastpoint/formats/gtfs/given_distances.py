@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coastpoint.formats.gtfs.courses import Course, Timing, gaps_in, longest_chain
+from coastpoint.formats.gtfs.courses import MAX_CHAIN, Course, Timing, gaps_in, longest_chain
 from coastpoint.formats.gtfs.findings import Finding, Remark
 from coastpoint.formats.gtfs.geometry import Array, chords
 from coastpoint.formats.gtfs.surveys import Survey
@@ -22,6 +22,8 @@ def checked_legs(
     surveyed = np.where(np.isnan(np.diff(survey.points[:, 0])), np.nan, survey.legs)
     if np.all(_agree(legs, surveyed, surveyed, timing.reach(each, each + 1), survey)):
         return legs
+    if len(marks) > MAX_CHAIN:
+        return legs if np.all(legs > 0) else None
     chain = _agreeing_rows(marks, survey, timing)
     if len(chain) < 2 and not np.all(legs > 0):
         return None
@@ -35,7 +37,10 @@ def checked_legs(
         if start in chain and end in chain:
             shares = other if other.sum() > 0 else timing.durations(start, end)
             other = (marks[end] - marks[start]) * shares / shares.sum()
-        if _times_favour(legs[start:end], other, start, timing, speed):
+        # Straight lines cannot show that a leg is too long, so the times must do so clearly.
+        least = _OF_STRAIGHT[0] * surveyed[start:end]
+        may_wind = not survey.follows_shape and np.all(legs[start:end] >= least)
+        if _times_favour(legs[start:end], other, start, timing, speed, 2.0 if may_wind else 1.0):
             remarks.append((Finding.DISPUTED, course.leg_name(start, end)))
         else:
             legs[start:end] = other
@@ -63,16 +68,17 @@ def _agreeing_rows(marks: Array, survey: Survey, timing: Timing) -> list[int]:
 
 
 def _times_favour(
-    given: Array, other: Array, start: int, timing: Timing, speed: float | None
+    given: Array, other: Array, start: int, timing: Timing, speed: float | None, leeway: float
 ) -> bool:
-    """Whether the given legs suit the times as well as the other ones do."""
+    """Whether the given legs suit the times as well as the others, within a factor of `leeway`."""
     if not np.all(given > 0):
         return False
-    if not np.all(other > 0):
+    if not (np.all(other > 0) and timing.is_credible):
         return True
     end = start + len(given)
     times = timing.running[start:end]
     if np.isnan(times).any() or (speed is None and len(given) == 1):
         return bool(np.all(given >= other)) and not timing.is_fast(start, end, given.sum())
     expected = (speed or other.sum() / times.sum()) * times
-    return bool(np.abs(np.log(given / expected)).sum() <= np.abs(np.log(other / expected)).sum())
+    misfit, other_misfit = np.abs(np.log([given / expected, other / expected])).sum(axis=1)
+    return bool(misfit <= other_misfit + np.log(leeway))

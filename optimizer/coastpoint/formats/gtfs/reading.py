@@ -7,7 +7,6 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import compress
 from pathlib import Path
 
 from coastpoint.domain.errors import InputError
@@ -15,7 +14,7 @@ from coastpoint.domain.network import Call, Coupling, Feed, Trip
 from coastpoint.domain.wording import counted, listed
 from coastpoint.formats.documents import naming
 from coastpoint.formats.gtfs.agencies import agency_names, clock_notes, read_agencies
-from coastpoint.formats.gtfs.couplings import coupling_note, couplings_of
+from coastpoint.formats.gtfs.couplings import coupling_note, couplings_of, fix_shared_calls
 from coastpoint.formats.gtfs.distance_units import check_unit
 from coastpoint.formats.gtfs.distances import measure
 from coastpoint.formats.gtfs.files import FeedFiles, feed_files
@@ -25,8 +24,10 @@ from coastpoint.formats.gtfs.frequencies import (
     frequency_notes,
     read_departures,
 )
+from coastpoint.formats.gtfs.references import Wanted
 from coastpoint.formats.gtfs.routes import (
     ListedTrip,
+    TripList,
     chosen_routes,
     mode_notes,
     read_routes,
@@ -62,25 +63,26 @@ def load_feed(
     notes: list[str] = []
     with naming(path), feed_files(path) as files:
         all_routes = read_routes(files)
-        listed_trips = read_trips(files, all_routes, chosen_routes(all_routes, routes, notes))
-        departures = read_departures(files, listed_trips)
-        day, running = _running_trips(files, listed_trips, departures, wanted_date, notes)
+        listing = read_trips(files, all_routes, chosen_routes(all_routes, routes, notes))
+        wanted = Wanted(listing.chosen, listing.trip_ids)
+        departures = read_departures(files, wanted)
+        notes += wanted.notes("frequencies.txt", "trip_id")
+        day, running = _running_trips(files, listing, departures, wanted_date, notes)
         transfers = read_transfers(files, notes)
-        templates, sources = _trips_as_written(files, running, transfers, distance_unit, notes)
+        halts, faults = _read_halts(files, running, listing.trip_ids, notes)
+        measured = measure(files, running, halts, distance_unit, notes)
+        faults |= measured.faults
+        templates = [
+            Trip(t.id, t.route.id, t.route.name, (), faults[t.id])
+            if t.id in faults
+            else _trip(t, halts[t.id], measured.distances[t.id], transfers)
+            for t in running.values()
+        ]
         check_call_count(sum(len(t.calls) * _run_count(t.id, departures) for t in templates))
         agencies = read_agencies(files)
     notes += mode_notes(trip.route for trip in running.values())
     notes += frequency_notes({t: departures[t] for t in running if t in departures})
-    trips: dict[str, Trip] = {}
-    scheduled: dict[str, Trip] = {}
-    for template in templates:
-        runs = {r.id: r for r in _runs_of(template, departures.get(template.id), listed_trips)}
-        trips |= runs
-        if template.id not in departures or departures[template.id].is_exact:
-            scheduled |= runs
-    if couplings := couplings_of(scheduled):
-        notes.append(coupling_note(couplings, trips))
-        _fix_shared_calls(trips, couplings)
+    trips, couplings = _departing_trips(templates, departures, listing.chosen, notes)
     waits, layovers = waits_between(trips, running, transfers, notes)
     trips |= {trip_id: replace(trips[trip_id], _wait=wait) for trip_id, wait in waits.items()}
     if times := _exact_times(trips.values()):
@@ -91,9 +93,9 @@ def load_feed(
             f"{counted(len(faulty), 'trip')} cannot be used. The first is {faulty[0].id}: "
             f"{faulty[0].fault}"
         )
-    by_source = Counter(
-        sources[t.id] for t in templates if t.calls for _ in range(_run_count(t.id, departures))
-    )
+    by_source: Counter[str] = Counter()
+    for trip_id, name in measured.sources.items():
+        by_source[name] += _run_count(trip_id, departures)
     return Feed(
         name=agency_names(agencies) or path.resolve().stem,
         date=day,
@@ -123,15 +125,18 @@ def _run_count(trip_id: str, departures: Mapping[str, Departures]) -> int:
 
 def _running_trips(
     files: FeedFiles,
-    trips: Mapping[str, ListedTrip],
+    listing: TripList,
     departures: Mapping[str, Departures],
     wanted_date: datetime.date | None,
     notes: list[str],
 ) -> tuple[datetime.date, dict[str, ListedTrip]]:
+    trips = listing.chosen
     trips_by_service: Counter[str] = Counter()
     for trip in trips.values():
         trips_by_service[trip.service_id] += _run_count(trip.id, departures)
-    services = read_services(files, trips_by_service)
+    wanted = Wanted(trips_by_service, listing.service_ids)
+    services = read_services(files, wanted)
+    notes += wanted.notes("the calendars", "service_id", only_slips=True)
     if undated := [trip.id for trip in trips.values() if trip.service_id not in services]:
         notes.append(
             f"No calendar has the service_id of {counted(len(undated), 'trip')} "
@@ -144,51 +149,32 @@ def _running_trips(
     return date, {trip.id: trip for trip in trips.values() if trip.service_id in active}
 
 
-def _trips_as_written(
-    files: FeedFiles,
-    trips: Mapping[str, ListedTrip],
-    transfers: Transfers,
-    distance_unit: str | None,
-    notes: list[str],
-) -> tuple[list[Trip], dict[str, str]]:
-    """Also the source of each one's distances."""
-    halts, faults = _read_halts(files, trips, notes)
-    measured = measure(files, trips, halts, distance_unit, notes)
-    faults |= measured.faults
-
-    def calls(trip: ListedTrip) -> Iterator[Call]:
-        of_trip = halts[trip.id]
-        for at, (halt, distance) in enumerate(
-            zip(of_trip, measured.distances[trip.id], strict=True)
-        ):
-            yield Call(
-                halt.stop.station,
-                halt.stop.name,
-                distance,
-                _later(halt.arrival, 0.0),
-                _later(halt.departure, 0.0),
-                # Nothing else says when a trip starts and ends.
-                _is_approximate=halt.is_approximate and 0 < at < len(of_trip) - 1,
-                _window=halt.window,
-                _is_fixed=transfers.connects(trip, halt),
-            )
-
-    return [
-        Trip(
-            t.id,
-            t.route.id,
-            t.route.name,
-            () if t.id in faults else tuple(calls(t)),
-            faults.get(t.id),
+def _trip(
+    trip: ListedTrip, halts: Sequence[Halt], distances: Sequence[float], transfers: Transfers
+) -> Trip:
+    calls = tuple(
+        Call(
+            halt.stop.station,
+            halt.stop.name,
+            distance,
+            _later(halt.arrival, 0.0),
+            _later(halt.departure, 0.0),
+            # Nothing else says when a trip starts and ends.
+            _is_approximate=0 < at < len(halts) - 1 and halt.is_approximate,
+            _window=halt.window,
+            _is_fixed=transfers.connects(trip, halt),
         )
-        for t in trips.values()
-    ], measured.sources
+        for at, (halt, distance) in enumerate(zip(halts, distances, strict=True))
+    )
+    return Trip(trip.id, trip.route.id, trip.route.name, calls)
 
 
 def _read_halts(
-    files: FeedFiles, trips: Mapping[str, ListedTrip], notes: list[str]
+    files: FeedFiles, trips: Mapping[str, ListedTrip], all_ids: set[str], notes: list[str]
 ) -> tuple[dict[str, list[Halt]], dict[str, str]]:
-    stop_times, faults = read_stop_times(files, trips)
+    wanted = Wanted(trips, all_ids)
+    stop_times, faults = read_stop_times(files, wanted)
+    notes += wanted.notes("stop_times.txt", "trip_id")
     stop_ids = (time.stop_id for times in stop_times.values() for time in times)
     stops = read_stops(files, stop_ids, notes)
     halts = {}
@@ -200,6 +186,25 @@ def _read_halts(
                 faults[trip_id] = str(error)
     notes += stop_notes(trips, stop_times, halts)
     return halts, faults
+
+
+def _departing_trips(
+    templates: Iterable[Trip],
+    departures: Mapping[str, Departures],
+    taken: Mapping[str, ListedTrip],
+    notes: list[str],
+) -> tuple[dict[str, Trip], list[Coupling]]:
+    trips: dict[str, Trip] = {}
+    scheduled: dict[str, Trip] = {}
+    for template in templates:
+        runs = {run.id: run for run in _runs_of(template, departures.get(template.id), taken)}
+        trips |= runs
+        if template.id not in departures or departures[template.id].is_exact:
+            scheduled |= runs
+    if couplings := couplings_of(scheduled):
+        notes.append(coupling_note(couplings, trips))
+        fix_shared_calls(trips, couplings)
+    return trips, couplings
 
 
 def _runs_of(
@@ -220,19 +225,6 @@ def _runs_of(
             for call in template.calls
         )
         yield replace(template, id=departure_id(template.id, start, taken), calls=calls)
-
-
-def _fix_shared_calls(trips: dict[str, Trip], couplings: Sequence[Coupling]) -> None:
-    """Where trips join or part, and where one of them has a connection, all keep their times."""
-    for coupling in couplings:
-        shared = [trips[t].calls[each.start : each.stop] for t, each in coupling.items()]
-        fixed = [any(call._is_fixed for call in calls) for calls in zip(*shared, strict=True)]
-        fixed[0] = fixed[-1] = True
-        for trip_id, indices in coupling.items():
-            calls = list(trips[trip_id].calls)
-            for at in compress(indices, fixed):
-                calls[at] = replace(calls[at], _is_fixed=True)
-            trips[trip_id] = replace(trips[trip_id], calls=tuple(calls))
 
 
 def _later(time: float | None, shift: float) -> float | None:

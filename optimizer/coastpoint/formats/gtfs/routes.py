@@ -45,6 +45,14 @@ class ListedTrip(NamedTuple):
     block_id: str
 
 
+class TripList(NamedTuple):
+    """The trips of the chosen routes, and the ids that all routes use."""
+
+    chosen: dict[str, ListedTrip]
+    trip_ids: set[str]
+    service_ids: set[str]
+
+
 def read_routes(files: FeedFiles) -> dict[str, Route]:
     routes: dict[str, Route] = {}
     optional = ("route_short_name", "route_long_name", "agency_id", *CONTINUOUS)
@@ -109,11 +117,10 @@ def mode_notes(routes: Iterable[Route]) -> Iterator[str]:
         )
 
 
-def read_trips(
-    files: FeedFiles, routes: Mapping[str, Route], chosen: set[str]
-) -> dict[str, ListedTrip]:
+def read_trips(files: FeedFiles, routes: Mapping[str, Route], chosen: set[str]) -> TripList:
     trips: dict[str, ListedTrip] = {}
     seen: set[str] = set()
+    services: set[str] = set()
     optional = ("shape_id", "block_id")
     for row in rows(files, "trips.txt", ("trip_id", "route_id", "service_id"), optional):
         trip_id, route_id = row.cells["trip_id"], row.cells["route_id"]
@@ -127,4 +134,5 @@ def read_trips(
                 trip_id, routes[route_id], *(row.cells[c] for c in ("service_id", *optional))
             )
         seen.add(trip_id)
-    return trips
+        services.add(row.cells["service_id"])
+    return TripList(trips, seen, services)

@@ -4,6 +4,7 @@ from array import array
 from collections import defaultdict
 from collections.abc import Mapping
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,11 @@ from coastpoint.formats.gtfs.rows import rows
 # A step is a jump if it is this many times the median step, and at least so long (m).
 _JUMP, _LEAST_JUMP = 5.0, 100.0
 _MOST_JUMPS_IN_A_RUN = 20
+# The cosine of a turn that counts as turning back, and how far a zigzag leads back (m).
+_REVERSAL = -0.9
+_LEAST_ZIGZAG, _MOST_ZIGZAG = 20.0, 1000.0
 # Dropping some wild points can show others.
-_MOST_ROUNDS, _MOST_RUNS = 5, 500
+_MOST_ROUNDS, _MOST_RUNS = 8, 500
 
 
 def read_shapes(
@@ -78,6 +82,7 @@ def _wild_points(points: Array, stops: Array) -> list[int]:
         if step > _JUMP * (steps.sum() - step)
     ]
     runs = [range(out + 1, back + 1) for out, back in _excursions(points, steps)]
+    runs = sorted([*runs, *_zigzags(points)], key=lambda run: run.start)
     wild: list[int] = []
     for run in (*runs[:_MOST_RUNS], *(range(end, end + 1) for end in ends)):
         if not wild or run.start > wild[-1] + 1:
@@ -85,6 +90,16 @@ def _wild_points(points: Array, stops: Array) -> list[int]:
             if not beside.size or Shape(np.delete(points, [*wild, *run], 0)).passes(beside).all():
                 wild += run
     return wild
+
+
+def _zigzags(points: Array) -> list[range]:
+    """Where points are out of order, the shape turns back, and soon turns back again."""
+    steps = straight_legs(points)
+    starts = np.flatnonzero(steps)
+    headings = np.diff(points, axis=0)[starts] / steps[starts, None]
+    cusps = np.flatnonzero(np.einsum("ij,ij->i", headings[:-1], headings[1:]) < _REVERSAL)
+    runs = (range(starts[out] + 1, starts[back + 1] + 1) for out, back in pairwise(cusps))
+    return [run for run in runs if _LEAST_ZIGZAG < steps[run.start : run[-1]].sum() < _MOST_ZIGZAG]
 
 
 def _excursions(points: Array, steps: Array) -> list[tuple[int, int]]:

@@ -25,6 +25,11 @@ _NOTES = {
         "Trains stop only on request at {rows} of stop_times.txt. They are taken to stop every "
         "time, so the energy may be too high."
     ),
+    "unknown": (
+        "timepoint, pickup_type or drop_off_type has a value that GTFS lacks at {rows} of "
+        "stop_times.txt. It is read as blank, so trains stop there on time, and the energy may be "
+        "too high."
+    ),
     "window": (
         "A window stands for the time at {rows} of stop_times.txt. Trains are taken to call "
         "within it."
@@ -45,6 +50,7 @@ def stop_notes(
         counts.update(
             passed=len(rows) - called - zones,
             zone=zones,
+            unknown=sum(not row.has_known_codes for row in rows),
             repeated=called - len(of_trip),
             approximate=sum(halt.is_approximate for halt in on_the_way),
             request=sum(halt.rows[0].on_request for halt in on_the_way),

@@ -17,6 +17,7 @@ STOP_TIMES = "stop_times.txt"
 MAX_CALLS = 10_000_000
 
 _BOARDING = ("pickup_type", "drop_off_type")
+_CODES = frozenset(("", "0", "1", "2", "3"))
 _WINDOW = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
 _ZONES = ("location_id", "location_group_id")
 
@@ -30,9 +31,17 @@ class StopTime(NamedTuple):
     shape_distance: float | None
     boarding: tuple[str, str]
     continuous: tuple[str, str]
-    is_approximate: bool
+    timepoint: str
     window: tuple[int, int] | None
     is_zone: bool
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.timepoint == "0"
+
+    @property
+    def has_known_codes(self) -> bool:
+        return self.timepoint in ("", "0", "1") and _CODES.issuperset(self.boarding)
 
     @property
     def serves_passengers(self) -> bool:
@@ -136,7 +145,7 @@ def _stop_time(row: Row) -> StopTime:
         number(row, "shape_dist_traveled") if cells["shape_dist_traveled"] else None,
         codes(row, _BOARDING),
         codes(row, CONTINUOUS),
-        cells["timepoint"] in ("0", "0.0"),
+        cells["timepoint"].removesuffix(".0"),
         (clock_time(row, _WINDOW[0]), clock_time(row, _WINDOW[1])) if has_window else None,
         not cells["stop_id"] and any(cells[column] for column in _ZONES),
     )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from coastpoint.formats.gtfs.courses import Course, Timing, gaps_in, longest_chain
+from coastpoint.formats.gtfs.courses import FAR, MAX_CHAIN, Course, Timing, gaps_in, longest_chain
 from coastpoint.formats.gtfs.findings import Finding, Remark
 from coastpoint.formats.gtfs.geometry import Array, chords, points_at, straight_legs
 from coastpoint.formats.gtfs.stops import Stop
@@ -18,7 +18,7 @@ def stop_points(course: Course, timing: Timing, centre: Array, remarks: list[Rem
     """Each stop's point, or NaN. Of two stops that disagree, that nearer `centre` is believed."""
     points = points_at([stop.coordinates or (np.nan, np.nan) for stop in course.stops])
     placed = np.flatnonzero(~np.isnan(points[:, 0]))
-    if len(placed) < 2:
+    if not 2 <= len(placed) <= MAX_CHAIN:
         return points
     wild = list(_out_of_reach(points, placed, timing, centre)) or list(_spikes(points, timing))
     good = np.setdiff1d(placed, wild)
@@ -43,9 +43,10 @@ def _out_of_reach(
 ) -> Iterator[int]:
     """A wrong time also puts a stop out of reach, so its place must be odd as well."""
     points, legs = points[placed], straight_legs(points[placed])
-    if np.all(legs <= timing.reach(placed[:-1], placed[1:])):
+    reach = np.maximum(timing.reach(placed[:, None], placed), 0 if timing.is_credible else FAR)
+    if np.all(legs <= reach.diagonal(1)):
         return
-    direct, reach = chords(points), timing.reach(placed[:, None], placed)
+    direct = chords(points)
     chain = longest_chain(
         np.where(direct <= reach, direct, np.inf), np.linalg.norm(points - centre, axis=1)
     )
@@ -71,7 +72,11 @@ def _spikes(points: Array, timing: Timing) -> Iterator[int]:
             others = legs.copy()
             others[both] = np.nan
             usual = timing.usual_speed(others)
-            if usual and np.all(legs[both] / timing.running[both] > _DETOUR * usual):
+            if (
+                usual
+                and timing.is_credible
+                and np.all(legs[both] / timing.running[both] > _DETOUR * usual)
+            ):
                 yield before + 1
 
 
