@@ -44,7 +44,7 @@ def _is_chance(coupling: Coupling, trips: Mapping[str, Trip]) -> bool:
 def _timed_runs(trip: Trip) -> Iterator[tuple[_Run, tuple[int, int]]]:
     calls = trip.calls
     stations = tuple(call.station for call in calls)
-    for start, end in pairwise(at for at, call in enumerate(calls) if call._binds):
+    for start, end in pairwise(at for at, call in enumerate(calls) if call.departure is not None):
         run = calls[start].departure, calls[end].arrival, stations[start : end + 1]
         yield run, (start, end)
 
