@@ -239,3 +239,55 @@ def test_the_first_departure_may_be_a_window(earliest, latest, start):
     assert run.passages[0].departure == start
     alone = cp.optimize(train(), HILLS, 400 - start, to_stop=1)
     assert run.energy_kwh == approx(alone.energy_kwh, rel=3e-4)
+
+
+RING = cp.Line(
+    stops=[cp.Stop(*each) for each in (("A", 0), ("B", 3000), ("C", 7000), ("A", 10_000))],
+    speed_limits=[(0, 80 * KMH)],
+)
+
+
+@pytest.mark.parametrize(
+    ("names", "positions"),
+    [
+        ("ABCA", [0, 3000, 7000, 10_000]),
+        ("ACBA", [10_000, 7000, 3000, 0]),
+        ("BA", [3000, 10_000]),
+        ("CBa", [7000, 3000, 0]),
+    ],
+)
+def test_the_running_order_settles_which_stop_of_a_name_is_meant(names, positions):
+    points = [cp.TimingPoint(name=name, min_dwell=10) for name in names[:-1]]
+    timed = cp.Journey([*points, cp.TimingPoint(name=names[-1], latest=900)])
+    scenario = cp.Scenario(train=train(), line=RING, journey=timed)
+    assert [each.position for each in scenario.stops] == positions
+    assert not scenario._placed_journey.warnings
+
+
+@pytest.mark.parametrize(
+    ("chosen", "ends"),
+    [
+        ({"from_stop": "A", "to_stop": "A"}, (0, 10_000)),
+        ({"from_stop": "A", "to_stop": "A", "reverse": True}, (10_000, 0)),
+        ({"from_stop": "C", "to_stop": "A"}, (7000, 10_000)),
+        ({"from_stop": "A"}, (0, 10_000)),
+        ({"to_stop": "A"}, (0, 10_000)),
+    ],
+)
+def test_the_ends_of_a_run_on_a_ring(chosen, ends):
+    stops = cp.Scenario(train=train(), line=RING, **chosen).stops
+    assert (stops[0].position, stops[-1].position) == ends
+
+
+def test_a_start_that_the_running_order_does_not_settle_is_refused():
+    twice = replace(RING, stops=[*RING.stops, cp.Stop("B", 13_000)])
+    with pytest.raises(cp.InputError, match="could start at 0 m or 10,000 m"):
+        cp.Scenario(train=train(), line=twice, from_stop="A", to_stop="B")
+
+
+def test_a_table_says_what_follows_from_limits_that_it_cannot_give(tmp_path):
+    path = tmp_path / "journey.csv"
+    path.write_text("name,departure,arrival,Speed limit\nA,8:00,,60\nB,,8:07,\n", "utf-8")
+    with pytest.warns(cp.InputWarning) as caught:
+        cp.load_journey(path)
+    assert "'Speed limit', the limit may be too high" in str(caught[-1].message)

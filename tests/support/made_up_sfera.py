@@ -94,3 +94,70 @@ def write(folder, *changes):
     path = folder / "made_up.xml"
     path.write_text(text, "utf-8")
     return path
+
+
+def one_segment(
+    folder,
+    *,
+    arrival="08:07:00",
+    journey="",
+    points="",
+    areas="",
+    limits='<StaticSpeedProfileStart SSP_Speed="120"/>',
+    track="",
+    train=None,
+    via=None,
+    changes=(),
+):
+    """A level 8 km from Orrow, left at 08:00, to Pellam. The arguments are XML to put in.
+
+    `train` is the attributes and the children of TC_Features. `via` is the attributes and the
+    children of the constraints at Quenby, at 5,000 m.
+    """
+    features = ""
+    if train is not None:
+        attributes, children = (train, "") if isinstance(train, str) else train
+        journey += '<TrainCharacteristicsRef TC_ID="unit" TC_VersionMajor="1" location="0"/>'
+        features = f"""<TrainCharacteristics TC_ID="unit" TC_VersionMajor="1">
+          <TC_Features {attributes}>{children}</TC_Features></TrainCharacteristics>"""
+    between = via and _constraints("Quenby", via[0]).replace(
+        "</TimingPointC", via[1] + "</TimingPointC"
+    )
+    text = f"""<SFERA_G2B_ReplyMessage>
+<MessageHeader SFERA_version="4.00"><Sender>9901</Sender><Recipient>9902</Recipient></MessageHeader>
+<G2B_ReplyPayload><JourneyProfile><TrainIdentification/>
+  <SegmentProfileReference SP_ID="moor" SP_VersionMajor="1">
+    {_constraints("Orrow", _STOP, 'departureTime="2027-04-06T08:00:00Z"')}{between or ""}
+    {_constraints("Pellam", f'{_STOP} TP_latestArrivalTime="2027-04-06T{arrival}Z"')}{journey}
+  </SegmentProfileReference></JourneyProfile>
+<SegmentProfile SP_ID="moor" SP_VersionMajor="1" SP_Length="8000">
+  <SP_Points><TimingPoint TP_ID="Orrow" location="0"/><TimingPoint TP_ID="Quenby" location="5000"/>
+    <TimingPoint TP_ID="Pellam" location="8000"/>{points}</SP_Points>
+  <SP_Areas>{areas}</SP_Areas>
+  <SP_Characteristics>{limits and f"<StaticSpeedProfile>{limits}</StaticSpeedProfile>"}
+    <Gradient><GradientStart gradientValue="0" gradientDirection="Uphill"/></Gradient>{track}
+  </SP_Characteristics>
+</SegmentProfile>{features}</G2B_ReplyPayload></SFERA_G2B_ReplyMessage>"""
+    for old, new in changes:
+        assert old in text
+        text = text.replace(old, new)
+    path = folder / "moor.xml"
+    path.write_text(text, "utf-8")
+    return path
+
+
+def between(start, end):
+    return f'startEndQualifier="StartsEnds" startLocation="{start}" endLocation="{end}"'
+
+
+def temporary(content, start=4000, end=4600, begins=None, ends=None, kind="ASR"):
+    times = {"startTime": begins, "endTime": ends}
+    validity = " ".join(f'{name}="2027-04-06T{time}Z"' for name, time in times.items() if time)
+    return f"""<TemporaryConstraints temporaryConstraintType="{kind}" {between(start, end)}
+      {validity}>{content}</TemporaryConstraints>"""
+
+
+def signal(location, information, application="", attributes=""):
+    return f"""<Signal {attributes}><Signal_ID signal_ID_Physical="s" location="{location}"/>
+      <SignalApplication>{application}</SignalApplication>
+      <SignalInformation>{information}</SignalInformation></Signal>"""

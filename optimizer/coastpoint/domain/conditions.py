@@ -98,6 +98,16 @@ class Conditions:
         return replace(self, restrictions=[each.untimed() for each in restrictions])
 
 
+def highest_limit(restrictions: Iterable[Restriction]) -> float:
+    """The most (m/s) that those without times allow anywhere within them."""
+    limits = [
+        Stretch(*each.distances(0.0, 1.0), each.speed)
+        for each in restrictions
+        if each.speed is not None and not each.is_timed
+    ]
+    return max(each.value for each in lowest(limits))
+
+
 def restricted_line(
     line: Line, restrictions: Sequence[Restriction], heading: float = 1.0, train_length: float = 0.0
 ) -> Line:

@@ -179,15 +179,20 @@ def _aligned(journey: Journey, conditions: Conditions, line: Line) -> Journey:
     laid = journey._alignment(line)
     low, high = sorted((line.stops[0].position, line.stops[-1].position))
     points = [replace(p, position=laid.on_line(p.position or 0.0)) for p in journey.points]
+    notes, own = [], conditions.own_line
     for end in (0, -1):
         place = points[end].position or 0.0
-        if low - FAR_FROM_STOP <= place <= high + FAR_FROM_STOP:
+        if (overhang := max(low - place, place - high)) <= FAR_FROM_STOP:
             points[end] = replace(points[end], position=min(max(place, low), high))
+            if overhang >= MIN_LEG_LENGTH:
+                notes.append(
+                    f"{journey.name}: {points[end].name} lies {overhang:,.0f} m beyond the line's "
+                    "end, which is used instead; the journey's limits may be as far off."
+                )
     restrictions = [
         replace(each, start=laid.on_line(each.start), end=laid.on_line(each.end))
         for each in conditions.restrictions
     ]
-    notes, own = [], conditions.own_line
     if laid.matches < 2 and not all(_is_at_stop(point, line) for point in points if point.stop):
         notes.append(
             f"{journey.name}: line {line.name!r} has {'only one' if laid.matches else 'none'} of "

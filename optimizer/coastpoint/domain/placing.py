@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.line import SAME_PLACE, Line
+from coastpoint.domain.line import Line
 
 
 def stops_named(line: Line, name: str) -> list[int]:
-    """The indices of the stops of that name, or failing that of the name in another case."""
-    names = [stop.name for stop in line.stops]
+    """The indices of the stops of that name; failing that, in any case and spacing."""
+    names, words = [stop.name for stop in line.stops], name.casefold().split()
     return [i for i, each in enumerate(names) if each == name] or [
-        i for i, each in enumerate(names) if each.casefold() == name.strip().casefold()
+        i for i, each in enumerate(names) if each.casefold().split() == words
     ]
 
 
@@ -59,7 +59,7 @@ class Alignment(NamedTuple):
         return self.offset + self.way * position
 
     def on_journey(self, position: float) -> float:
-        return (position - self.offset) * self.way
+        return self.way * position - self.way * self.offset
 
 
 def alignment(points: Sequence[tuple[str, float]], line: Line) -> Alignment:
@@ -71,11 +71,11 @@ def alignment(points: Sequence[tuple[str, float]], line: Line) -> Alignment:
     ]
     low, high = sorted((line.stops[0].position, line.stops[-1].position))
 
-    def misfit(laid: Alignment) -> tuple[float, float, bool, float]:
-        gaps = (min(abs(laid.on_line(at) - stop) for stop in stops) for at, stops in named)
+    def misfit(laid: Alignment) -> tuple[float, float, bool, bool, float]:
+        gaps = [min(abs(laid.on_line(at) - stop) for stop in stops) for at, stops in named]
         ends = [laid.on_line(points[end][1]) for end in (0, -1)]
-        overhang = max(low - min(ends), max(ends) - high, SAME_PLACE)
-        return round(sum(gaps), 3), overhang, laid.way != line.direction, abs(laid.offset)
+        overhang = round(max(low - min(ends), max(ends) - high, 0.0), 3)
+        return round(sum(gaps), 3), overhang, laid.way != line.direction, laid.offset != 0, gaps[0]
 
     candidates = {
         Alignment(stop - way * position, way, len(named))

@@ -1,6 +1,7 @@
 """Journeys in CSV and xlsx."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -43,6 +44,7 @@ COLUMNS = [
         for key in TIME_KEYS
     ),
 ]
+_LIMIT = re.compile(r"limit|restriction|v_?max", re.IGNORECASE)
 _LONE_TIME = _optional("time", (), units.DURATION, clock=True, clock_form="hhmm")
 
 
@@ -110,6 +112,11 @@ def read_journey_table(path: Path, mapping: Mapping[str, str] | None = None) -> 
             raise InputError(f"{place}: stop is {fields['stop']!r}; give yes or no.")
         fields["stop"] = mark in YES if mark else None
     notes = table.warnings
+    if limits := [header for header in table.unused if _LIMIT.search(header)]:
+        notes += (
+            f"{path}: A journey's table gives no limits along the way. Unless the line has those "
+            f"of {', '.join(map(repr, limits))}, the limit may be too high.",
+        )
     if "time" in table.numbers:
         for i, (_, fields) in enumerate(rows, start=1):
             fields["arrival" if i == len(rows) else "departure"] = fields.pop("time")

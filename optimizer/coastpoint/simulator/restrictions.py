@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.conditions import Conditions, Restriction, restricted_line
+from coastpoint.domain.conditions import Conditions, Restriction, highest_limit, restricted_line
 from coastpoint.domain.journey import DerivedJourney
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train_data import fitted_train, with_adhesion
@@ -53,8 +53,7 @@ def _under(scenario: Scenario, conditions: Conditions, met: Sequence[Restriction
     heading, length = float(np.sign(run)), 0.0 if scenario.point_mass else train.length
     if line is conditions.own_line:
         # Its limits are the journey's, but for their times and for which hold at the front alone.
-        top = max(each.speed or 0.0 for each in conditions.restrictions)
-        limits = [(line.speed_limits[0][0], top)]
+        limits = [(line.speed_limits[0][0], highest_limit(conditions.restrictions))]
         line = replace(line, speed_limits=limits, neutral_sections=(), without_catenary=())
     for each in met:
         if each.adhesion is not None:

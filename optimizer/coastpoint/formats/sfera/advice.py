@@ -53,11 +53,12 @@ def _alignment(scenario: Scenario, route: Route) -> Alignment:
     """Other positions or another clock would give a message that looks right and is not."""
     journey = journey_on(route)
     if scenario.journey is not None:
-        if _are_alike(journey._stops, scenario.line.stops):
-            return Alignment()
         with suppress(InputError):
             if _are_alike(journey._on(scenario.line)._stops, scenario.stops):
                 return journey._alignment(scenario.line)
+        # Another timetable may be run on the file's own line.
+        if _are_alike(journey._stops, scenario.line.stops):
+            return Alignment()
     raise InputError("The advice is not for this file's journey; read the journey from it.")
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from xml.etree.ElementTree import Element
 
-from coastpoint.domain.conditions import Restriction, restricted_line
+from coastpoint.domain.conditions import Restriction, highest_limit, restricted_line
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Curve, Line, Tunnel
 from coastpoint.domain.restriction import Stretch, lowest
@@ -36,7 +36,7 @@ def read_line(
     stops = journey._stops
     line = Line(
         stops=stops,
-        speed_limits=[(0.0, max(each.speed or 0.0 for each in restrictions))],
+        speed_limits=[(0.0, highest_limit(restrictions))],
         gradients=[(each.start, each.value) for each in lowest(gradients)],
         curves=[Curve(*each) for each in lowest(curves) if 0 < each.value <= MAX_RADIUS],
         tunnels=[Tunnel(*each) for each in lowest(tunnels)],
