@@ -239,6 +239,7 @@ def test_a_shape_drawn_through_a_wild_stop_is_mended_with_it(measure):
         {0: (900_000, 0)},
         {208: (900_000, 0)},
         {45 + n: (2250 + 50 * n, 2000) for n in range(6)},
+        {45 + n: (52_250 + 50 * n, 9000) for n in range(3)},
         {45: (9e4, 0), 46: (0, -7e4), 47: (3e4, 3e4), 120: (6000, 500)},
     ],
 )

@@ -53,3 +53,21 @@ def test_a_faulty_recording_does_not_pass_for_a_line(table):
 )
 def test_limits_or_named_places_make_it_a_line(table, header, rows):
     assert cp.check(table(header, rows)).kind == "line"
+
+
+def test_gpx_is_a_recorded_run_whatever_its_name(tmp_path):
+    points = "".join(
+        f'<trkpt lat="{45 + n * 1e-4}" lon="-30"><time>2030-01-07T08:00:{n:02}Z</time></trkpt>'
+        for n in range(30)
+    )
+    path = tmp_path / "run.xml"
+    path.write_text(f'<gpx version="1.1"><trk><trkseg>{points}</trkseg></trk></gpx>')
+    found = cp.check(path)
+    assert (found.kind, found.format, found.faults) == ("trace", "GPX", ())
+    assert found.facts["distance_m"] == pytest.approx(322, rel=0.02)
+
+
+def test_check_leaves_out_the_wild_samples_of_a_recording(table):
+    found = cp.check(table("time_s,speed_kmh", [(n, 300 if n == 20 else 36) for n in range(41)]))
+    assert (found.facts["max_speed_kmh"], found.facts["distance_m"]) == pytest.approx((36, 400))
+    assert found.warnings

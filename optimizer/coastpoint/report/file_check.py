@@ -122,18 +122,18 @@ def check(
         opened = open_file(
             path, kind, columns, date=date, routes=routes, distance_unit=distance_unit
         )
+        facts, sentences, notes = describe(opened.kind, opened.content)
     except InputError as error:
         faults = str(error).split("\n") + (further_faults(path, kind) if path and kind else [])
         return FileCheck(
             file=str(path or source), kind=kind, format=origin, faults=tuple(dict.fromkeys(faults))
         )
-    facts, sentences = describe(opened.kind, opened.content)
     doubts = _DOUBTS[opened.kind](opened.content) if opened.kind in _DOUBTS else ()
     return FileCheck(
         file=os.fspath(source),
         kind=opened.kind,
         format=origin,
-        warnings=tuple(dict.fromkeys((*opened.warnings, *doubts))),
+        warnings=tuple(dict.fromkeys((*opened.warnings, *notes, *doubts))),
         facts=facts,
         description=tuple(sentences),
         content=opened.content,

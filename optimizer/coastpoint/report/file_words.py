@@ -27,11 +27,12 @@ _MOST_NAMED = 12
 class Description(NamedTuple):
     facts: dict[str, Any]
     sentences: list[str]
+    warnings: Sequence[str] = ()
 
 
 def describe(kind: str, content: Any) -> Description:
-    facts, sentences = _DESCRIBERS[kind](content)
-    return Description({"name": content.name} | facts, sentences)
+    description = _DESCRIBERS[kind](content)
+    return description._replace(facts={"name": content.name} | description.facts)
 
 
 def _named(names: Sequence[str]) -> str:
@@ -141,6 +142,10 @@ def _line(line: Line) -> Description:
 def _journey(journey: Journey) -> Description:
     stops = [p.name or f"{p.position:,.0f} m" for p in journey.points if p.stop]
     passing, end = len(journey.points) - len(stops), journey.points[-1].latest or 0.0
+    carried = []
+    if conditions := journey._conditions:
+        train = ", and data of its train" * (conditions.train is not None)
+        carried.append(f"It carries {counted(len(conditions.restrictions), 'restriction')}{train}.")
     return Description(
         {
             "stops": stops,
@@ -153,6 +158,7 @@ def _journey(journey: Journey) -> Description:
             f"{_named(stops)}.",
             f"It leaves at {clock_text(journey.start)} and must arrive by {clock_text(end)}, "
             f"{end - journey.start:,g} s later.",
+            *carried,
         ],
     )
 
@@ -178,28 +184,33 @@ def _scenario(scenario: Scenario) -> Description:
     ]
     for kind in ("train", "line", "journey"):
         if part := getattr(scenario, kind):
-            facts[kind], words = describe(kind, part)
+            facts[kind], words, _ = describe(kind, part)
             sentences += [f"Its {kind} is {part.name}:", *(f"  {each}" for each in words)]
     return Description(facts, sentences)
 
 
 def _trace(trace: Trace) -> Description:
-    times, speeds = np.array(trace.times), np.array(trace.speeds)
+    from coastpoint.studies.recorded.samples import samples_of  # Other kinds do without SciPy.
+
+    samples = samples_of(trace)
+    forces = "without" if trace.forces is None else "with"
+    times, speeds = samples.times, samples.speeds
     steps = np.diff(times)
     distance, duration = float(steps @ (speeds[1:] + speeds[:-1]) / 2), float(steps.sum())
     return Description(
         {
-            "samples": len(times),
+            "samples": len(trace.times),
             "duration_s": written(duration),
             "distance_m": written(distance),
             "max_speed_kmh": written(float(speeds.max()), KMH),
             "has_forces": trace.forces is not None,
         },
         [
-            f"It has {len(times):,} samples over {duration:,g} s, at most {steps.max():,g} s "
-            f"apart, {'without' if trace.forces is None else 'with'} forces.",
+            f"It has {len(trace.times):,} samples over {duration:,g} s, at most "
+            f"{np.diff(trace.times).max():,g} s apart, {forces} forces.",
             f"It covers {distance / KM:,.3f} km at up to {speeds.max() / KMH:.4g} km/h.",
         ],
+        samples.warnings,
     )
 
 

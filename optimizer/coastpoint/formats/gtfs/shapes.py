@@ -75,16 +75,14 @@ def _wild_points(points: Array, stops: Array) -> list[int]:
     """Runs of points that the shape jumps to and back from, and that no stop needs."""
     if len(points) < 3:
         return []
-    steps, last = straight_legs(points), len(points) - 1
-    ends = [
-        end
-        for end, step in ((0, steps[0]), (last, steps[-1]))
-        if step > _JUMP * (steps.sum() - step)
-    ]
+    steps = straight_legs(points)
+    cut = int(steps.argmax()) + 1
+    end = min(range(cut), range(cut, len(points)), key=len)
+    ends = [end] if steps.max() > _JUMP * (steps.sum() - steps.max()) else []
     runs = [range(out + 1, back + 1) for out, back in _excursions(points, steps)]
     runs = sorted([*runs, *_zigzags(points)], key=lambda run: run.start)
     wild: list[int] = []
-    for run in (*runs[:_MOST_RUNS], *(range(end, end + 1) for end in ends)):
+    for run in (*runs[:_MOST_RUNS], *ends):
         if not wild or run.start > wild[-1] + 1:
             beside = stops[Shape(points[max(run.start - 1, 0) : run.stop + 1]).passes(stops)]
             if not beside.size or Shape(np.delete(points, [*wild, *run], 0)).passes(beside).all():
@@ -105,18 +103,19 @@ def _zigzags(points: Array) -> list[range]:
 def _excursions(points: Array, steps: Array) -> list[tuple[int, int]]:
     """Pairs of steps that lead far away and back, with turns that no track has."""
 
-    def returns(out: Any, back: Any) -> Any:
+    def returns(out: Any, back: Any, factor: float) -> Any:
         gap = np.linalg.norm(points[out] - points[back + 1], axis=-1)
-        return np.minimum(steps[out], steps[back]) > np.maximum(2 * gap, _LEAST_JUMP)
+        return np.minimum(steps[out], steps[back]) > np.maximum(factor * gap, _LEAST_JUMP)
 
     each = np.arange(len(steps) - 1)
-    pairs = [(out, out + 1) for out in each[returns(each, each + 1)].tolist()]
+    pairs = [(out, out + 1) for out in each[returns(each, each + 1, 2.0)].tolist()]
     # A horseshoe curve also leads away and back, but it turns gently.
     moves = np.diff(points, axis=0)
     is_sharp = np.einsum("ij,ij->i", moves[:-1], moves[1:]) < 0.5 * steps[:-1] * steps[1:]
     turns = np.append(is_sharp, False) | np.append(False, is_sharp)
-    jumps = np.flatnonzero(turns & (steps > _JUMP * np.median(steps)))
+    jumps = np.flatnonzero(steps > _JUMP * np.median(steps))
     for at, out in enumerate(jumps.tolist()):
         later = jumps[at + 1 : at + _MOST_JUMPS_IN_A_RUN]
-        pairs += [(out, back) for back in later[returns(out, later)][:1].tolist()]
+        later = later[returns(out, later, 1.25) & (turns[out] | turns[later])]
+        pairs += [(out, back) for back in later[:1].tolist()]
     return sorted(pairs)
