@@ -15,6 +15,9 @@ from coastpoint.simulator.timing import LATENESS_TOLERANCE, SPEED_TOLERANCE, Mis
 from coastpoint.simulator.vehicle import stated_limits
 
 FORCE_TOLERANCE = 1e-4  # m/s², so 10 N for each 100 t
+# A coarse cell's forces are also checked this far (m/s) inside its end speeds. The solvers keep the
+# limits at the mean speed, in cells that span less than twice this where a limit varies.
+SPEED_INSET = 2.5
 CHARGE_TOLERANCE = 1e-5  # Of the battery's capacity.
 
 _UNITS = {
@@ -62,11 +65,17 @@ class Violation:
 
 
 def check_limits(
-    route: Route, mesh: Mesh, speeds: Floats, states: CellStates
+    route: Route, mesh: Mesh, speeds: Floats, states: CellStates, coarse: bool = False
 ) -> tuple[tuple[Violation, ...], tuple[str, ...]]:
-    """The limits that a profile breaks, and warnings of those that no driver could keep."""
+    """The limits that a profile breaks, and warnings of those that no driver could keep.
+
+    A `coarse` profile may change its speed so much in one cell that the mean speed says too little.
+    """
     vehicle, excess = route.vehicle, np.empty((7, len(mesh.length)))
-    if _fill_excess(vehicle.acceleration, vehicle.deceleration, mesh, speeds, states, excess):
+    is_sound = _fill_excess(
+        vehicle.acceleration, vehicle.deceleration, mesh, speeds, states, excess
+    )
+    if is_sound and not coarse:
         return (), ()
     over_speed, _, brakes, acceleration, deceleration, *discomfort = excess
     inertia, warnings = route.scenario.train.inertial_mass, []
@@ -76,8 +85,10 @@ def check_limits(
         warnings.append(f"The train starts too fast and brakes at once: {excused[0]}.")
     over_speed[:forced] = 0.0
 
-    most_traction, most_braking = stated_limits(route.scenario.train, mesh.supply, states.speed)
-    traction, brakes = states.force - most_traction, -states.force - most_braking
+    reach = np.maximum(np.abs(np.diff(speeds)) / 2 - SPEED_INSET, 0.0) * coarse
+    traction, brakes = np.max(
+        [_force_excess(route, mesh, states, side * reach) for side in (-1, 0, 1)], axis=0
+    )
     violations = [
         *_stretches(route, mesh, "speed", over_speed, SPEED_TOLERANCE),
         *_stretches(route, mesh, "traction", traction, scale=inertia),
@@ -94,6 +105,22 @@ def check_limits(
         if steep:
             warnings.append(f"The gradient is too steep to keep the comfort limits: {steep[0]}.")
     return tuple(violations), tuple(warnings)
+
+
+def _force_excess(
+    route: Route, mesh: Mesh, states: CellStates, offset: Floats
+) -> tuple[Floats, Floats]:
+    """Of traction and braking over the train's own tables, this far from each mean speed (m/s).
+
+    The drag there counts only in the profile's favour: a solver holds the cell's mean force.
+    """
+    speed = states.speed + offset
+    drag = offset * (route.vehicle.linear_drag + mesh.air_drag * (speed + states.speed))
+    traction, braking = stated_limits(route.scenario.train, mesh.supply, speed)
+    return (
+        states.force + np.minimum(drag, 0.0) - traction,
+        -states.force - np.maximum(drag, 0.0) - braking,
+    )
 
 
 @direct_kernel

@@ -9,7 +9,7 @@ from typing import Any
 from coastpoint.domain.journey import TimingPoint
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KWH, PERCENT
-from coastpoint.simulator.limits import Violation, check_times
+from coastpoint.simulator.limits import Violation, check_charge, check_limits, check_times
 from coastpoint.simulator.problem import Problem
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.scoring import Breakdown, Score
@@ -133,8 +133,12 @@ class Run(Result):
         score = self._score
         if self.method != "given":
             return score.checked[0]
-        minimum_time = self._problem.minimum_time
-        return score.checked[0] + check_times(score.route, score.time, minimum_time, score.misses)
+        route, mesh = score.route, score.mesh
+        return (
+            check_limits(route, mesh, score.speeds, score.states, coarse=True)[0]
+            + check_charge(route, mesh, score.flows)
+            + check_times(route, score.time, self._problem.minimum_time, score.misses)
+        )
 
     @cached_property
     def passages(self) -> tuple[Passage, ...]:
