@@ -250,7 +250,13 @@ def test_a_gradient_column_gives_the_slope(energy, wild):
     gradients = np.where((TIMES > 40) & (TIMES < 46), wild, 15)
     result = energy(time_s=TIMES, speed_kmh=SPEEDS, gradient_permille=gradients)
     assert result.energy_kwh == approx(13.09, abs=0.005)
-    assert dropped(result) == (5 if abs(wild) > 15 else 0)
+    assert dropped(result) == (0 if wild == 15 else 5)
+
+
+def test_a_blank_gradient_is_the_last_one(energy):
+    gradients = np.select([TIMES == 0, TIMES == 70], [15, 0], np.nan)
+    result = energy(time_s=TIMES, speed_kmh=SPEEDS, gradient_permille=gradients)
+    assert told(result, "a rise of 8.9 m")
 
 
 def test_a_line_comes_before_recorded_gradients(energy):

@@ -220,3 +220,12 @@ def test_a_receiver_that_only_jitters_never_moves(tmp_path, train):
     path = write_table(tmp_path / "run.csv", time_s=range(300), latitude=north, longitude=east)
     with pytest.raises(cp.InputError, match="never moves"):
         cp.trace_energy(cp.load_trace(path), train)
+
+
+def test_fixes_that_wander_are_not_taken_for_driving(tmp_path):
+    run = cp.optimize(cp.load_scenario("freight"))
+    trace, truth = recording(run, 1)
+    north, east = coordinates_of(distances_of(trace), noise=3, memory=20)
+    path = write_table(tmp_path / "run.csv", time_s=trace.times, latitude=north, longitude=east)
+    result = cp.trace_energy(cp.load_trace(path), run.scenario.train, run.scenario.line)
+    assert result.energy_kwh == approx(truth, rel=0.08)

@@ -81,7 +81,7 @@ def trace_of(readings: Readings, name: str, forces_hold: bool = False) -> Trace:
             speeds=speeds[kept].tolist(),
             forces=known(_forces(readings, kept)),
             forces_hold=forces_hold,
-            gradients=known(readings.within_range("gradient")),
+            gradients=known(_gradients(readings)),
             altitudes=known(readings.within_range("altitude")),
             name=name,
             _electric_brake=known(_electric_brake(readings)),
@@ -177,6 +177,11 @@ def _travel(readings: Readings, times: Floats) -> Travel | None:
         north = np.where(zeros, np.nan, north)
     column, points = "latitude", points_of(north, east)
     if np.isnan(points).any(axis=1).all():
+        if not np.isnan(np.fmax(north, east)).all():
+            readings.notes.append(
+                f"{readings.file}: no sample has both a latitude and a longitude, so the length is "
+                "not checked against them."
+            )
         column, points = "position", readings.within_range("position")[:, None]
     points[np.isnan(times)] = np.nan
     travel = travel_of(times, points)
@@ -243,6 +248,16 @@ def _false_negatives(readings: Readings, rows: Indices, times: Floats, speeds: F
                 "least 0 m/s, and keep one direction in a file."
             )
     return false
+
+
+def _gradients(readings: Readings) -> Floats | None:
+    """A blank means unchanged, as in a line's table."""
+    gradients = readings.within_range("gradient")
+    if (blank := np.isnan(gradients)).all():
+        return None
+    empty = np.isnan(readings.columns["gradient"])
+    readings.note(empty, "gradient", "the gradient is blank", "the last one holds")
+    return gradients[np.maximum.accumulate(np.where(blank, blank.argmin(), np.arange(len(blank))))]
 
 
 def _forces(readings: Readings, kept: Flags) -> Floats | None:

@@ -5,6 +5,7 @@ measured along chords that are long against the noise, and a smooth motion is fi
 """
 
 import math
+from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,7 @@ from coastpoint.studies.recorded.outliers import (
     wild_speeds,
 )
 from coastpoint.studies.recorded.smoothing import (
+    CALM_SHARE,
     CORNER_PRICE,
     FITTING_ROUNDS,
     MAX_STIFFNESS,
@@ -44,6 +46,8 @@ SHORTEST_STEP = 1.0
 # The deviation of a fix (m): what counts as none, and the most that is assumed.
 NO_NOISE, MAX_NOISE = 0.02, 10.0
 NOISE_WINDOW = 15  # Fixes.
+# Errors that last up to this long (s) count as noise, up to this many times the other noise.
+WANDERING, MAX_WANDER = 8.0, 6.0
 # A chord is this many deviations long, and at least this (m).
 CHORD_DEVIATIONS, SHORTEST_CHORD = 20.0, 3.0
 # A fix counts half when it lies this many deviations off the fit.
@@ -91,7 +95,8 @@ def travel_of(times: Floats, points: Floats) -> Travel:
     if len(clock) < 2:
         return Travel(distances, speeds, wild)
     noise = _noise(clock, path)
-    along = _fitted(clock, _along_chords(path, noise), noise)
+    along = _along_chords(path, noise)
+    along = _fitted(clock, along, np.maximum(noise, _wander(clock, along, noise)))
     rates = _without_drift(clock, path, np.maximum(speeds_from(clock, along), 0.0), noise)
     along = np.append(0.0, np.cumsum(np.diff(along) * (rates[:-1] + rates[1:] > 0)))
     # Averaging has moved the first and last times inwards.
@@ -196,6 +201,19 @@ def _noise(times: Floats, path: Floats) -> Floats:
     local = percentile_filter(off, 40, NOISE_WINDOW, mode="mirror")
     local = maximum_filter1d(local, NOISE_WINDOW // 2)
     return np.minimum(np.maximum(local, np.quantile(off, 0.3)), MAX_NOISE)
+
+
+def _wander(times: Floats, along: Floats, noise: Floats) -> float:
+    """The noise that independent fixes would need, for their means to stray as these do."""
+    size, least = round(WANDERING / float(np.median(np.diff(times)))), float(noise.min())
+    if size < 2 or len(times) < size * NOISE_WINDOW or least < NO_NOISE:
+        return 0.0
+    whole = len(times) // size * size
+    clock, means = (each[:whole].reshape(-1, size).mean(axis=1) for each in (times, along))
+    rows = _corner_rows(clock)
+    off = np.abs(_corners(rows, means)) / np.linalg.norm(rows, axis=0)
+    wander = np.quantile(off, CALM_SHARE) / NormalDist().inv_cdf(0.5 + CALM_SHARE / 2) * size**0.5
+    return float(min(wander, MAX_WANDER * least))
 
 
 def _along_chords(path: Floats, noise: Floats) -> Floats:
