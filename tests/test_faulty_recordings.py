@@ -399,3 +399,10 @@ def test_a_timetable_keeps_its_own_clock(tmp_path, times, expected):
     journey = cp.load_journey(tmp_path / "j.csv")
     assert (journey.points[0].earliest_departure, journey.points[1].latest) == expected
     assert told(journey, "offset from UTC changes") == (times[0][-6:] != times[1][-6:])
+
+
+def test_poor_positions_over_a_short_stretch_change_no_speed(run, energy):
+    times, speeds, _ = sampled(run)
+    truth = energy(time_s=times, speed_kmh=speeds).energy_kwh
+    positions = np.cumsum(speeds * KMH / np.where((times > 55) & (times < 80), 1.609, 1))
+    assert energy(time_s=times, speed_kmh=speeds, position_m=positions).energy_kwh == truth

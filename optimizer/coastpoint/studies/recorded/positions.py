@@ -48,6 +48,8 @@ NO_NOISE, MAX_NOISE = 0.02, 10.0
 NOISE_WINDOW = 15  # Fixes.
 # Errors that last up to this long (s) count as noise, up to this many times the other noise.
 WANDERING, MAX_WANDER = 8.0, 6.0
+# Fixes err alike if their pairs show this many times the noise that single ones do.
+ALIKE = 1.4
 # A chord is this many deviations long, and at least this (m).
 CHORD_DEVIATIONS, SHORTEST_CHORD = 20.0, 3.0
 # A fix counts half when it lies this many deviations off the fit.
@@ -206,14 +208,21 @@ def _noise(times: Floats, path: Floats) -> Floats:
 def _wander(times: Floats, along: Floats, noise: Floats) -> float:
     """The noise that independent fixes would need, for their means to stray as these do."""
     size, least = round(WANDERING / float(np.median(np.diff(times)))), float(noise.min())
-    if size < 2 or len(times) < size * NOISE_WINDOW or least < NO_NOISE:
+    if size < 3 or len(times) < size * NOISE_WINDOW or least < NO_NOISE:
         return 0.0
+    single, pairs, long = (_scatter(times, along, each) for each in (1, 2, size))
+    # Long means also stray by the driving, so only pairs can show that fixes err alike.
+    return min(long, MAX_WANDER * least) if pairs > ALIKE * single else 0.0
+
+
+def _scatter(times: Floats, along: Floats, size: int) -> float:
+    """The deviation of one fix, as the means of `size` fixes show it."""
     whole = len(times) // size * size
     clock, means = (each[:whole].reshape(-1, size).mean(axis=1) for each in (times, along))
     rows = _corner_rows(clock)
     off = np.abs(_corners(rows, means)) / np.linalg.norm(rows, axis=0)
-    wander = np.quantile(off, CALM_SHARE) / NormalDist().inv_cdf(0.5 + CALM_SHARE / 2) * size**0.5
-    return float(min(wander, MAX_WANDER * least))
+    calm = np.quantile(off, CALM_SHARE) / NormalDist().inv_cdf(0.5 + CALM_SHARE / 2)
+    return float(calm * size**0.5)
 
 
 def _along_chords(path: Floats, noise: Floats) -> Floats:

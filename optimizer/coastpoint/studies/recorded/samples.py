@@ -96,15 +96,15 @@ def _cleaned(
     times: Floats, speeds: Floats, distances: Floats, top_speed: float
 ) -> tuple[Flags, Floats, list[str]]:
     """The samples to keep, and their speeds in one unit."""
-    placed = ~np.isnan(distances)
+    placed, true_speeds = ~np.isnan(distances), np.full(len(times), np.nan)
     if placed.sum() > 1:
-        true_speeds = np.full(len(times), np.nan)
         true_speeds[placed] = speeds_from(times[placed], distances[placed])
-        factors = factors_from_positions(times, speeds, true_speeds)
-        notes = list(unit_notes(times, factors, "The speeds contradict the recorded positions"))
-    else:
+    factors = factors_from_positions(times, speeds, true_speeds)
+    evidence = "The speeds contradict the recorded positions"
+    if (factors == 1).all():
         factors = factors_from_jumps(times, speeds, sensor_of(times, speeds), top_speed)
-        notes = list(unit_notes(times, factors, "The speed jumps by the ratio of two units"))
+        evidence = "The speed jumps by the ratio of two units"
+    notes = list(unit_notes(times, factors, evidence))
     speeds = speeds * factors
     sensor, kept = sensor_of(times, speeds), np.ones(len(times), bool)
     for find, fault in (

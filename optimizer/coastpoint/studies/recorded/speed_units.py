@@ -24,6 +24,8 @@ TOLERANCE = 0.04
 LEAST_SPEED, LEAST_RATIO = 1.5, 1.3
 # A unit shows over this long (s), and in this many samples.
 LEAST_TIME, LEAST_COUNT = 10.0, 4
+# A small ratio must show for this many times as long.
+SMALL_RATIO_TIMES = 4
 # A train may seem this much faster than its top speed.
 OVERSPEED = 1.15
 # Accelerations are measured over this long (s), so that noise counts for little.
@@ -40,7 +42,8 @@ def factors_from_positions(times: Floats, speeds: Floats, true_speeds: Floats) -
     known = np.flatnonzero((true_speeds > LEAST_SPEED) & (speeds > 0))
     if len(known) < LEAST_COUNT:
         return factors
-    reach = max(round(LEAST_TIME / float(np.median(np.diff(times)))), LEAST_COUNT - 1)
+    step = float(np.median(np.diff(times)))
+    reach = max(round(LEAST_TIME / step), LEAST_COUNT - 1)
     ratios = np.log(true_speeds[known] / speeds[known])
     # A running median keeps the place of a step.
     steady = median_filter(ratios, 2 * min(reach, 100) + 1, mode="mirror")
@@ -52,7 +55,13 @@ def factors_from_positions(times: Floats, speeds: Floats, true_speeds: Floats) -
             factor = min(MIX_UPS, key=lambda each: abs(np.log(each) - middle))
             # Wild samples have all sorts of ratios, and a unit has one.
             misses = np.abs(ratios[first:last] - np.log(factor))
-            if abs(np.log(factor) - middle) < TOLERANCE and np.median(misses) < 3 * TOLERANCE:
+            steadily = (
+                abs(np.log(factor) - middle) < TOLERANCE and np.median(misses) < 3 * TOLERANCE
+            )
+            # Poor fixes can put a short, slow stretch off by a small ratio.
+            lasted = (last - first) * step
+            needed = LEAST_TIME * (1 if abs(middle) > np.log(SUSPECT_RATIO) else SMALL_RATIO_TIMES)
+            if steadily and (lasted >= needed or last - first == len(known)):
                 factors[borders[first] : borders[last]] = factor
     return factors
 
