@@ -16,6 +16,7 @@ from coastpoint.formats.loading import (
     announce,
     document_of,
     scenario_in_place,
+    with_journey_limits,
 )
 from coastpoint.formats.patches import with_value
 from coastpoint.formats.schema import FORMAT_VERSION, without_version
@@ -47,6 +48,8 @@ def _study(document: Document, path: Path) -> Study:
     file = StudyFile.read(document)
     with naming("scenario"):
         base, notes = scenario_in_place(file.scenario, path.parent)
+        if {*file.fixed, *(table.input for table in file.sweep)}.intersection(_TIME_KEYS):
+            base = with_journey_limits(base)
     for key, value in _dotted(file.fixed):
         with naming(f"set: {key}"):
             base = with_value(base, key, value)
