@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from coastpoint.advisory.phase import Phase
-from coastpoint.advisory.remainder import State
+from coastpoint.advisory.situation import State
 from coastpoint.domain.scenario import Scenario
 from coastpoint.simulator.result import Result
 from coastpoint.simulator.run import Run
@@ -25,6 +25,7 @@ class Advice(Result):
     optimum: Run | None
     warnings: tuple[str, ...]
     _state: State
+    _excess_speed: float = 0.0
 
     @property
     def arrival_time(self) -> float:
@@ -38,8 +39,8 @@ class Advice(Result):
 
     @property
     def excess_speed(self) -> float:
-        """How much (m/s) too fast the train is for its next stop. The phases start without it."""
-        return max(self._state.speed - self.phases[0].speed, 0.0) if self.phases else 0.0
+        """How much (m/s) too fast the train is to halt on the mark of its next stop."""
+        return self._excess_speed
 
     @property
     def energy_kwh(self) -> float:

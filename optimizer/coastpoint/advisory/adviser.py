@@ -1,52 +1,52 @@
 """Advice for one train, from any state on its way."""
 
-import time as clock
+import math
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, Unpack
 
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.allowances import with_brake_reserve, with_whole_limits
-from coastpoint.advisory.best_effort import best_run
-from coastpoint.advisory.labels import phases_of
-from coastpoint.advisory.phase import DWELL, Phase
-from coastpoint.advisory.planning import rehearsed
-from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.advisory.remainder import State, points_ahead, remainder_of
+from coastpoint.advisory.first_plan import FirstPlan
+from coastpoint.advisory.phase import Phase
+from coastpoint.advisory.remainder import extended, halting_distances
+from coastpoint.advisory.replanning import Replanning
 from coastpoint.advisory.situation import (
     Doing,
     SlowSection,
+    State,
+    departed_index,
     following_of,
     retargeted,
     slow_sections,
     state_on,
 )
-from coastpoint.advisory.steadiness import steadied
+from coastpoint.advisory.stops import Ahead, Progress
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
-from coastpoint.domain.checks import require_between
-from coastpoint.domain.errors import InputError, SolverError, about
-from coastpoint.domain.journey import DerivedJourney, Journey, TimingPoint
+from coastpoint.domain.checks import converts_numbers, require_between
+from coastpoint.domain.errors import CoastpointError, InputError, about
+from coastpoint.domain.journey import DerivedJourney, Journey, TimingPoint, derived_journey
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import journey_doubts
 from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
-from coastpoint.domain.units import PERCENT
+from coastpoint.domain.units import DAY, PERCENT
 from coastpoint.simulator.problem import problem_of
-from coastpoint.simulator.run import Run
-from coastpoint.simulator.scoring import score_profile
 
-# A time missed by less than this (s) is not worth a warning.
-NOTICED = 1.0
-NAMED = 4
+# Any train is taken to be able to halt at this deceleration (m/s²).
+LEAST_DECELERATION = 0.05
 
 
 class Adviser:
-    """Holds a scenario that has a time to keep. It never changes, so threads may share it.
+    """Holds a scenario that has a time to keep. Calls do not affect one another, so threads
+    may share it.
 
     The advice plans with brakes that are weaker by `brake_reserve_percent`.
     """
 
+    @converts_numbers
     def __init__(self, scenario: Scenario, *, brake_reserve_percent: float = 0.0) -> None:
         if not isinstance(scenario, Scenario):
             raise InputError("Give a coastpoint.Scenario; read a file with load_scenario().")
@@ -54,11 +54,16 @@ class Adviser:
         self._scenario, self._journey = scenario, _journey_of(scenario)
         self._train = with_brake_reserve(scenario.train, brake_reserve_percent * PERCENT)
         self._train, self._line = with_whole_limits(self._train, scenario.line)
+        # A run that starts or ends in motion does not halt there.
+        points = self._journey.points
+        moving = {0: scenario.initial_speed, len(points) - 1: scenario.final_speed}
+        self._stops = [i for i, point in enumerate(points) if point.stop and not moving.get(i)]
 
     @property
     def scenario(self) -> Scenario:
         return self._scenario
 
+    @converts_numbers
     def advise(
         self,
         position: float | None = None,
@@ -68,53 +73,85 @@ class Adviser:
         arrival_time: float | None = None,
         restrictions: Iterable[SlowSection] = (),
         following: Phase | Doing | None = None,
+        departed: str | int | None = None,
     ) -> Advice:
         """The phases from `position` (m), `speed` (m/s) and `time` (s), by default the start.
 
         `arrival_time` is a new target, and each restriction a start, an end and a speed.
         `following` is the phase that the driver is carrying out, or its action, target speed and
-        end position; the advice keeps to it where it can. A train that cannot be on time gets the
-        fastest run.
+        end position; the advice keeps to it where it can. `departed` is the last stop that the
+        train has served, by name or by its index on the line. A train that cannot be on time gets
+        the fastest run.
         """
-        started = clock.perf_counter()
         state = state_on(self._journey, position, speed, time, self.scenario.initial_speed)
         with about("following"):
             doing = following_of(following)
         with about("arrival_time"):
             journey = retargeted(self._journey, arrival_time)
-        points, target = points_ahead(journey, state), journey.points[-1].latest or 0.0
-        arrived = Advice(
+        with about("departed"):
+            served = departed_index(journey, self.scenario.line, departed, state.position)
+            progress = Progress(journey, self._stops, state, doing, served)
+        with about("restrictions"):
+            line = self._restricted(restrictions)
+        ahead = progress.ahead(self._planned_departure, partial(self._halting_distances, state))
+        blank = self._blank(journey, state)
+        if len(ahead.points) < 2:
+            return blank
+        leaving = State(state.position, 0.0 if ahead.waits else state.speed, ahead.leaving)
+        replanning = Replanning(blank, ahead, self._rest(ahead.points, line, leaving.speed), doing)
+        is_as_planned = line is self._line and arrival_time is None and not ahead.halts
+        plan = self._first_plan if position is not None and is_as_planned else None
+        stops = sum(point.stop for point in ahead.points[1:])
+        if plan is not None and (phase := plan.phase_at(leaving, doing, stops)):
+            replanning = replace(
+                replanning, first_plan=plan, following=doing or following_of(phase)
+            )
+        return replanning.advice()
+
+    @cached_property
+    def _first_plan(self) -> FirstPlan | None:
+        state = state_on(self._journey, None, None, None, self.scenario.initial_speed)
+        ahead = Ahead(list(self._journey.points))
+        rest = self._rest(ahead.points, self._line, state.speed)
+        try:
+            replanning = Replanning(self._blank(self._journey, state), ahead, rest)
+            advice, rehearsal = replanning.at_speed(state.speed)
+        except CoastpointError:
+            return None
+        return FirstPlan(advice.phases, rehearsal)
+
+    def _planned_departure(self, stop: TimingPoint) -> float:
+        return -math.inf if self._first_plan is None else self._first_plan.departure(stop)
+
+    def _blank(self, journey: Journey, state: State) -> Advice:
+        """Without phases, as for a train that has arrived."""
+        return Advice(
             scenario=self.scenario,
             phases=(),
-            target_time=target,
+            target_time=journey.points[-1].latest or 0.0,
             run=None,
             optimum=None,
             warnings=(),
             _state=state,
         )
-        if len(points) < 2:
-            return arrived
-        leaving = points[0].earliest_departure or 0.0
-        speed = 0.0 if leaving > state.time else state.speed
-        ahead = DerivedJourney(points, name=journey.name, warnings=journey_doubts(self._journey))
-        rest = self._rest(ahead, speed, restrictions)
-        problem, notes = remainder_of(rest)
-        optimum = best_run(problem, started)
-        rehearsal = rehearsed(optimum._score, optimum._is_flat_out, doing)
-        run = _driven(optimum, rehearsal, started)
-        phases = [*_waiting(state, leaving), *phases_of(rehearsal, run._score, leaving)]
-        if doing is not None:
-            phases = steadied(phases, doing)
-        warnings = dict.fromkeys((*notes, *run.warnings, *_missed(run)))
-        return replace(
-            arrived, phases=tuple(phases), run=run, optimum=optimum, warnings=tuple(warnings)
-        )
 
-    def _rest(self, ahead: Journey, speed: float, restrictions: Iterable[SlowSection]) -> Scenario:
-        train, line = self._train, self._line
-        with about("restrictions"):
-            for restriction in slow_sections(restrictions):
-                train, line = with_whole_limits(train, with_restriction(line, *restriction))
+    def _restricted(self, restrictions: Iterable[SlowSection]) -> Line:
+        line = self._line
+        for restriction in slow_sections(restrictions):
+            line = with_whole_limits(self._train, with_restriction(line, *restriction))[1]
+        return line
+
+    def _halting_distances(self, state: State) -> tuple[float, float]:
+        first, last = (self._journey.points[end].position or 0.0 for end in (0, -1))
+        far = math.copysign(state.speed**2 / (2 * LEAST_DECELERATION) + 10, last - first)
+        points = [
+            TimingPoint(position=state.position),
+            TimingPoint(position=state.position + far, latest=DAY),
+        ]
+        return halting_distances(self._rest(points, self._line, state.speed))
+
+    def _rest(self, points: list[TimingPoint], line: Line, speed: float) -> Scenario:
+        notes = (*self._journey.warnings, *journey_doubts(self._journey))
         fields: dict[str, Any] = WITHOUT_TIMES | {
             "style": None,
             "style_sections": (),
@@ -122,14 +159,15 @@ class Adviser:
         }
         return replace(
             self.scenario,
-            train=train,
-            line=line,
-            journey=ahead,
+            train=self._train,
+            line=extended(line, points[-1].position or 0.0),
+            journey=derived_journey(self._journey, points, notes),
             initial_speed=speed,
             **fields,
         )
 
 
+@converts_numbers
 def advise(
     train: Train | Scenario,
     line: Line | None = None,
@@ -142,6 +180,7 @@ def advise(
     arrival_time: float | None = None,
     restrictions: Iterable[SlowSection] = (),
     following: Phase | Doing | None = None,
+    departed: str | int | None = None,
     brake_reserve_percent: float = 0.0,
     **stretch: Unpack[Stretch],
 ) -> Advice:
@@ -155,21 +194,7 @@ def advise(
         arrival_time=arrival_time,
         restrictions=restrictions,
         following=following,
-    )
-
-
-def _driven(optimum: Run, rehearsal: Rehearsal, started: float) -> Run:
-    score = score_profile(optimum._score.route, rehearsal.mesh, rehearsal.lane.squares)
-    # A battery that the optimum just spares may fall a little short; that is told, not refused.
-    notes = tuple(f"On this advice {violation}." for violation in score.checked[0])
-    if broken := [each for each in score.checked[0] if each.limit != "battery"]:
-        raise SolverError(f"The advice fails the simulator's check: {broken[0]}.")
-    return replace(
-        optimum,
-        method="advice",
-        warnings=optimum.warnings + notes,
-        solve_time=clock.perf_counter() - started,
-        _score=score,
+        departed=departed,
     )
 
 
@@ -181,36 +206,3 @@ def _journey_of(scenario: Scenario) -> Journey:
     points = [TimingPoint(name=stop.name, position=stop.position) for stop in scenario.stops]
     points[-1] = replace(points[-1], latest=scenario.running_time or problem.deadline)
     return DerivedJourney(points)
-
-
-def _waiting(state: State, leaving: float) -> list[Phase]:
-    if leaving <= state.time:
-        return []
-    here = state.position
-    return [
-        Phase(
-            action=DWELL,
-            position=here,
-            end_position=here,
-            time=state.time,
-            end_time=leaving,
-            speed=0.0,
-            end_speed=0.0,
-        )
-    ]
-
-
-def _missed(run: Run) -> list[str]:
-    """The points on the way that are not met; the last one's lateness is a figure."""
-    missed = []
-    for passage in run.passages[1:-1]:
-        point, arrival = passage.point, passage.arrival
-        bounds = (point.latest, point.latest_departure)
-        late = arrival - min((time for time in bounds if time is not None), default=arrival)
-        early = 0.0 if point.earliest is None else point.earliest - arrival
-        if max(late, early) > NOTICED:
-            missed.append(
-                f"{point.name} {max(late, early):,.0f} s {'late' if late > 0 else 'early'}"
-            )
-    more = f", and misses {len(missed) - NAMED} more points" if len(missed) > NAMED else ""
-    return [f"The train reaches {', '.join(missed[:NAMED])}{more}."] if missed else []

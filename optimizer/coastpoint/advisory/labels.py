@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from coastpoint.advisory.instructions import ABOVE, Told
 from coastpoint.advisory.outline import groups
 from coastpoint.advisory.phase import (
     ACCELERATE,
@@ -13,45 +14,52 @@ from coastpoint.advisory.phase import (
     DWELL,
     HOLD,
     LEAST_DURATION,
+    LEAST_SHOWN,
+    NEUTRAL_SECTION,
+    NO_CATENARY,
+    POWER_RESTRICTION,
+    Following,
     Phase,
 )
-from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.compiled import Floats, Indices
+from coastpoint.advisory.situation import SPEED_NOISE
+from coastpoint.advisory.steadiness import is_same
+from coastpoint.compiled import Floats
+from coastpoint.domain.line import SAME_PLACE
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.instructed import BRAKING, PULLING, RESTRAINED, ROLLING
-from coastpoint.simulator.limits import true_spans
+from coastpoint.simulator.regimes import NO_FORCE
 from coastpoint.simulator.scoring import Score
 
-REACHED, ABOVE = 0.3 * KMH, 1.5 * KMH
+REACHED = 0.3 * KMH
 _ELECTRIC = BRAKING + 1
 
 
-def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
-    """Those of the run last driven, which `score` scores, on a clock that leaves at `start`."""
-    lane, mesh, speeds = rehearsal.lane, score.mesh, score.speeds
-    has_motors = score.states.max_electric_brake > 0
-    electric = has_motors & (lane.squares[1:] >= rehearsal.friction_square - 1e-6)
-    modes = np.where((lane.modes == BRAKING) & electric, _ELECTRIC, lane.modes)
-    tops = np.minimum(np.sqrt(lane.tops), mesh.limit)
-    _tell_what_is_driven(modes, tops, score)
-    _calm_descents(modes, score.times)
-    tops = np.where(modes == RESTRAINED, mesh.limit, tops)
-    kmh = np.where((modes == PULLING) | (modes == RESTRAINED), np.rint(tops / KMH), 0)
+def phases_of(told: Told, score: Score, start: float, following: Following | None) -> list[Phase]:
+    """Those of the run that `score` scores, on a clock that leaves at `start`."""
+    mesh, speeds, states = score.mesh, score.speeds, score.states
+    electric = (states.max_electric_brake > 0) & (speeds[1:] ** 2 >= told.friction_square - 1e-6)
+    electric &= -states.force < states.max_electric_brake + NO_FORCE
+    modes = np.where((told.modes == BRAKING) & electric, _ELECTRIC, told.modes)
+    kmh = np.minimum(np.rint(told.tops / KMH), np.floor(mesh.limit / KMH + 1e-6))
+    kmh = np.where((modes == PULLING) | (modes == RESTRAINED), kmh, 0)
     legs = np.arange(len(mesh.stop_nodes) - 1).repeat(np.diff(mesh.stop_nodes))
     arrivals, departures = _clocks(score, start)
     positions = score.route.positions(mesh.nodes)
+    unpowered = np.append(0, np.cumsum(mesh.supply == 0))
 
     def phase(action: str, first: int, last: int, target: float | None = None) -> Phase:
+        ends = float(positions[first]), float(positions[last])
         return Phase(
             action=action,
-            position=float(positions[first]),
-            end_position=float(positions[last]),
+            position=ends[0],
+            end_position=ends[1],
             time=float(departures[first]),
             end_time=float(arrivals[last]),
             speed=float(speeds[first]),
             end_speed=float(speeds[last]),
             target_speed=target,
-            electric_only=bool(modes[first] == _ELECTRIC),
+            electric_only=action == BRAKE and bool(modes[first] == _ELECTRIC),
+            reason=_reason(score, *sorted(ends)) if unpowered[last] > unpowered[first] else None,
         )
 
     phases: list[Phase] = []
@@ -69,50 +77,21 @@ def phases_of(rehearsal: Rehearsal, score: Score, start: float) -> list[Phase]:
             middle = first if mode == RESTRAINED else first + int(reached.argmax())
             parts = (ACCELERATE, first, middle), (HOLD, middle, last)
             phases += [phase(*part, target) for part in parts if part[1] < part[2]]
-    return [_with_plain_target(phase) for phase in _joined(phases)]
+    phases = _joined_from_first(phases, following)
+    pairs = zip(phases, [*phases[1:], None], strict=True)
+    return [_with_plain_target(phase, following, score) for phase, following in pairs]
 
 
-def _tell_what_is_driven(modes: Indices, tops: Floats, score: Score) -> None:
-    """Above its top, a pull coasts, or downhill holds the speed that it has. Say that instead."""
-    times, speeds = score.times, score.speeds
-
-    def lasts(first: int, last: int) -> bool:
-        return bool(times[last] - times[first] >= LEAST_DURATION)
-
-    for start, end in groups(np.where(modes == PULLING, tops, -1.0)):
-        above = int(np.append(speeds[start + 1 : end + 1] < tops[start] + ABOVE, True).argmax())
-        if modes[start] != PULLING or not lasts(start, start + above):
-            continue
-        if lasts(start + above, end):
-            end = start + above
-        steady = speeds[start + 1 : end + 1] > speeds[start:end] - 1e-6
-        spans = [(start + first, start + last) for first, last in true_spans(steady)]
-        holds = [span for span in spans if lasts(*span)]
-        modes[start:end], held_until = ROLLING, start
-        for (first, last), following in zip(holds, [*holds[1:], (end, end)], strict=False):
-            told = slice(
-                first if lasts(held_until, first) else held_until,
-                held_until := last if lasts(last, following[0]) else following[0],
-            )
-            modes[told], tops[told] = PULLING, speeds[first]
-
-
-def _calm_descents(modes: Indices, times: Floats) -> None:
-    """Coasting includes keeping the limit, so it takes over where either would be short."""
-    for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED)):
-        if modes[first:last].max() == ROLLING:
-            continue
-        for start, end in true_spans(modes[first:last] == ROLLING):
-            start, end = first + start, first + end
-            if (lack := LEAST_DURATION - (times[end] - times[start])) > 0:
-                sooner = max(int(times.searchsorted(times[start] - lack)) - 1, first)
-                later = min(int(times.searchsorted(times[sooner] + LEAST_DURATION)), last)
-                modes[sooner:later] = ROLLING
-        for start, end in true_spans(modes[first:last] == RESTRAINED):
-            if end - start < last - first and (
-                times[first + end] - times[first + start] < LEAST_DURATION
-            ):
-                modes[first + start : first + end] = ROLLING
+def _reason(score: Score, low: float, high: float) -> str:
+    """Why the line gives no power somewhere between two positions."""
+    line = score.route.scenario.line
+    for reason, gaps in (
+        (NEUTRAL_SECTION, line.neutral_sections),
+        (NO_CATENARY, line.without_catenary),
+    ):
+        if any(min(gap) < high and max(gap) > low for gap in gaps):
+            return reason
+    return POWER_RESTRICTION
 
 
 def _clocks(score: Score, start: float) -> tuple[Floats, Floats]:
@@ -124,36 +103,94 @@ def _clocks(score: Score, start: float) -> tuple[Floats, Floats]:
     return departures - standing, departures
 
 
+def _joined_from_first(phases: list[Phase], following: Following | None) -> list[Phase]:
+    """Joined, with a first phase that keeps the words that the driver has where they are true."""
+    (first, *rest), doing = phases, following or Following("")
+    if first.action in (ACCELERATE, HOLD) and first.target_speed is not None:
+        lack = first.target_speed - first.speed
+        held = [p for p in phases[:2] if p.action == HOLD and p.target_speed == first.target_speed]
+        if doing.action == ACCELERATE and lack > -SPEED_NOISE:
+            if held and held[0].duration < LEAST_DURATION:
+                first = _union(first, held[0], replace(first, action=ACCELERATE))
+                rest = phases[phases.index(held[0]) + 1 :]
+            if first.action == ACCELERATE:
+                return [first, *_joined(rest)]
+        elif lack < SPEED_NOISE or is_same(replace(first, action=HOLD), doing):
+            first = replace(first, action=HOLD)
+    first, *rest = _joined([first, *rest])
+    # Once the friction brake has been called for, noise does not take that back.
+    if doing.action == BRAKE and doing.electric_only is False:
+        first = replace(first, electric_only=False)
+    return [first, *rest]
+
+
 def _joined(phases: list[Phase]) -> list[Phase]:
     """Neighbours that one instruction covers become one, if they are alike or one is short."""
-    joined: list[Phase] = []
-    for phase in phases:
-        while joined and (both := _union(joined[-1], phase)):
-            phase = both
-            joined.pop()
-        joined.append(phase)
-    return joined
+    for rule_of in (_common_rule, _covering_rule):
+        joined: list[Phase] = []
+        for phase in phases:
+            while joined and joined[-1].end_speed and (rule := rule_of(joined[-1], phase)):
+                phase = _union(joined.pop(), phase, rule)
+            joined.append(phase)
+        phases = joined
+    return phases
 
 
-def _union(first: Phase, second: Phase) -> Phase | None:
-    if first.end_speed == 0 or DWELL in (first.action, second.action):
-        return None
-    actions = first.action, second.action
-    is_short = first.duration < LEAST_DURATION, second.duration < LEAST_DURATION
-    same_target = first.target_speed == second.target_speed
-    pulling = set(actions) <= {ACCELERATE, HOLD}
-    if actions == (BRAKE, BRAKE):
-        if first.electric_only != second.electric_only and not any(is_short):
+def _common_rule(first: Phase, second: Phase) -> Phase | None:
+    """The instruction for both, if they are of one kind."""
+    is_short = min(first.duration, second.duration) < LEAST_DURATION
+    if first.action == second.action == BRAKE:
+        if first.electric_only != second.electric_only and not is_short:
             return None
-        rule = replace(second, electric_only=first.electric_only and second.electric_only)
-    elif actions[0] == actions[1] and (same_target or actions[0] == ACCELERATE):
-        rule = second
-    elif pulling and same_target and any(is_short):
-        rule = max(first, second, key=lambda phase: phase.duration)
-    elif _is_moment(first) or _is_moment(second):
-        rule = second if _is_moment(first) else first
-    else:
+        return replace(second, electric_only=first.electric_only and second.electric_only)
+    return _same_pull(first, second)
+
+
+def _same_pull(first: Phase, second: Phase) -> Phase | None:
+    if first.target_speed != second.target_speed or BRAKE in (first.action, second.action):
         return None
+    if first.action == second.action:
+        return second
+    is_short = min(first.duration, second.duration) < LEAST_DURATION
+    return max(first, second, key=lambda phase: phase.duration) if is_short else None
+
+
+def _covering_rule(first: Phase, second: Phase) -> Phase | None:
+    """The instruction of one, if the other is a moment that it describes as well.
+
+    Braking never covers what follows it, since it would then end too late. A pull never covers a
+    place without power, nor one at which its target is over the limit.
+    """
+    if DWELL in (first.action, second.action):
+        return None
+    if _is_idle(second) and first.action == COAST:
+        return first
+    if first.action == COAST and first.duration < LEAST_SHOWN and second.action == BRAKE:
+        return second
+    if _is_idle(first) and second.action == COAST:
+        return second
+    for pull, moment in (first, second), (second, first):
+        if pull.action in (ACCELERATE, HOLD) and _is_covered(moment, pull):
+            return pull
+    return _same_pull(first, second)
+
+
+def _is_idle(phase: Phase) -> bool:
+    """Braking that only meets a limit."""
+    return phase.action == BRAKE and abs(phase.end_speed - phase.speed) < 0.01 * KMH
+
+
+def _is_covered(moment: Phase, pull: Phase) -> bool:
+    if moment.duration >= LEAST_SHOWN or moment.reason or pull.target_speed is None:
+        return False
+    if moment.action == BRAKE and not _is_idle(moment):
+        return False
+    speeds = moment.speed, moment.end_speed
+    is_alike = all(abs(speed - pull.target_speed) < ABOVE for speed in speeds)
+    return is_alike and pull.target_speed <= (moment.target_speed or max(speeds)) + 1e-9
+
+
+def _union(first: Phase, second: Phase, rule: Phase) -> Phase:
     return replace(
         rule,
         position=first.position,
@@ -163,18 +200,17 @@ def _union(first: Phase, second: Phase) -> Phase | None:
         end_time=second.end_time,
         end_speed=second.end_speed,
         target_speed=second.end_speed if rule.action == BRAKE else rule.target_speed,
+        reason=first.reason or second.reason,
     )
 
 
-def _is_moment(phase: Phase) -> bool:
-    """Too short to tell: a cell in which one action gives way to the next."""
-    change = abs(phase.end_speed - phase.speed)
-    return phase.duration < 2.0 and change < (0.01 if phase.action == BRAKE else 1.5) * KMH
-
-
-def _with_plain_target(phase: Phase) -> Phase:
+def _with_plain_target(phase: Phase, following: Phase | None, score: Score) -> Phase:
     """Accelerating that ends before its top speed aims at the next whole km/h."""
     if phase.action != ACCELERATE or phase.target_speed is None or phase.end_speed <= phase.speed:
         return phase
-    aim = math.ceil(phase.end_speed / KMH - 0.01) * KMH
+    if following is not None and following.action == ACCELERATE:
+        return phase
+    ends = np.abs(np.array([phase.position, phase.end_position]) - score.route.position(0.0))
+    first, last = score.mesh.nodes.searchsorted(ends - SAME_PLACE)
+    aim = math.ceil(score.speeds[first : last + 1].max() / KMH - 0.01) * KMH
     return replace(phase, target_speed=min(aim, phase.target_speed))

@@ -1,12 +1,13 @@
 """An optimum read as instructions: where it pulls, to what speed, and how it brakes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
-from coastpoint.advisory.phase import LEAST_DURATION
+from coastpoint.advisory.phase import LEAST_DURATION, LEAST_SHOWN
 from coastpoint.compiled import Flags, Floats, Indices
 from coastpoint.domain.units import KMH
 from coastpoint.simulator import regimes
@@ -20,6 +21,7 @@ AT_LIMIT = 0.3 * KMH
 LEAST_BRAKING = 2 * KMH
 # A short pull that adds less speed than this is left out.
 LEAST_GAIN = 1.5 * KMH
+CRUISE_DRIFT = 6 * KMH
 
 
 @dataclass(frozen=True)
@@ -58,14 +60,14 @@ def outline_of(optimum: Score) -> Outline:
     pulling = (regime == regimes.TRACTION) | ((regime == regimes.CRUISE) & ~restrained)
     ceiling, friction_square = np.full(len(squares), np.inf), np.full(len(force), np.inf)
     by_friction = -force > 1.05 * states.max_electric_brake + regimes.NO_FORCE
-    before = 0
+    timing, before = optimum.route.timing, 0
+    has_windows = timing is not None and np.isfinite(timing.earliest).any()
     for first, last in true_spans(braking):
         # Without windows to wait for, a short braking only trades spare time for a little energy.
-        lasts = (
-            optimum.dwell is not None or optimum.times[last] - optimum.times[first] > LEAST_PLANNED
-        )
+        least = (LEAST_SHOWN if first else 0.0) if has_windows else LEAST_PLANNED
+        lasts = optimum.times[last] - optimum.times[first] > least
         if lasts and optimum.speeds[first] - optimum.speeds[last] > LEAST_BRAKING:
-            ceiling[last] = squares[last]
+            ceiling[last] = max(squares[last], LEAST_BRAKING**2)
         switch = first + int(np.append(by_friction[first:last], True).argmax())
         if switch == last or optimum.times[switch] - optimum.times[first] > LEAST_PLANNED:
             friction_square[before:last] = squares[switch]
@@ -86,7 +88,7 @@ def _pulls(optimum: Score, pulling: Flags, cruising: Flags) -> list[Pull]:
     for first, last in true_spans(pulling):
         chain: list[Pull] = []
         begun = first
-        for start, end in true_spans(cruising[first:last]):
+        for start, end in _cruises(cruising[first:last], speeds[first:last]):
             start, end = first + start, first + end
             length = optimum.mesh.nodes[end] - optimum.mesh.nodes[start]
             speed = length / (times[end] - times[start])
@@ -98,6 +100,13 @@ def _pulls(optimum: Score, pulling: Flags, cruising: Flags) -> list[Pull]:
         _extend(chain, times[begun], times[last], math.inf)
         pulls += chain
     return pulls
+
+
+def _cruises(cruising: Flags, speeds: Floats) -> Iterator[tuple[int, int]]:
+    """On a long descent the speed may drift far, which takes several speeds to hold in turn."""
+    for start, end in true_spans(cruising):
+        drift = np.abs(speeds[start:end] - speeds[start]) // CRUISE_DRIFT
+        yield from ((start + first, start + last) for first, last in groups(drift))
 
 
 def _extend(chain: list[Pull], start: float, end: float, kmh: float) -> None:

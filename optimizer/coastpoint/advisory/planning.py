@@ -1,6 +1,7 @@
 """From an optimum to instructions that keep its times and do not unsettle the driver."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,7 +9,7 @@ import numpy as np
 
 from coastpoint.advisory.outline import LEAST_PLANNED, Pull, outline_of
 from coastpoint.advisory.phase import ACCELERATE, COAST, HOLD, Following
-from coastpoint.advisory.rehearsal import Rehearsal
+from coastpoint.advisory.rehearsal import Rehearsal, badness
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.scoring import Score
 
@@ -16,12 +17,16 @@ from coastpoint.simulator.scoring import Score
 PATIENCE = 2.5
 # and may keep a speed this far (km/h) from the best.
 SAME_HOLD = 3
+# How often pulls are added where coasting as outlined would leave the train too slow.
+MAX_ADDITIONS = 2
+# An arrival earlier than this (s) is put off even at the cost of braking on descents.
+FAR_TOO_EARLY = 15.0
 # A passing point needs watching if the optimum is within this (s) of its window's edge.
 NEAR_EDGE = 3.0
 
 
 def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) -> Rehearsal:
-    """A rehearsal whose last run is the advice."""
+    """A rehearsal whose last run keeps the optimum's times."""
     outline = outline_of(optimum)
     if is_flat_out:
         pulls = [Pull(0.0, optimum.time, math.inf, optimum.time, optimum.time)]
@@ -44,27 +49,51 @@ def _coasting_to(pull: Pull, ends: list[float]) -> Pull:
 def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | None) -> list[Pull]:
     optimum, behind = rehearsal.optimum, 0.0
     for first, last in pairwise(_anchors(optimum)):
-        allowed = optimum.times[last] - optimum.times[first] - behind
+        allowed, outlined = optimum.times[last] - optimum.times[first] - behind, pulls
         if first == 0:
             pulls, behind = _opened(rehearsal, pulls, last, allowed, following)
         else:
             pulls, behind = rehearsal.tuned(pulls, first, last, allowed)
-        if behind > PATIENCE:
-            hurried = rehearsal.tuned(_hurried(optimum, pulls, first, last), first, last, allowed)
-            if hurried[1] < behind - 1:
-                pulls, behind = hurried
-            rehearsal.drive(pulls, first, last)
+        if not -FAR_TOO_EARLY <= behind <= PATIENCE:
+            for other in _fallbacks(rehearsal, outlined, first, last):
+                tuned, late = rehearsal.tuned(other, first, last, allowed)
+                if badness(late) < badness(behind) - 3:
+                    pulls, behind = tuned, late
+                if -FAR_TOO_EARLY <= behind <= PATIENCE:
+                    break
+            behind = rehearsal.drive(pulls, first, last) - allowed
         if optimum.dwell is not None and last in optimum.dwell.nodes:
             behind = max(behind, 0.0)  # An early train waits.
     return pulls
 
 
-def _hurried(optimum: Score, pulls: list[Pull], first: int, last: int) -> list[Pull]:
-    """With one pull all the way between two nodes, for a train that its outline leaves late."""
-    start, end = optimum.times[[first, last]].tolist()
+def _fallbacks(
+    rehearsal: Rehearsal, pulls: list[Pull], first: int, last: int
+) -> Iterator[list[Pull]]:
+    """For an outline that cannot keep the time between two nodes: more pulls, and at last one."""
+    for _ in range(MAX_ADDITIONS):
+        if not (missing := rehearsal.missing_pulls(pulls, first, last)):
+            break
+        yield (pulls := _with_added(pulls, missing))
+    start, end = rehearsal.optimum.times[[first, last]].tolist()
     before = [replace(p, end=min(p.end, start)) for p in pulls if p.start < start]
     after = [replace(p, start=max(p.start, end)) for p in pulls if p.end > end]
-    return [*before, Pull(start, end, math.inf, end, end), *after]
+    yield [*before, Pull(start, end, math.inf, end, end), *after]
+
+
+def _with_added(pulls: list[Pull], added: list[Pull]) -> list[Pull]:
+    for new in added:
+        near = [p for p in pulls if p.start < new.until + 1 and p.end > new.start - LEAST_PLANNED]
+        before = [p for p in pulls if p.start < new.start and p not in near]
+        after = [p for p in pulls if p.start >= new.start and p not in near]
+        whole = [new, *near]
+        start, end = min(p.start for p in whole), max(p.end for p in whole)
+        if before and before[-1].until > start:
+            whole.append(before[-1])
+            before[-1] = replace(before[-1], until=start, braked_until=start)
+        room = max(p.until for p in whole), max(p.braked_until for p in whole)
+        pulls = [*before, Pull(start, end, max(p.kmh for p in (new, *near)), *room), *after]
+    return pulls
 
 
 def _anchors(optimum: Score) -> list[int]:
@@ -95,7 +124,7 @@ def _opened(
 
 def _carried_on(optimum: Score, pulls: list[Pull], following: Following) -> list[Pull] | None:
     """A switch that the driver is about to make stays where it was, and no new one comes sooner."""
-    action, target, end_position = following
+    action, target, end_position, *_ = following
     due = math.inf
     if end_position is not None:
         distance = (end_position - optimum.route.position(0.0)) * optimum.route.direction

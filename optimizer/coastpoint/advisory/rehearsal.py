@@ -2,15 +2,27 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import deepcopy
 from functools import partial
 from itertools import compress
 
 import numpy as np
 
 from coastpoint.advisory.outline import LEAST_PLANNED, Outline, Pull
-from coastpoint.advisory.phase import LEAST_DURATION
+from coastpoint.advisory.phase import LEAST_DURATION, LEAST_SHOWN
+from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.units import KMH
-from coastpoint.simulator.instructed import PULLING, RESTRAINED, ROLLING, Instructions, Lane, follow
+from coastpoint.simulator.instructed import (
+    BRAKING,
+    FORCED,
+    PULLING,
+    RESTRAINED,
+    ROLLING,
+    SAME_SQUARE,
+    Instructions,
+    Lane,
+    follow,
+)
 from coastpoint.simulator.limits import true_spans
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import MIN_CELL, merge, subdivide
@@ -19,24 +31,28 @@ from coastpoint.simulator.style_sweeps import Rules, fill_braking_curve
 from coastpoint.simulator.sweeps import fastest_sweep, slowest_squares, times_at
 
 CELL_TIME = 1.0  # s
-# The driver never lets the speed fall under this share of the optimum's.
-LEAST_SPEED_SHARE = 0.4
+# Instructions are rejected if the speed falls under the first share of the optimum's. The run of
+# those that are chosen, on a slightly different mesh, pulls so as to stay above the second.
+LEAST_TRIED_SHARE, LEAST_SPEED_SHARE = 0.4, 0.3
 # Tuning ends with an arrival at most this early (s). Up to `CLOSE`, either way, is good enough.
 AIM, CLOSE = 0.2, 0.6
 FIRST_SHIFT, MAX_DRIVES = 0.5, 16
 MAX_SPEED_CHANGES = 4
+TOO_EARLY = 3.0  # s
 UNCAPPED = 1000  # km/h more: the last resort is to pull up to the limit.
 
 
 class Rehearsal:
     """The optimum's route on a finer mesh, and the run last driven on it."""
 
-    def __init__(self, optimum: Score, outline: Outline, cuts: Sequence[Pull] = ()) -> None:
-        """The mesh has a node wherever one of the `cuts` starts or ends."""
+    def __init__(
+        self, optimum: Score, outline: Outline, cuts: Sequence[Pull] | None = None
+    ) -> None:
+        """The mesh has a node wherever one of the `cuts` starts or ends. A trial has none."""
         route, coarse = optimum.route, optimum.mesh.nodes
         self.optimum, self.vehicle = optimum, route.vehicle
         parts = np.minimum(optimum.states.duration / CELL_TIME, 8)
-        switches = np.sort(np.ravel(self._instructions(cuts)[:2]))
+        switches = np.sort(np.ravel(self._instructions(cuts or ())[:2]))
         nodes = merge(subdivide(coarse, parts), switches, MIN_CELL)
         self.mesh = mesh = mesh_of(route.vehicle, route.course, nodes)
         self.node_of = nodes.searchsorted(coarse)
@@ -44,31 +60,100 @@ class Rehearsal:
         ceiling = mesh.ceiling.copy()
         ceiling[self.node_of] = np.minimum(ceiling[self.node_of], outline.ceiling)
         ceiling[0] = mesh.limit[0] ** 2
-        braking, ones = np.empty(len(nodes)), np.ones(len(mesh.length))
-        rules = Rules(ones, ones, ones, ones, ones, self.friction_square, ones)
-        fill_braking_curve(route.vehicle, mesh._replace(ceiling=ceiling), rules, braking)
+        braking = self._braking_curve(ceiling)
         planned = np.interp(nodes, coarse, optimum.speeds**2)
         fastest, asked = fastest_sweep(route.vehicle, mesh).squares, np.zeros(len(nodes))
         if route.timing is not None:
             asked[nodes.searchsorted(route.timing.distance)] = route.timing.min_speed**2
         needed = slowest_squares(route.vehicle, mesh, fastest, np.minimum(asked, fastest))
-        floor = np.minimum(np.maximum(needed, LEAST_SPEED_SHARE**2 * planned), braking)
-        squares = np.full(len(nodes), mesh.ceiling[0])
-        self.lane = Lane(braking, floor, squares, np.zeros(len(ones), np.intp), ones.copy())
+        share = LEAST_TRIED_SHARE if cuts is None else LEAST_SPEED_SHARE
+        floor = np.minimum(np.maximum(needed, share**2 * planned), braking)
+        squares, cells = np.full(len(nodes), mesh.ceiling[0]), len(mesh.length)
+        powered = self._powered(planned)
+        self.lane = Lane(braking, floor, powered, squares, np.zeros(cells, np.intp), np.ones(cells))
+
+    def _braking_curve(self, ceiling: Floats) -> Floats:
+        curve, ones = np.empty(len(ceiling)), np.ones(len(ceiling) - 1)
+        rules = Rules(ones, ones, ones, ones, ones, self.friction_square, ones)
+        fill_braking_curve(self.vehicle, self.mesh._replace(ceiling=ceiling), rules, curve)
+        return curve
+
+    def _powered(self, planned: Floats) -> Flags:
+        """Where the line gives power, but for moments before a gap in the supply.
+
+        Coasting starts sooner if the gap is very short, or if a pull could only just begin.
+        """
+        powered, (nodes, limit) = self.mesh.supply > 0, (self.mesh.nodes, self.mesh.limit)
+        openings = np.flatnonzero((limit[1:] > limit[:-1]) | (powered[1:] & ~powered[:-1])) + 1
+        for first, last in true_spans(~powered):
+            least = (LEAST_SHOWN + CELL_TIME) * math.sqrt(planned[first])
+            first = min(first, int(nodes.searchsorted(nodes[last] - least)))
+            near = openings[nodes[openings] > nodes[first] - least]
+            powered[near.min(initial=first) : last] = False
+        return powered
 
     def drive(self, pulls: Sequence[Pull], first: int = 0, last: int = -1) -> float:
         """The time from one of the optimum's nodes to another."""
         span = int(self.node_of[first]), int(self.node_of[last])
         return follow(self.vehicle, self.mesh, self._instructions(pulls), self.lane, *span)
 
+    def drive_cells(self, tops: Floats) -> float:
+        """The time of the whole run with a top square for each cell, which is 0 for coasting."""
+        nodes, cells = self.mesh.nodes, np.flatnonzero(tops)
+        pulls = Instructions(nodes[cells], nodes[cells + 1], tops[cells])
+        return follow(self.vehicle, self.mesh, pulls, self.lane, 0, len(tops))
+
+    def times(self) -> Floats:
+        """Of the last run, at each node."""
+        return times_at(self.mesh, self.lane.squares, np.arange(len(self.mesh.nodes)))
+
+    def drive_again(self, tops: Floats, most_change: float = math.inf) -> bool:
+        """Whether `tops` replace the last run's: not if they force a pull or move the arrival."""
+        before, time = self.lane, self.times()[-1]
+        self.lane = deepcopy(before)
+        change = self.drive_cells(tops) - time
+        is_forced = (self.lane.modes == FORCED).sum() > (before.modes == FORCED).sum()
+        if is_forced or abs(change) > most_change:
+            self.lane = before
+        return self.lane is not before
+
+    def brake_from_start(self, end: int) -> None:
+        """Drive again, braking evenly from the start to the speed that the node `end` had.
+
+        Nothing changes if the train would need power for that.
+        """
+        before, nodes = self.lane, self.mesh.nodes
+        ceiling, floor, tops = before.braking.copy(), before.floor.copy(), before.tops.copy()
+        even = np.interp(nodes[: end + 1], nodes[[0, end]], before.squares[[0, end]])
+        ceiling[: end + 1] = np.minimum(ceiling[: end + 1], even)
+        curve = self._braking_curve(ceiling)
+        floor[: end + 1], tops[:end] = LEAST_SPEED_SHARE**2 * curve[: end + 1], 0.0
+        self.lane = before._replace(braking=curve, floor=floor)
+        if self.drive_again(tops) and self.lane.squares[end] > before.squares[end] - SAME_SQUARE:
+            self.lane.modes[:end] = BRAKING
+        else:
+            self.lane = before
+
+    def missing_pulls(self, pulls: Sequence[Pull], first: int, last: int) -> list[Pull]:
+        """Those without which `pulls` let the train get too slow between two optimum's nodes."""
+        optimum, nodes, offset = self.optimum, self.mesh.nodes, self.node_of[first]
+        self.drive(pulls, first, last)
+        missing = []
+        for span in true_spans(self.lane.modes[offset : self.node_of[last]] == FORCED):
+            places = nodes[offset + span[0] : offset + span[1] + 1]
+            start, end = np.interp(places[[0, -1]], optimum.mesh.nodes, optimum.times).tolist()
+            kmh = math.ceil(np.interp(places, optimum.mesh.nodes, optimum.speeds).max() / KMH)
+            start = max(start - LEAST_PLANNED, float(optimum.times[first]))
+            missing.append(Pull(start, end, max(kmh, 1), end, end))
+        return missing
+
     def short_coastings(self) -> list[float]:
         """In the last run, where coasting ends that is too short to follow; in optimum's time."""
-        modes, squares = self.lane.modes, self.lane.squares
-        times = times_at(self.mesh, squares, np.arange(len(squares)))
+        modes, times = self.lane.modes, self.times()
         ends = [
             self.mesh.nodes[last]
             for first, last in true_spans((modes == ROLLING) | (modes == RESTRAINED))
-            if first and modes[first - 1] == PULLING
+            if first and modes[first - 1] == PULLING and self.lane.powered[first]
             if 2 < times[last] - times[first] < LEAST_DURATION
         ]
         return list(np.interp(ends, self.optimum.mesh.nodes, self.optimum.times))
@@ -84,6 +169,7 @@ class Rehearsal:
         """The pulls as they keep the time best between two nodes, and how late they are.
 
         Coasting starts sooner or later. If that is not enough, speeds change by whole km/h.
+        Pulls that let the train get too slow are infinitely late.
         """
         start, end = self.optimum.times[[first, last]]
         inside = [i for i, pull in enumerate(pulls) if pull.end > start and pull.start < end]
@@ -91,20 +177,25 @@ class Rehearsal:
         before, pulls, after = pulls[: span.start], pulls[span], pulls[span.stop :]
         free = [pull.end < end + 1e-9 and not pull.keeps_end for pull in pulls]
         easy = [is_free and not pull.meets_limit for pull, is_free in zip(pulls, free, strict=True)]
-        settled = [_moved(p, 0, 0, start) if f else p for p, f in zip(pulls, free, strict=True)]
+        settled = [_moved(p, 0, start) if f else p for p, f in zip(pulls, free, strict=True)]
+        cells = slice(self.node_of[first], self.node_of[last])
         tried: list[tuple[list[Pull], float]] = []
 
-        def lateness(shift: float, faster: int, chosen: list[bool]) -> float:
+        def lateness(shift: float, chosen: list[bool], **speeds: float) -> float:
             each = zip(pulls, settled, chosen, strict=True)
             moved = [
-                _moved(pull, shift, faster, start) if moves else kept for pull, kept, moves in each
+                _moved(p, shift, start, **speeds) if moves else kept for p, kept, moves in each
             ]
-            tried.append((moved, self.drive(moved, first, last) - allowed))
+            late = self.drive(moved, first, last) - allowed
+            is_too_slow = (self.lane.powered[cells] & (self.lane.modes[cells] == FORCED)).any()
+            tried.append((moved, math.inf if is_too_slow else late))
             return tried[-1][1]
 
+        top = math.ceil(self.optimum.speeds[first : last + 1].max() / KMH)
         for chosen in [easy, free] if any(easy) and easy != free else [free]:
-            _search(partial(lateness, chosen=chosen), list(compress(pulls, chosen)), close)
-            best = min(tried, key=lambda trial: _badness(trial[1]))
+            movable = list(compress(pulls, chosen))
+            _search(partial(lateness, chosen=chosen), movable, close, top if chosen is free else 0)
+            best = min(tried, key=lambda trial: badness(trial[1]))
             if abs(best[1]) <= close:
                 break
         if best is not tried[-1]:
@@ -112,8 +203,11 @@ class Rehearsal:
         return [*before, *best[0], *after], best[1]
 
 
-def _search(lateness: Callable[..., float], movable: list[Pull], close: float) -> None:
-    """Try shifts, and then speeds, until the lateness is within `close`."""
+def _search(lateness: Callable[..., float], movable: list[Pull], close: float, top: int) -> None:
+    """Try shifts, and then speeds, until the lateness is within `close`.
+
+    A train that is still early gets one highest speed for all pulls, up to `top` (km/h).
+    """
     reach = (
         -max((pull.end - pull.start for pull in movable), default=0.0),
         max((pull.until - pull.end for pull in movable), default=0.0),
@@ -122,17 +216,33 @@ def _search(lateness: Callable[..., float], movable: list[Pull], close: float) -
     for _ in range(MAX_SPEED_CHANGES if any(pull.kmh < math.inf for pull in movable) else 1):
         late = results[faster] = _sought(partial(lateness, faster=faster), *reach)
         faster += 1 if late > 0 else -1
-        if abs(late) <= close or faster in results:
+        if abs(late) <= close:
             return
+        if faster in results:
+            break
     if len(results) > 1 and min(results.values()) > close:
-        _sought(partial(lateness, faster=UNCAPPED), *reach)
+        if _sought(partial(lateness, faster=UNCAPPED), *reach) < -TOO_EARLY:
+            _halve(lambda kmh: _sought(partial(lateness, faster=kmh), *reach), max(results), top)
+    elif min(results.values(), key=badness) < -TOO_EARLY and not all(
+        p.keeps_speed for p in movable
+    ):
+        _halve(lambda kmh: _sought(partial(lateness, most=kmh), *reach), 0, top + 1)
 
 
-def _badness(late: float) -> float:
+def _halve(lateness: Callable[[int], float], low: int, high: int) -> None:
+    """Try whole speeds between one that is late and one that is early, until one is on time."""
+    while high - low > 1 and abs(late := lateness(middle := (low + high) // 2)) > CLOSE:
+        low, high = (middle, high) if late > 0 else (low, middle)
+
+
+def badness(late: float) -> float:
+    """A second late counts as three early."""
     return 3 * late if late > 0 else max(-late - AIM, 0.0)
 
 
-def _moved(pull: Pull, shift: float, faster: int, settled: float) -> Pull:
+def _moved(
+    pull: Pull, shift: float, settled: float, faster: float = 0, most: float = math.inf
+) -> Pull:
     """The pull and the coasting after it are long enough to follow, or the coasting goes.
 
     Nothing changes before the time `settled`.
@@ -143,7 +253,7 @@ def _moved(pull: Pull, shift: float, faster: int, settled: float) -> Pull:
         sooner = pull.until - LEAST_PLANNED
         keeps_coasting = pull.until - end > LEAST_PLANNED / 2 and sooner >= soonest
         end = sooner if keeps_coasting else pull.braked_until
-    kmh = pull.kmh if pull.keeps_speed else max(pull.kmh + faster, 1)
+    kmh = pull.kmh if pull.keeps_speed else min(max(pull.kmh + faster, 1), most)
     return Pull(pull.start, end, kmh, pull.until, pull.braked_until, keeps_end=True)
 
 
@@ -155,21 +265,21 @@ def _sought(lateness: Callable[[float], float], least: float, most: float) -> fl
     shift, best = 0.0, math.inf
     for drives in range(MAX_DRIVES):
         late = lateness(shift)
-        best, error = min(best, late, key=_badness), late + AIM / 2
+        best, error = min(best, late, key=badness), late + AIM / 2
         if abs(error) <= AIM / 2:
             break
         low, high = ((shift, error), high) if error > 0 else (low, (shift, error))
         if low and high:
             if high[0] - low[0] < 1e-3:
                 break
-            share = 0.5 if drives % 3 == 2 else low[1] / (low[1] - high[1])
+            share = 0.5 if drives % 3 == 2 or low[1] == math.inf else low[1] / (low[1] - high[1])
             shift = low[0] + share * (high[0] - low[0])
             continue
         if shift == (most if error > 0 else least):
             break
         step = math.copysign(FIRST_SHIFT, error)
         if before is not None:
-            gain = (before[1] - error) / error
-            step = (shift - before[0]) * (min(1.2 / gain, 8.0) if gain > 0 else 8.0)
+            gain = (before[1] - error) / error if error < math.inf else 0.0
+            step = (shift - before[0]) * (min(1.2 / gain, 8.0) if 0 < gain < math.inf else 8.0)
         before, shift = (shift, error), min(max(shift + step, least), most)
     return best

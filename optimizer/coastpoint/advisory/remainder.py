@@ -1,14 +1,15 @@
 """What is left of a journey from some state, as a problem that has an answer even when late."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from coastpoint.advisory.situation import SHORT_OF_STOP, SPEED_NOISE
 from coastpoint.domain.errors import InfeasibleError
-from coastpoint.domain.journey import Journey, TimingPoint
-from coastpoint.domain.line import MIN_LEG_LENGTH
+from coastpoint.domain.line import Line, Stop
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.mesh import mesh_of
@@ -18,67 +19,85 @@ from coastpoint.simulator.route import route_of
 from coastpoint.simulator.sweeps import fastest_sweep, times_at
 from coastpoint.simulator.timing import Timing, eased
 
-# A train slower than this (m/s) is at a stop if it is this far (m) before or beyond it.
-STANDING_SPEED, SHORT_OF_STOP, BEYOND_STOP = 0.1, 10.0, 50.0
-CREEPING_SPEED = 1.5  # m/s; so is a train that creeps past the mark.
-# An excess of speed under this is within what a speedometer shows.
-LEAST_EXCESS = 1 * KMH
 FINE_CELL = 20.0  # m
 
 
-class State(NamedTuple):
-    position: float
-    speed: float
-    time: float
+class Remainder(NamedTuple):
+    problem: Problem
+    excess_speed: float = 0.0  # By how much (m/s) the train is too fast for its next stop.
+    warnings: tuple[str, ...] = ()
 
 
-def points_ahead(journey: Journey, state: State) -> list[TimingPoint]:
-    """The state as a first point, and those beyond it. A train at a stop waits for its time."""
-    points = journey.points
-    places = np.array([point.position for point in points], float)
-    ahead = (places - state.position) * math.copysign(1.0, places[-1] - places[0])
-    name, leaving, passed = f"{state.position:,.0f} m", state.time, ahead < MIN_LEG_LENGTH
-    if abs(ahead).min() < MIN_LEG_LENGTH:
-        name = points[int(abs(ahead).argmin())].name
-    if state.speed < CREEPING_SPEED:
-        before = SHORT_OF_STOP if state.speed < STANDING_SPEED else MIN_LEG_LENGTH
-        near = (ahead <= before) & (ahead >= -BEYOND_STOP) & [point.stop for point in points]
-        if near.any():
-            stop = int(np.where(near, abs(ahead), np.inf).argmin())
-            name, passed[: stop + 1] = points[stop].name, True
-            leaving = max(leaving, points[stop].earliest_departure or leaving)
-    here = TimingPoint(
-        name=name, position=state.position, earliest_departure=leaving, latest_departure=leaving
-    )
-    return [here, *points[int(passed.sum()) :]]
-
-
-def remainder_of(scenario: Scenario) -> tuple[Problem, tuple[str, ...]]:
-    """The problem, with end speeds that can be joined and times that can be kept; and warnings."""
+def remainder_of(scenario: Scenario) -> Remainder:
+    """With end speeds that can be joined and times that can be kept."""
     try:
-        return _attainable(problem_of(scenario)), ()
+        problem = problem_of(scenario)
     except InfeasibleError:
-        possible, notes = _with_possible_end_speeds(scenario)
-        return _attainable(problem_of(possible)), notes
+        return _with_possible_end_speeds(scenario)
+    if scenario.initial_speed > 0:
+        curve = fastest_sweep(problem.route.vehicle, problem.mesh).braking_curve
+        permitted = min(math.sqrt(curve[0]), float(problem.mesh.limit[0]))
+        if 1e-9 < scenario.initial_speed - permitted < SPEED_NOISE:
+            problem = problem_of(replace(scenario, initial_speed=permitted))
+    return Remainder(_attainable(problem))
 
 
-def _with_possible_end_speeds(scenario: Scenario) -> tuple[Scenario, tuple[str, ...]]:
+def _with_possible_end_speeds(scenario: Scenario) -> Remainder:
     route = route_of(scenario)
     nodes = no_longer_than(base_nodes(route.vehicle, route.course), FINE_CELL)
     run = fastest_sweep(route.vehicle, mesh_of(route.vehicle, route.course, nodes))
     first, last = scenario.initial_speed, scenario.final_speed
     most, reached = (0.997 * math.sqrt(end) for end in (run.braking_curve[0], run.squares[-1]))
     notes = []
-    if first - most > LEAST_EXCESS + 0.003 * first:
+    if first - most > SPEED_NOISE:
         notes.append(
             f"Brake fully now: the train is {(first - most) / KMH:.0f} km/h too fast for the "
             f"braking planned before {route.stops[1].name}. The figures are for the speed that "
             "would do."
         )
-    if last - reached > LEAST_EXCESS + 0.003 * last:
+    if last - reached > SPEED_NOISE:
         notes.append(f"The train reaches {reached / KMH:.0f} km/h, and not its final speed.")
     possible = replace(scenario, initial_speed=min(first, most), final_speed=min(last, reached))
-    return possible, tuple(notes)
+    excess = first - most if run.braking_curve[0] < run.squares[0] else 0.0
+    return Remainder(_attainable(problem_of(possible)), excess, tuple(notes))
+
+
+def halting_distances(scenario: Scenario) -> tuple[float, float]:
+    """From the initial speed to rest (m): under full braking, and at the most when coasting."""
+    route, square = route_of(scenario), scenario.initial_speed**2
+    # Each cell is about 1% of the way up to it.
+    mesh = mesh_of(
+        route.vehicle, route.course, np.append(0.0, np.geomspace(0.1, route.length, 900))
+    )
+    ceiling = np.append(square, np.zeros(len(mesh.length)))
+    braked = fastest_sweep(route.vehicle, mesh._replace(ceiling=ceiling)).squares
+    halt = int(np.append(braked[:-1] == 0, True).argmax())
+    drag = route.vehicle.linear_drag * scenario.initial_speed + mesh.air_drag[0] * square
+    against = float(mesh.steady_force[: mesh.nodes.searchsorted(SHORT_OF_STOP)].max() + drag)
+    return 1.005 * float(mesh.nodes[halt]), 0.9 * square / (2 * max(against, 1e-6))
+
+
+def extended(line: Line, position: float) -> Line:
+    """A line that reaches `position`, with the limit and the gradient of its end from there on."""
+    first, last, sign = line.stops[0].position, line.stops[-1].position, line.direction
+    if (position - last) * sign > 0:
+        return replace(line, stops=[*line.stops, Stop("", position + sign)])
+    if (position - first) * sign >= 0:
+        return line
+    start = position - sign
+
+    def from_start(sections: Sequence[tuple[float, float]]) -> list[tuple[float, float]]:
+        return [
+            (start if row == 0 and (at - start) * sign > 0 else at, value)
+            for row, (at, value) in enumerate(sections)
+        ]
+
+    return replace(
+        line,
+        stops=[Stop("", start), *line.stops],
+        speed_limits=from_start(line.speed_limits),
+        gradients=from_start(line.gradients),
+    )
 
 
 def delayed(problem: Problem, seconds: float) -> Problem:

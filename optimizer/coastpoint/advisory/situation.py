@@ -2,20 +2,32 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Any, NamedTuple
 
 from coastpoint.advisory.phase import ACTIONS, Following, Phase
-from coastpoint.advisory.remainder import BEYOND_STOP, State
-from coastpoint.domain.checks import require_between, require_number
+from coastpoint.domain.checks import freeze_rows, require_between, require_number
 from coastpoint.domain.errors import InputError, about
 from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.line import Line
 from coastpoint.domain.train import MAX_SPEED
-from coastpoint.domain.units import DAY, HOUR
+from coastpoint.domain.units import DAY, HOUR, KMH
+from coastpoint.domain.wording import listed
 
 LONGEST_WAIT = 2 * HOUR
+# A train is at a stop from this far (m) before its mark to this far beyond it.
+SHORT_OF_STOP, BEYOND_STOP = 10.0, 50.0
+# The errors of a cab's sensors (m/s and m) that the advice allows for.
+SPEED_NOISE, POSITION_NOISE = 2 * KMH, 10.0
 
-Doing = tuple[str, float | None] | tuple[str, float | None, float | None]
+Doing = tuple[str, float | None] | tuple[str, float | None, float | None] | Following
 # A temporary restriction: its start and end (m), and its speed (m/s).
 SlowSection = tuple[float, float, float]
+
+
+class State(NamedTuple):
+    position: float
+    speed: float
+    time: float
 
 
 def state_on(
@@ -46,7 +58,7 @@ def _on_way(position: float, first: float, last: float) -> float:
             f"The position {position:,.0f} m is not on the way; give one from "
             f"{first:,.0f} m to {last:,.0f} m."
         )
-    return min(max(position, low), high)
+    return max(position, first) if first < last else min(position, first)
 
 
 def retargeted(journey: Journey, arrival_time: float | None) -> Journey:
@@ -73,25 +85,48 @@ def _on_clock(journey: Journey, name: str, time: float) -> float:
 def following_of(following: Phase | Doing | None) -> Following | None:
     if following is None:
         return None
+    given: Any = following
     if isinstance(following, Phase):
-        return Following(following.action, following.target_speed, following.end_position)
+        given = [getattr(following, name) for name in Following._fields]
     try:
-        doing = Following(*following)
+        action, *numbers, electric_only = Following(*given)
     except TypeError:
         raise InputError(
             f"following is {following!r:.60}; give a phase, or (action, target speed)."
         ) from None
-    if doing.action not in ACTIONS:
-        raise InputError(f"following is {doing.action!r}; give one of {', '.join(ACTIONS)}.")
-    if doing.target_speed is not None:
-        require_between("The target speed", doing.target_speed, 0, MAX_SPEED, " m/s")
-    if doing.end_position is not None:
-        require_number("The phase's end position", doing.end_position)
-    return doing
+    if action not in ACTIONS:
+        raise InputError(f"following is {action!r}; give one of {', '.join(ACTIONS)}.")
+    names = "The target speed", "The phase's end position", "The phase's end time"
+    target, end_position, end_time = (
+        None if value is None else require_number(name, value)
+        for name, value in zip(names, numbers, strict=True)
+    )
+    if target is not None:
+        require_between("The target speed", target, 0, MAX_SPEED, " m/s")
+    return Following(action, target, end_position, end_time, electric_only)
 
 
 def slow_sections(restrictions: Iterable[SlowSection]) -> list[SlowSection]:
-    try:
-        return [(start, end, speed) for start, end, speed in restrictions]
-    except (TypeError, ValueError):
-        raise InputError("restrictions must be a list of (start, end, speed).") from None
+    return [
+        (start, end, speed) for start, end, speed in freeze_rows("restrictions", restrictions, 3)
+    ]
+
+
+def departed_index(journey: Journey, line: Line, stop: str | int | None, at: float) -> int | None:
+    """The journey's point that a stop's name, or its index on the line, means at position `at`."""
+    if stop is None:
+        return None
+    stops = {i: point for i, point in enumerate(journey.points) if point.stop}
+    name = str(stop).strip().casefold() if isinstance(stop, str) else None
+    found = [i for i, point in stops.items() if point.name.casefold() == name]
+    if not found and (name is None or name.isdecimal()):
+        place = line.stops[line._stop_index(stop)].position
+        found = [i for i, p in stops.items() if abs((p.position or 0.0) - place) <= BEYOND_STOP]
+    if not found:
+        names = listed(point.name for point in stops.values())
+        raise InputError(f"The train does not call at {stop!r}; give one of {names}.")
+    # Of several with one name, as on a ring, it is the last that the train has reached.
+    origin = journey.points[0].position or 0.0
+    run = abs(at - origin) + SHORT_OF_STOP
+    reached = [i for i in found if abs((stops[i].position or 0.0) - origin) <= run]
+    return reached[-1] if reached else found[0]

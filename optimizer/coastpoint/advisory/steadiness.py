@@ -1,32 +1,30 @@
-"""Telling new advice so that it does not contradict what the driver is doing."""
+"""Keeping to what the driver is doing, where only the sensors' noise speaks against it."""
 
-from dataclasses import replace
-
-from coastpoint.advisory.phase import BRAKE, DWELL, LEAST_DURATION, Following, Phase
-
-# A switch that would come this much (s) later than announced is told where it was announced.
-DRIFT = 1.5
+from coastpoint.advisory.phase import BRAKE, COAST, DWELL, HOLD, Following, Phase
+from coastpoint.advisory.situation import SPEED_NOISE
+from coastpoint.domain.units import KMH
 
 
-def steadied(phases: list[Phase], following: Following) -> list[Phase]:
-    if len(phases) < 2 or phases[0].duration >= LEAST_DURATION:
-        return phases
-    first, second, *rest = phases
-    if first.action == DWELL or first.end_speed == 0:
-        return phases
-    if following.action == second.action == BRAKE and second.end_speed < first.speed:
-        # The driver is a little ahead of the braking curve: ease off, but brake on.
-        return [replace(second, position=first.position, time=first.time, speed=first.speed), *rest]
-    if following.end_position is None or following.action != first.action or first.action == BRAKE:
-        return phases
-    # By the time that this advice is seen, the driver may have made the switch.
-    share = (following.end_position - first.position) / (first.end_position - first.position)
-    if not (0 < share < 1 and (1 - share) * first.duration < DRIFT):
-        return phases
-    position, time = following.end_position, first.time + share * first.duration
-    speed = first.speed + share * (first.end_speed - first.speed)
-    return [
-        replace(first, end_position=position, end_time=time, end_speed=speed),
-        replace(second, position=position, time=time, speed=speed),
-        *rest,
-    ]
+def is_same(phase: Phase, following: Following) -> bool:
+    """Whether the driver sees no change. The other targets only say where a phase ends."""
+    if phase.action != HOLD or following.target_speed is None:
+        return phase.action == following.action
+    off = abs((phase.target_speed or 0.0) - following.target_speed)
+    return following.action == HOLD and off < 0.5 * KMH
+
+
+def plausible_speeds(first: Phase, following: Following) -> list[float]:
+    """Speeds within the noise at which the driver might carry on, if `first` says otherwise.
+
+    Braking is never put off on the chance that the train is slower than measured.
+    """
+    if is_same(first, following) or first.action in (BRAKE, DWELL):
+        return []
+    end, speed = following.end_position, first.speed
+    way = first.end_position - first.position
+    if speed < 2 * SPEED_NOISE or (end is not None and (end - first.position) * way <= 0):
+        return []
+    if following.action == HOLD and (held := following.target_speed) is not None:
+        return [held] if 0 < abs(held - speed) < SPEED_NOISE else []
+    is_slowing = following.action in (COAST, BRAKE)
+    return [speed + share * SPEED_NOISE for share in (0.5, 1.0) if is_slowing]

@@ -29,6 +29,9 @@ def advise(
         str | None,
         option(panel=_STATE, metavar="S", help="Since the departure, or on a journey's clock."),
     ] = None,
+    departed: Annotated[
+        str | None, option(panel=_STATE, metavar="STOP", help="The last stop that it has served.")
+    ] = None,
     arrive_by: Annotated[
         str | None, option(panel=_PLAN, metavar="S", help="A new target, on the same clock.")
     ] = None,
@@ -59,6 +62,7 @@ def advise(
         time=_time("--at-time", at_time, on_clock),
         arrival_time=_time("--arrive-by", arrive_by, on_clock),
         restrictions=[_restriction(text) for text in restriction or ()],
+        departed=departed,
         brake_reserve_percent=brake_reserve or 0.0,
     )
     message = {} if sfera is None else {sfera: coastpoint.sfera_advice(advice, source)}

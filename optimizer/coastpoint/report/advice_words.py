@@ -30,10 +30,9 @@ def advice_answer(advice: Advice) -> str:
 
 
 def _card(advice: Advice) -> Table:
-    stops = {round(stop.position, 1): stop.name for stop in advice.scenario.stops}
     rows = [
         [
-            _instruction(phase, stops.get(round(phase.end_position, 1), "the stop")),
+            _instruction(phase, _stop_at(advice, phase.end_position)),
             f"{phase.position / KM:,.3f}",
             clock_text(phase.time),
             f"{phase.speed / KMH:.0f}",
@@ -44,10 +43,16 @@ def _card(advice: Advice) -> Table:
     return Table("The driver's card", ["Do", "From\nkm", "At", "Speed\nkm/h", "For\ns"], rows)
 
 
+def _stop_at(advice: Advice, position: float) -> str:
+    """A train may halt off the mark."""
+    return min(advice.scenario.stops, key=lambda stop: abs(stop.position - position)).name
+
+
 def _instruction(phase: Phase, stop: str) -> str:
     target = f"{(phase.target_speed or 0.0) / KMH:.0f} km/h"
     if phase.action == BRAKE:
         brake = "Brake electrically" if phase.electric_only else "Brake"
         return f"{brake} to {target if phase.end_speed else f'stop at {stop}'}"
-    words = {ACCELERATE: f"Accelerate to {target}", HOLD: f"Hold {target}", COAST: "Coast"}
+    coast = f"Coast ({phase.reason})" if phase.reason else "Coast"
+    words = {ACCELERATE: f"Accelerate to {target}", HOLD: f"Hold {target}", COAST: coast}
     return words.get(phase.action, f"Wait at {stop}")

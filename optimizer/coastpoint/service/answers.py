@@ -1,6 +1,7 @@
 """The work behind each route: a request in the units of files, and its answer."""
 
 from coastpoint.advisory.adviser import Adviser
+from coastpoint.advisory.phase import Following
 from coastpoint.api.runs import optimize
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.scenario import Scenario
@@ -28,6 +29,7 @@ _FIELDS = {
     "arrival_time": "arrival_time_s",
     "restrictions": "restrictions",
     "following": "following",
+    "departed": "departed",
 }
 
 
@@ -60,7 +62,12 @@ def registered(document: Document) -> Registered:
 
 def advised(adviser: Adviser, document: Document) -> Document:
     request = AdviceRequest.read(document)
-    doing = request.following
+    following = None
+    if doing := request.following:
+        ends = doing.end_position_m, doing.end_time_s
+        following = Following(
+            doing.action, _speed(doing.target_speed_kmh), *ends, doing.electric_only
+        )
     restrictions = [(row.from_m, row.to_m, row.speed_kmh * KMH) for row in request.restrictions]
     try:
         advice = adviser.advise(
@@ -69,9 +76,8 @@ def advised(adviser: Adviser, document: Document) -> Document:
             request.time_s,
             arrival_time=request.arrival_time_s,
             restrictions=restrictions,
-            following=(doing.action, _speed(doing.target_speed_kmh), doing.end_position_m)
-            if doing
-            else None,
+            following=following,
+            departed=request.departed,
         )
     except InputError as error:
         if error._argument not in _FIELDS:

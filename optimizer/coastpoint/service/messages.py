@@ -55,12 +55,13 @@ class Following(Table):
     action: Literal["accelerate", "hold", "coast", "brake", "dwell"]
     target_speed_kmh: Speed | None = None
     end_position_m: Position | None = None
-    # The rest of a phase, so that one can be sent back whole. It does not bear on the advice.
+    end_time_s: Clock | None = None
     electric_only: bool | None = None
+    # The rest of a phase, so that one can be sent back whole. It does not bear on the advice.
+    reason: str | None = None
     position_m: float | None = None
     time_s: float | None = None
     speed_kmh: float | None = None
-    end_time_s: float | None = None
     end_speed_kmh: float | None = None
 
 
@@ -84,8 +85,11 @@ class AdviceRequest(Table):
     )
     following: Following | None = Field(
         None,
-        description="The phase that the driver is carrying out, which keeps advice steady. Only "
-        "its action, target_speed_kmh and end_position_m count.",
+        description="The phase that the driver is carrying out, which keeps advice steady. Send "
+        "it back whole, or at least its action, target_speed_kmh and end_position_m.",
+    )
+    departed: str | None = Field(
+        None, description="The name of the last stop that the train has served."
     )
     profile: bool = Field(False, description="Whether to add the profile ahead, as columns.")
 

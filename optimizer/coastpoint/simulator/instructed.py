@@ -3,13 +3,14 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, kernel
+from coastpoint.compiled import Flags, Floats, Indices, cell_kernel, kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import Cell, cell_of, exit_square
 from coastpoint.simulator.vehicle import COASTING, FULL_BRAKE, FULL_TRACTION, Vehicle
 
 # What a cell does: pull, coast, hold a limit with the brakes, or brake for what lies ahead.
-PULLING, ROLLING, RESTRAINED, BRAKING = range(4)
+# A forced cell pulls against the instructions, to stay above the floor.
+PULLING, ROLLING, RESTRAINED, BRAKING, FORCED = range(5)
 # Squares of speed (m²/s²) this near are the same.
 SAME_SQUARE = 1e-6
 
@@ -27,6 +28,7 @@ class Lane(NamedTuple):
 
     braking: Floats
     floor: Floats
+    powered: Flags  # The cells in which a pull is carried out.
     squares: Floats
     modes: Indices
     tops: Floats  # In each cell, the top square of the pull that is in force.
@@ -58,7 +60,7 @@ def follow(
         share = top = 0.0
         for each in range(pull, min(pull + 2, len(pulls.end))):
             part = (min(pulls.end[each], far) - max(pulls.start[each], near)) / (far - near)
-            if part > 0:
+            if part > 0 and lane.powered[i]:
                 top = pulls.top[each] if part > share else top
                 share += part
         square = rolled = exit_square(vehicle, cell, COASTING, entry, curve)
@@ -68,14 +70,14 @@ def follow(
             square = pulled if share >= 1 else rolled + share * (pulled - rolled)
         mode = PULLING if share >= 0.5 else ROLLING
         if square < lane.floor[i + 1]:
-            square = max(
-                exit_square(vehicle, cell, FULL_TRACTION, entry, lane.floor[i + 1]),
-                lane.floor[i + 1] * 1e-6,
-            )
+            least = exit_square(vehicle, cell, FULL_TRACTION, entry, lane.floor[i + 1])
+            if least > square + SAME_SQUARE:
+                mode = FORCED
+            square = max(least, lane.floor[i + 1] * 1e-6)
         if entry > lane.braking[i]:
             square = max(square, exit_square(vehicle, cell, FULL_BRAKE, entry, math.inf))
         if rolled >= curve and square >= curve - SAME_SQUARE:
-            if square < entry - SAME_SQUARE or curve < mesh.ceiling[i + 1] - SAME_SQUARE:
+            if square < entry - SAME_SQUARE or curve < mesh.limit[i] ** 2 - SAME_SQUARE:
                 mode = BRAKING
             elif mode == ROLLING:
                 mode = RESTRAINED

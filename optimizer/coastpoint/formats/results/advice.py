@@ -10,7 +10,7 @@ from coastpoint.formats.scenario_file import scenario_document
 
 _KEYS = (
     *("action", "target_speed_kmh", "electric_only", "position_m", "time_s", "speed_kmh"),
-    *("end_position_m", "end_time_s", "end_speed_kmh"),
+    *("end_position_m", "end_time_s", "end_speed_kmh", "reason"),
 )
 
 
@@ -45,4 +45,4 @@ def _row(phase: Phase) -> tuple[Any, ...]:
     target = None if phase.target_speed is None else round(phase.target_speed / KMH, 6)
     start = phase.position, phase.time, phase.speed / KMH
     end = phase.end_position, phase.end_time, phase.end_speed / KMH
-    return (phase.action, target, phase.electric_only, *start, *end)
+    return (phase.action, target, phase.electric_only, *start, *end, phase.reason)

@@ -79,7 +79,7 @@ function distance(metres) {
 function detail(phase) {
   const target = Math.round(phase.target_speed_kmh ?? phase.end_speed_kmh);
   if (phase.action === "dwell") return `until ${clock(phase.end_time_s)}`;
-  if (phase.action === "coast") return "no power, no brake";
+  if (phase.action === "coast") return phase.reason ?? "no power, no brake";
   if (phase.action === "hold") return `${target} km/h`;
   return (target ? `to ${target} km/h` : "to a stop") + (phase.electric_only ? ", electric brake only" : "");
 }

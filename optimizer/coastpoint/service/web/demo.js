@@ -60,13 +60,12 @@ export class DemoTrain {
 
   request({ delay = 0, restriction = null } = {}) {
     const { position, speed } = this.state;
-    const { action, target_speed_kmh, end_position_m } = this.advice.phases[this.phaseIndex];
     return {
       position_m: position,
       speed_kmh: speed,
       time_s: this.time + delay,
       restrictions: restriction ? [...this.restrictions, restriction] : this.restrictions,
-      following: { action, target_speed_kmh, end_position_m },
+      following: this.advice.phases[this.phaseIndex],
       profile: true,
     };
   }
