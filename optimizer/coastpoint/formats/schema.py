@@ -85,7 +85,11 @@ def without_version(document: Document, required: bool = True) -> Document:
         raise InputError(
             f"format_version is missing; add 'format_version = {FORMAT_VERSION}' as the first line."
         )
-    if isinstance(version, bool) or version != FORMAT_VERSION:
+    if isinstance(version, bool | str):
+        raise InputError(
+            f"format_version is {version!r:.40}; write the number {FORMAT_VERSION}, without quotes."
+        )
+    if version != FORMAT_VERSION:
         raise InputError(
             f"format_version is {version!r}, and this Coastpoint reads {FORMAT_VERSION}; "
             "if a later Coastpoint wrote the file, upgrade."
