@@ -8,7 +8,7 @@ from coastpoint.domain.errors import InputError
 # As in pyproject.toml: each package, and its least version.
 EXTRAS = {
     "cluster": {"distributed": "2024.1"},
-    "serve": {"anyio": "4", "fastapi": "0.115", "starlette": "0.37.2", "uvicorn": "0.30"},
+    "serve": {"anyio": "4.2", "fastapi": "0.115", "starlette": "0.37.2", "uvicorn": "0.30"},
 }
 
 
