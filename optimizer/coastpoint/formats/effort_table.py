@@ -56,4 +56,4 @@ def read_curve(
         {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
         for speed, force in zip(speeds.tolist(), forces.tolist(), strict=True)
     ]
-    return points[::way], table.warnings
+    return points[::way], (*table.warnings, *table.consequences(others))

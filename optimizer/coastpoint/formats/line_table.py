@@ -18,7 +18,7 @@ from coastpoint.formats.tables.columns import Heading, choices_of, find_heading,
 from coastpoint.formats.tables.mapping import ColumnMapping
 from coastpoint.formats.tables.table import require_whole
 from coastpoint.formats.tables.units import plain
-from coastpoint.formats.unused_fields import by_consequence, guessed_consequence
+from coastpoint.formats.unused_fields import guessed_consequence
 
 _PLACES = {"position", "start", "end"}
 _NAMES = {"name", "station", "stop"}
@@ -108,7 +108,7 @@ def _tables(sheets: Sequence[Sheet], mapping: ColumnMapping) -> tuple[list[Table
         if {"position", "start"} <= found:
             faults.append(f"{sheet.place()}: both position and start are given; remove one.")
         tables.append(table)
-        notes += [*table.warnings, *_consequences(table)]
+        notes += [*table.warnings, *table.consequences()]
     if not tables and not faults:
         faults.append(
             f"{sheets[0].file}: no sheet has the columns of a line, such as position_m and "
@@ -139,13 +139,6 @@ def _restrictions_apart(tables: list[Table]) -> tuple[list[Table], list[Document
             rows.append({"from_m": start, "to_m": end, "speed_kmh": written(speed, KMH)})
     raise_faults(faults)
     return others, rows
-
-
-def _consequences(table: Table) -> list[str]:
-    """Of the unused columns that look as if they bear on the run."""
-    guesses = ((header, guessed_consequence(header)) for header in table.unused)
-    groups = by_consequence((header, guess) for header, guess in guesses if guess)
-    return [f"{table.sheet.place()}: left out: {names}. {text}" for text, names in groups.items()]
 
 
 def _lost_with(sheet: Sheet, heading: Heading) -> str:

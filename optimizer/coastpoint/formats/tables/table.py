@@ -1,7 +1,7 @@
 """A sheet's declared columns, checked and in SI."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -22,6 +22,7 @@ from coastpoint.formats.tables.files import read_sheets
 from coastpoint.formats.tables.sheet import Row, Sheet
 from coastpoint.formats.tables.units import plain
 from coastpoint.formats.tables.values import Values
+from coastpoint.formats.unused_fields import by_consequence, guessed_consequence
 
 _CHOOSE_SHEET = "choose one with --sheet"
 _TOTALS = ("total", "totals", "sum", "average", "mean")
@@ -43,6 +44,15 @@ class Table:
     labels: Mapping[str, str]
     unused: Sequence[str]
     warnings: tuple[str, ...]
+
+    def consequences(self, expected: Collection[str] = ()) -> list[str]:
+        """Of the unused columns that look as if they bear on the run, but for `expected` ones."""
+        known = {plain(header) for header in expected}
+        guesses = ((h, guessed_consequence(h)) for h in self.unused if plain(h) not in known)
+        groups = by_consequence((header, guess) for header, guess in guesses if guess)
+        return [
+            f"{self.sheet.place()}: left out: {names}. {text}" for text, names in groups.items()
+        ]
 
     def place(self, index: int, column: str) -> str:
         """Where a value came from, for the caller's own errors."""
