@@ -42,10 +42,10 @@ def test_a_level_leg_has_the_four_textbook_phases():
 @pytest.mark.parametrize(
     ("target", "arrival", "words"),
     [
-        (87_090, 87_090.4, "24:11:30, on time"),
-        (87_090, 87_090.6, "24:11:31, 1 s late"),
-        (87_090, 87_089.3, "24:11:29, 1 s early"),
-        (87_090.4, 87_090.6, "24:11:30, on time"),
+        (87_090, 87_090.4, "00:11:30, on time"),
+        (87_090, 87_090.6, "00:11:31, 1 s late"),
+        (87_090, 87_089.3, "00:11:29, 1 s early"),
+        (87_090.4, 87_090.6, "00:11:30, on time"),
     ],
 )
 def test_the_arrival_told_agrees_with_its_verdict(target, arrival, words):
@@ -207,6 +207,14 @@ def test_a_time_past_midnight_is_read_as_the_journey_reads_it(command, time):
     state = "--at-position", 60_000, "--at-speed", 80, "--at-time", time
     summary = json.loads(command("advise", "night-train", *state, "--json").out)
     assert summary["time_s"] == 86_700
+
+
+@pytest.mark.parametrize("name", ["optimize", "advise", "check"])
+def test_a_time_past_midnight_is_written_as_a_clock_shows_it(command, name):
+    told = command(name, "night-train", "--out", "out").out
+    told += "".join(page.read_text() for page in Path("out").glob("report.html"))
+    assert "00:11:30" in told
+    assert "24:11" not in told
 
 
 def test_a_time_on_another_clock_is_refused():

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from coastpoint.advisory.phase import ACTIONS, Following, Phase
 from coastpoint.domain.checks import freeze_rows, require_between, require_number
 from coastpoint.domain.errors import InputError, about
-from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.journey import Journey, time_of_day
 from coastpoint.domain.line import Line
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import DAY, HOUR, KMH
@@ -76,8 +76,8 @@ def _on_clock(journey: Journey, name: str, time: float) -> float:
         time += DAY * ((start - DAY / 2 - time) // DAY + 1)
     if not start - LONGEST_WAIT <= time <= (journey.points[-1].latest or 0.0) + DAY / 4:
         raise InputError(
-            f"{name} {clock_text(time)} is hours away from the journey, which leaves at "
-            f"{clock_text(start)}; give it on the journey's clock."
+            f"{name} {time_of_day(time)} is hours away from the journey, which leaves at "
+            f"{time_of_day(start)}; give it on the journey's clock."
         )
     return time
 

@@ -21,7 +21,7 @@ from coastpoint.domain.placing import (
     stop_indices,
 )
 from coastpoint.domain.train import MAX_SPEED
-from coastpoint.domain.units import HOUR
+from coastpoint.domain.units import DAY, HOUR
 
 TIMES = ("earliest", "latest", "earliest_departure", "latest_departure")
 FAR_FROM_STOP = 300.0  # m
@@ -270,3 +270,9 @@ def clock_text(seconds: float) -> str:
     """As h:mm:ss, with hours past 24 on the next day."""
     minutes, second = divmod(round(abs(seconds)), 60)
     return f"{'-' if seconds <= -0.5 else ''}{minutes // 60}:{minutes % 60:02}:{second:02}"
+
+
+def time_of_day(seconds: float) -> str:
+    """As a clock shows it: h:mm:ss, and hh:mm:ss once a midnight has passed."""
+    days, rest = divmod(round(seconds), round(DAY))
+    return clock_text(rest).zfill(8) if days > 0 else clock_text(seconds)

@@ -2,7 +2,7 @@
 
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.phase import ACCELERATE, BRAKE, COAST, HOLD, Phase
-from coastpoint.domain.journey import clock_text
+from coastpoint.domain.journey import time_of_day
 from coastpoint.domain.units import KM, KMH
 from coastpoint.report.tables import Table
 from coastpoint.report.wording import journey, kwh
@@ -19,7 +19,7 @@ def advice_account(advice: Advice) -> tuple[str, str, list[Table], list[str]]:
 def advice_answer(advice: Advice) -> str:
     # Rounded once, so that the clock and the verdict agree.
     off = round(advice.arrival_time - advice.target_time)
-    arrival = clock_text(round(advice.target_time) + off)
+    arrival = time_of_day(round(advice.target_time) + off)
     punctuality = f"{abs(off):,} s {'late' if off > 0 else 'early'}" if off else "on time"
     if advice.optimum is None:
         return f"The train has arrived, {punctuality}."
@@ -34,7 +34,7 @@ def _card(advice: Advice) -> Table:
         [
             _instruction(phase, _stop_at(advice, phase.end_position)),
             f"{phase.position / KM:,.3f}",
-            clock_text(phase.time),
+            time_of_day(phase.time),
             f"{phase.speed / KMH:.0f}",
             f"{phase.duration:,.0f}",
         ]

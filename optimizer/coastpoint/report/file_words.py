@@ -8,7 +8,7 @@ import numpy as np
 
 from coastpoint.domain.battery import BatteryCell
 from coastpoint.domain.drivetrain import Efficiency, EfficiencyMap
-from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.journey import Journey, time_of_day
 from coastpoint.domain.line import Line
 from coastpoint.domain.network import Feed
 from coastpoint.domain.scenario import Scenario
@@ -156,7 +156,7 @@ def _journey(journey: Journey) -> Description:
         [
             f"It has {counted(passing, 'passing point')} and {len(stops):,} stops: "
             f"{_named(stops)}.",
-            f"It leaves at {clock_text(journey.start)} and must arrive by {clock_text(end)}, "
+            f"It leaves at {time_of_day(journey.start)} and must arrive by {time_of_day(end)}, "
             f"{end - journey.start:,g} s later.",
             *carried,
         ],

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from coastpoint.domain.journey import clock_text
+from coastpoint.domain.journey import time_of_day
 from coastpoint.domain.units import KM, KMH
 from coastpoint.report.wording import kwh, seconds
 from coastpoint.simulator.phases import LegSwitches
@@ -56,18 +56,18 @@ def legs_table(run: Run) -> Table:
 def passages_table(run: Run) -> Table:
     def window(early: float | None, late: float | None) -> str:
         if early is None:
-            return "" if late is None else f"by {clock_text(late)}"
+            return "" if late is None else f"by {time_of_day(late)}"
         if late is None:
-            return f"from {clock_text(early)}"
-        return "–".join(dict.fromkeys((clock_text(early), clock_text(late))))
+            return f"from {time_of_day(early)}"
+        return "–".join(dict.fromkeys((time_of_day(early), time_of_day(late))))
 
     rows = [
         [
             each.point.name,
             f"{(each.point.position or 0.0) / KM:,.2f}",
             window(each.point.earliest, each.point.latest),
-            clock_text(each.arrival) if number else "",
-            clock_text(each.departure)
+            time_of_day(each.arrival) if number else "",
+            time_of_day(each.departure)
             if each.point.stop and number < len(run.passages) - 1
             else "",
             "stop" if each.point.stop else f"{each.speed / KMH:.0f}",

@@ -8,7 +8,7 @@ import numpy as np
 
 from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import InfeasibleError, InputError
-from coastpoint.domain.journey import Journey, TimingPoint, clock_text
+from coastpoint.domain.journey import Journey, TimingPoint, time_of_day
 from coastpoint.domain.units import KMH
 
 # A run is on time up to this much (s) after its deadline: a minimum time quoted to a tenth of a
@@ -126,10 +126,10 @@ def require_attainable(timing: Timing, least_times: Floats, top_speeds: Floats) 
     if timing.latest[j] + timing.dwell[j] < before:
         raise InputError(
             f"{timing.journey.name}: the time at {point.name} lies before "
-            f"{clock_text(start + before)}, that of an earlier point; use a 24-hour clock."
+            f"{time_of_day(start + before)}, that of an earlier point; use a 24-hour clock."
         )
     cause = (
-        f"the train must be there by {clock_text(start + timing.latest[j])}, and is at least "
+        f"the train must be there by {time_of_day(start + timing.latest[j])}, and is at least "
         f"{late[j]:,.1f} s late even flat out. Allow {math.ceil(late[j]):,} s more."
         if late[j] > LATENESS_TOLERANCE
         else f"it must be passed at {point.min_speed / KMH:.1f} km/h or more, and the train can do "

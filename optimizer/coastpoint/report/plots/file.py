@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from coastpoint.domain.journey import Journey, clock_text
+from coastpoint.domain.journey import Journey, time_of_day
 from coastpoint.domain.line import SAME_PLACE, Line
 from coastpoint.domain.network import Feed
 from coastpoint.domain.scenario import Scenario
@@ -151,7 +151,7 @@ def _journey(figure: Figure, journey: Journey) -> None:
     axes.xaxis.set_major_locator(
         MultipleLocator(next((s for s in _CLOCK_STEPS if s >= least), least))
     )
-    axes.xaxis.set_major_formatter(lambda time, _: clock_text(time))
+    axes.xaxis.set_major_formatter(lambda time, _: time_of_day(time))
     axes.spines[["top", "right"]].set_visible(False)
     axes.grid(axis="y", color=PALE)
     axes.legend(frameon=False, ncols=4, loc="lower left", bbox_to_anchor=(0, 1))

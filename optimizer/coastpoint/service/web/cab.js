@@ -7,6 +7,7 @@ const TICK_MS = 100;
 const REPLAN_MS = 1000;
 const PATIENCE_MS = 10000;
 const DELAY_S = 20;
+const DAY_S = 86400;
 const ACTIONS = { accelerate: "Accelerate", hold: "Hold", coast: "Coast", brake: "Brake", dwell: "Wait" };
 
 const element = (id) => document.getElementById(id);
@@ -63,8 +64,10 @@ async function replan(upset) {
   train.follow(await ask(`${route}/advice`, request), request, upset);
 }
 
+// As in the terminal and the report: h:mm:ss, and hh:mm:ss once a midnight has passed.
 function clock(seconds) {
-  return new Date(Math.round(seconds) * 1000).toISOString().slice(11, 19);
+  const text = new Date(Math.round(seconds) * 1000).toISOString().slice(11, 19);
+  return Math.round(seconds) < DAY_S ? text.replace(/^0/, "") : text;
 }
 
 function duration(seconds) {
