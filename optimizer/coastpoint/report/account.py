@@ -25,7 +25,7 @@ def account_of(result: Result) -> Account:
 
 
 def _of_run(run: Run) -> Account:
-    notes = []
+    notes = [f"On this profile {violation}." for violation in run.violations]
     if (charge := run._score.flows.state_of_charge) is not None:
         notes.append(
             f"The battery goes from {charge[0]:.1%} to {charge[-1]:.1%}, and no lower than "
