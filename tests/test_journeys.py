@@ -279,6 +279,23 @@ def test_the_ends_of_a_run_on_a_ring(chosen, ends):
     assert (stops[0].position, stops[-1].position) == ends
 
 
+@pytest.mark.parametrize(
+    ("names", "words"),
+    [
+        ("CAB", "ring starts and ends.*split the journey at A"),
+        ("BCAB", "ring starts and ends.*split the journey at A"),
+        ("CBAC", "ring starts and ends.*split the journey at A"),
+        ("ABCBA", "turns back at C to reach B.*Split it at C"),
+        ("ACBC", "turns back at B to reach C.*round the ring, split it at A"),
+        ("ABB", "B does not lie beyond B"),
+    ],
+)
+def test_a_journey_that_does_not_run_one_way_is_told_where_to_split(names, words):
+    points = [cp.TimingPoint(name=name, latest=900) for name in names]
+    with pytest.raises(cp.InputError, match=words):
+        cp.Scenario(train=train(), line=RING, journey=cp.Journey(points))
+
+
 def test_a_start_that_the_running_order_does_not_settle_is_refused():
     twice = replace(RING, stops=[*RING.stops, cp.Stop("B", 13_000)])
     with pytest.raises(cp.InputError, match="could start at 0 m or 10,000 m"):

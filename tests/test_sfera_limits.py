@@ -318,6 +318,74 @@ def test_a_journey_that_overhangs_the_line_a_little_ends_at_its_end(tmp_path):
     assert any("Pellam lies 100 m beyond" in note for note in run.warnings)
 
 
+def line_with(pellam, quenby=5000, origin=0, way=1):
+    """With 20 km/h on the last 100 m before Pellam."""
+    places = {"Orrow": 0, "Quenby": quenby, "Pellam": pellam}
+    stops = sorted((origin + way * at, name) for name, at in places.items())
+    line = cp.Line(stops=[cp.Stop(n, at) for at, n in stops], speed_limits=[(stops[0][0], 30)])
+    return slowed(*sorted(origin + way * at for at in (pellam - 100, pellam)), 20, line)
+
+
+def halting(folder):
+    via = (
+        'TP_StopSkipPass="Stopping_Point"',
+        '<StoppingPointDepartureDetails minimumDwellTime="PT30S"/>',
+    )
+    return one_segment(folder, arrival="08:10:00", journey=temporary(SLOW, 2000, 2500), via=via)
+
+
+@pytest.mark.parametrize(("origin", "way"), [(0, 1), (20_000, -1)])
+@pytest.mark.parametrize(("quenby", "pellam"), [(5300, 8600), (4700, 7400), (5150, 8300)])
+def test_legs_of_another_length_are_scaled_to_the_line(tmp_path, quenby, pellam, origin, way):
+    path, line = halting(tmp_path), line_with(pellam, quenby, origin, way)
+    run = cp.optimize(scenario := scenario_of(path, line))
+    by_name = cp.Journey([replace(p, position=None) for p in scenario.journey.points])
+    ends = sorted(origin + way * at * quenby / 5000 for at in (2000, 2500))
+    right = cp.optimize(TRAIN, slowed(*ends, line=line), journey=by_name)
+    assert figures(run) == approx(figures(right), rel=1e-6)
+    for told in (run, cp.optimize(scenario, supplement_percent=10)):
+        assert any(f"by up to {abs(pellam - 8000)} m" in note for note in told.warnings)
+
+    (stored := tmp_path / "summary.json").write_text(json.dumps(run.summary()), "utf-8")
+    assert figures(cp.optimize(cp.load_scenario(stored))) == approx(figures(run), rel=1e-6)
+    written = fromstring(cp.sfera_advice(cp.advise(scenario), path)).iter("SegmentProfileInfo")
+    assert {2000, 5000, 8000} <= {float(each.get("endLocation")) for each in written}
+
+
+@pytest.mark.parametrize(("origin", "way"), [(0, 1), (20_000, -1)])
+@pytest.mark.parametrize(("pellam", "is_told"), [(8050, False), (8150, True)])
+def test_a_stop_may_lie_elsewhere_on_its_platform(tmp_path, pellam, is_told, origin, way):
+    run = cp.optimize(scenario_of(halting(tmp_path), line_with(pellam, 5000, origin, way)))
+    assert [abs(stop.position - origin) for stop in run.scenario.stops] == [0, 5000, 8000]
+    assert ["leaves out a lower speed limit" in note for note in run.warnings] == [True] * is_told
+
+
+def test_stops_in_another_order_are_not_moved(tmp_path):
+    names = {"Orrow": 0, "Pellam": 7000, "Quenby": 7500, "Ruddock": 12_000}
+    line = replace(PLAIN, stops=[cp.Stop(*stop) for stop in names.items()])
+    run = cp.optimize(scenario_of(halting(tmp_path), line))
+    assert run.scenario.stops[-1].position - run.scenario.stops[0].position == 8000
+    assert any("The journey has Quenby at" in note for note in run.warnings)
+
+
+def test_a_running_time_in_place_of_a_journey_says_which_stretch_is_run(tmp_path):
+    def notes(stops, **chosen):
+        line = cp.Line(stops=[cp.Stop(*stop) for stop in stops], speed_limits=[(0, 30)])
+        run = cp.optimize(scenario, line, supplement_percent=10, **chosen)
+        return " ".join(run.warnings)
+
+    scenario, other_way = scenario_of(one_segment(tmp_path)), LINES["runs the other way"]
+    told = "from Ruddock to orrow (10.5 km, 3 stops), not from Orrow to Pellam (8.0 km, 2 stops)"
+    assert told in notes(other_way)
+    assert "from Orrow to Pellam (8.0 km, 3 stops)" in notes(
+        [("Orrow", 0), ("X", 90), ("Pellam", 8000)]
+    )
+    assert "is from A to B (2.0 km, 2 stops). Choose" in notes([("A", 0), ("B", 2000)])
+    assert not notes(other_way, from_stop="orrow", to_stop="Pellam")
+    assert not notes(LINES["the way back"], reverse=True)
+    assert not notes(LINES["longer"][:2])
+
+
 def test_a_line_with_other_names_may_misplace_the_journey(tmp_path):
     other = replace(PLAIN, stops=[cp.Stop("A", 0), cp.Stop("B", 9000)])
     run = cp.optimize(scenario_of(one_segment(tmp_path), other))

@@ -15,10 +15,13 @@ from coastpoint.domain.conditions import Conditions
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.line import MIN_LEG_LENGTH, SAME_PLACE, Line, Stop
 from coastpoint.domain.placing import (
+    PLATFORM_TOLERANCE,
     Alignment,
     alignment,
     in_running_order,
+    scaled_to_stops,
     stop_indices,
+    stops_named,
 )
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.domain.units import DAY, HOUR
@@ -123,8 +126,8 @@ class Journey:
 
     def _on(self, line: Line) -> "Journey":
         """With a position and a name for each point and one first departure, checked."""
-        if self._conditions is not None and self._conditions.align:
-            return _aligned(self, self._conditions, line)._on(line)
+        if (aligned := self._aligned_to(line)) is not self:
+            return aligned._on(line)
         try:
             points = _placed(self.points, line)
         except InputError as error:
@@ -134,7 +137,7 @@ class Journey:
             points[0] = replace(points[0], earliest_departure=start, latest_departure=start)
         places = [point.position or 0.0 for point in points]
         low, high = sorted((line.stops[0].position, line.stops[-1].position))
-        way = 1 if places[-1] > places[0] else -1
+        way = 1 if places[1] > places[0] else -1
         for point, place in zip(points, places, strict=True):
             if not low - SAME_PLACE <= place <= high + SAME_PLACE:
                 raise InputError(
@@ -142,11 +145,13 @@ class Journey:
                     f"{high:,.0f} m; check its position and the unit."
                 )
         for (before, near), (after, far) in pairwise(zip(points, places, strict=True)):
-            if (far - near) * way < MIN_LEG_LENGTH:
+            if abs(far - near) < MIN_LEG_LENGTH:
                 raise InputError(
                     f"{self.name}: {after.name} does not lie beyond {before.name}; list the points "
                     f"in running order, at least {MIN_LEG_LENGTH:g} m apart."
                 )
+            if (far - near) * way < 0:
+                raise InputError(f"{self.name}: {_turn(before, after, line)}")
         # A line from the journey's own file has some of the same warnings.
         notes = dict.fromkeys((*self.warnings, *_doubts(points, line)))
         return replace(
@@ -154,11 +159,16 @@ class Journey:
         )
 
     def _alignment(self, line: Line) -> Alignment:
-        return alignment([(p.name, p.position or 0.0) for p in self.points], line)
+        laid = alignment([(p.name, p.position or 0.0) for p in self.points], line)
+        return scaled_to_stops(laid, [(stop.name, stop.position) for stop in self._stops], line)
+
+    def _aligned_to(self, line: Line) -> "Journey":
+        conditions = self._conditions
+        return _aligned(self, conditions, line) if conditions and conditions.align else self
 
     @property
     def _stops(self) -> tuple[Stop, ...]:
-        """Of a journey that is `_on` a line."""
+        """Of a journey whose points all have positions."""
         return tuple(Stop(point.name, point.position or 0.0) for point in self.points if point.stop)
 
 
@@ -180,6 +190,13 @@ def _aligned(journey: Journey, conditions: Conditions, line: Line) -> Journey:
     low, high = sorted((line.stops[0].position, line.stops[-1].position))
     points = [replace(p, position=laid.on_line(p.position or 0.0)) for p in journey.points]
     notes, own = [], conditions.own_line
+    if moves := [move for _, move in laid.moves]:
+        notes.append(
+            f"{journey.name}: the distances between its stops differ from those on line "
+            f"{line.name!r} by up to {max(moves) - min(moves):,.0f} m. The line's stops are used, "
+            "and the journey's limits and other points are moved in proportion, so they may be "
+            "as far off. Check that both describe the same track."
+        )
     for end in (0, -1):
         place = points[end].position or 0.0
         if (overhang := max(low - place, place - high)) <= FAR_FROM_STOP:
@@ -242,20 +259,53 @@ def _placed(points: Sequence[TimingPoint], line: Line) -> list[TimingPoint]:
     ]
 
 
+def _turn(at: TimingPoint, following: TimingPoint, line: Line) -> str:
+    """Why a journey cannot go on from one point to the next, and the remedy."""
+    ends = line.stops[0], line.stops[-1]
+    is_ring = len(line.stops) - 1 in stops_named(line, ends[0].name)
+    if is_ring and any(abs(end.position - (at.position or 0.0)) < MIN_LEG_LENGTH for end in ends):
+        return (
+            f"the journey goes on to {following.name} from {at.name}, where the ring starts and "
+            f"ends. One run cannot go on from there; split the journey at {at.name}."
+        )
+    ring = f" If it goes on round the ring, split it at {ends[0].name}, where the line ends."
+    return (
+        f"the journey turns back at {at.name} to reach {following.name}, which one run cannot do. "
+        f"Split it at {at.name}, or if no turn is meant, list the points in running order."
+        + ring
+        * is_ring
+    )
+
+
+def _limit_falls(line: Line, here: float, there: float) -> bool:
+    """Anywhere on the way from one position to another."""
+    way = line.direction * (there - here)
+    return any(
+        (place - here) * (there - place) >= 0 and place != there and (after - before) * way < 0
+        for (_, before), (place, after) in pairwise(line.speed_limits)
+    )
+
+
 def _doubts(points: list[TimingPoint], line: Line) -> list[str]:
-    places: dict[str, list[float]] = {}
+    places: dict[tuple[str, ...], list[float]] = {}
     for stop in line.stops:
-        places.setdefault(stop.name, []).append(stop.position)
+        places.setdefault(tuple(stop.name.casefold().split()), []).append(stop.position)
+    first, last = points[0], points[-1]
+    low, high = sorted((first.position or 0.0, last.position or 0.0))
     notes = []
     for point in points:
         here = point.position or 0.0
-        gap, there = min((abs(place - here), place) for place in places.get(point.name, [here]))
-        if gap > FAR_FROM_STOP:
+        named = places.get(tuple(point.name.casefold().split()), [here])
+        gap, there = min((abs(place - here), place) for place in named)
+        is_short = here in (low, high) and gap >= MIN_LEG_LENGTH and not low <= there <= high
+        misses_limit = is_short and _limit_falls(line, here, there)
+        if gap > PLATFORM_TOLERANCE or misses_limit:
             notes.append(
                 f"The journey has {point.name} at {here:,.0f} m, and the line at {there:,.0f} m. "
-                "The journey's position is used."
+                "The journey's position is used"
+                + ", so the run leaves out a lower speed limit between the two" * misses_limit
+                + "."
             )
-    first, last = points[0], points[-1]
     length = abs((last.position or 0.0) - (first.position or 0.0))
     time = (last.latest or 0.0) - (first.earliest_departure or 0.0)
     if time > HOUR and length < WALKING_PACE * time:

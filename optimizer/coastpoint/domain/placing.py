@@ -1,10 +1,16 @@
 """Finding a run's stops on a line: by their running order, or by their distances."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+
 from coastpoint.domain.errors import InputError
-from coastpoint.domain.line import Line
+from coastpoint.domain.line import MIN_LEG_LENGTH, Line
+
+# Two places for a stop that are no farther apart (m) may lie on one platform: half of a long one.
+PLATFORM_TOLERANCE = 200.0
 
 
 def stops_named(line: Line, name: str) -> list[int]:
@@ -23,10 +29,13 @@ def stop_indices(line: Line, stop: str | int) -> list[int]:
 def in_running_order(choices: Sequence[Sequence[float]], way: float, first: str) -> list[float]:
     """One of each point's positions, each the next beyond the one before, towards `way` if it can.
 
-    Where no order fits, the first choices are left for the caller's check to refuse.
+    Where no order fits, they keep one for as long as they can, and the caller's check refuses them.
     """
+    longest: list[float] = []
     for heading in (way, -way):
-        runs = [run for start in choices[0] if (run := _run_from(start, choices[1:], heading))]
+        tried = [_run_from(start, choices[1:], heading) for start in choices[0]]
+        longest = max(longest, *tried, key=len)
+        runs = [run for run in tried if len(run) == len(choices)]
         if len(runs) > 1:
             places = " or ".join(f"{run[0]:,.0f} m" for run in runs)
             raise InputError(
@@ -35,7 +44,7 @@ def in_running_order(choices: Sequence[Sequence[float]], way: float, first: str)
             )
         if runs:
             return runs[0]
-    return [each[0] for each in choices]
+    return longest + [each[0] for each in choices[len(longest) :]]
 
 
 def _run_from(start: float, choices: Sequence[Sequence[float]], heading: float) -> list[float]:
@@ -43,22 +52,34 @@ def _run_from(start: float, choices: Sequence[Sequence[float]], heading: float) 
     for places in choices:
         beyond = [place for place in places if (place - run[-1]) * heading > 0]
         if not beyond:
-            return []
+            break
         run.append(min(beyond, key=lambda place: place * heading))
     return run
 
 
 class Alignment(NamedTuple):
-    """From a journey's positions to a line's. It rests on `matches` names that they share."""
+    """From a journey's positions to a line's. It rests on `matches` names that they share.
+
+    After the shift and the turn, each of `moves` takes a position so much (m) farther. The
+    positions between them move in proportion. They are in rising order.
+    """
 
     offset: float = 0.0
     way: float = 1.0
     matches: int = 0
+    moves: tuple[tuple[float, float], ...] = ()
 
     def on_line(self, position: float) -> float:
-        return self.offset + self.way * position
+        position = self.offset + self.way * position
+        if self.moves:
+            places, moves = np.transpose(self.moves)
+            position = round(position + float(np.interp(position, places, moves)), 9)
+        return position
 
     def on_journey(self, position: float) -> float:
+        if self.moves:
+            places, moves = np.transpose(self.moves)
+            position -= float(np.interp(position, places + moves, moves))
         return self.way * position - self.way * self.offset
 
 
@@ -84,3 +105,21 @@ def alignment(points: Sequence[tuple[str, float]], line: Line) -> Alignment:
         for way in (1.0, -1.0)
     }
     return min(sorted(candidates), key=misfit, default=Alignment())
+
+
+def scaled_to_stops(laid: Alignment, stops: Sequence[tuple[str, float]], line: Line) -> Alignment:
+    """With each stop at the line's of its name, if their distances differ by more than a platform.
+
+    Stops that the line has in another order cannot be moved so, and stay.
+    """
+    moves = sorted(
+        (here, min((line.stops[i].position - here for i in found), key=abs))
+        for name, position in stops
+        if (found := stops_named(line, name))
+        for here in [laid.on_line(position)]
+    )
+    gaps = [0.0, *(move for _, move in moves)]
+    is_in_order = all(sum(far) - sum(near) >= MIN_LEG_LENGTH for near, far in pairwise(moves))
+    if len(moves) > 1 and is_in_order and round(max(gaps) - min(gaps), 3) > PLATFORM_TOLERANCE:
+        return laid._replace(moves=tuple(moves))
+    return laid

@@ -1,6 +1,7 @@
 """A train on a stretch of line, with the time that it may take."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -14,10 +15,11 @@ from coastpoint.domain.conditions import restricted_line
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.journey import Journey
 from coastpoint.domain.line import Line, Stop
-from coastpoint.domain.placing import in_running_order, stop_indices
+from coastpoint.domain.placing import PLATFORM_TOLERANCE, in_running_order, stop_indices
 from coastpoint.domain.style import Style, StyleSection, checked_sections, require_strategy
 from coastpoint.domain.train import MAX_SPEED, Train
 from coastpoint.domain.train_data import fitted_train, with_adhesion
+from coastpoint.domain.units import KM
 from coastpoint.domain.wording import listed
 
 MAX_SUPPLEMENT_PERCENT = 10_000
@@ -132,7 +134,10 @@ def keeping_limits(scenario: Scenario, journey: Journey | None) -> Scenario:
         return scenario
     train, line = scenario.train, scenario.line
     lost = [f"speed at {p._label}" for p in journey.points if p.max_speed is not None]
-    if journey._conditions and (conditions := journey._on(line)._conditions):
+    notes = _other_stops(scenario, journey)
+    aligned = journey._aligned_to(line)
+    if conditions := aligned._conditions:
+        notes += aligned.warnings[len(journey.warnings) :]
         kept = [each for each in conditions.restrictions if each.in_force(*journey._span)]
         line = restricted_line(line, kept)
         if conditions.train is not None:
@@ -141,12 +146,39 @@ def keeping_limits(scenario: Scenario, journey: Journey | None) -> Scenario:
             train = with_adhesion(train, min(adhesions))
         lost += ["power"] * any(each.max_power is not None for each in kept)
     if lost:
-        note = (
+        notes.append(
             f"{journey.name}: a running time replaces the journey, so the run may exceed its "
             f"highest {listed(lost)}."
         )
-        line = replace(line, warnings=(*line.warnings, note))
+    if notes:
+        line = replace(line, warnings=(*line.warnings, *notes))
     return replace(scenario, train=train, line=line)
+
+
+def _other_stops(scenario: Scenario, journey: Journey) -> list[str]:
+    """The warning that a run does not serve the journey's stops, unless both ends were chosen."""
+    if scenario.from_stop is not None and scenario.to_stop is not None:
+        return []
+    served, planned = scenario.stops, ""
+    # The line may have been replaced too, by one that the journey does not fit.
+    with suppress(InputError):
+        stops = journey._on(scenario.line)._stops
+        if len(stops) == len(served) and all(
+            abs(ours.position - theirs.position) <= PLATFORM_TOLERANCE
+            for ours, theirs in zip(served, stops, strict=True)
+        ):
+            return []
+        planned = f", not {_stretch_text(stops)}"
+    return [
+        f"{journey.name}: a running time replaces the journey, so the run is "
+        f"{_stretch_text(served)}{planned}. Choose its ends with --from and --to (from_stop and "
+        "to_stop); it serves every stop between them."
+    ]
+
+
+def _stretch_text(stops: Sequence[Stop]) -> str:
+    length = abs(stops[-1].position - stops[0].position)
+    return f"from {stops[0].name} to {stops[-1].name} ({length / KM:,.1f} km, {len(stops)} stops)"
 
 
 def unused_driving(scenario: Scenario) -> tuple[str, ...]:
