@@ -19,7 +19,7 @@ def trace_answer(result: TraceEnergy) -> str:
     dwell = f" and {result.dwell_time:,.1f} s at rest" if result.dwell_time >= 0.05 else ""
     took = f"{kwh(result.energy_kwh)} kWh in {result.running_time:,.1f} s of motion{dwell}."
     if result.saving_kwh is None:
-        return f"{took} The model cannot match these times, so no saving is given."
+        return f"{took} The model cannot match this run, so no saving is given."
     saving = _saving(result.saving_kwh, result.saving_percent)
     return f"{took} Optimal driving in the same times would use {saving}."
 

@@ -13,9 +13,10 @@ from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.trace import Trace
 from coastpoint.domain.train import Train
-from coastpoint.domain.units import GRAVITY, KMH, KWH, PERCENT
+from coastpoint.domain.units import GRAVITY, KMH, KN, KWH, PERCENT, TONNE
 from coastpoint.simulator.limits import check_charge
 from coastpoint.simulator.route import Route, route_of
+from coastpoint.simulator.scoring import Score
 from coastpoint.studies.recorded.integration import (
     Integral,
     drag_along,
@@ -98,9 +99,12 @@ def trace_energy(
     integral = integrate(route, motion, samples)
     score, spans = integral.score, motion.legs
 
-    basis, scale = comparable(integral, motion, samples)
-    optima = [optimum_of(basis, spans, leg, leg) for leg in range(len(spans))]
-    shared = optima[0] if len(spans) == 1 else optimum_of(basis, spans, 0, len(spans) - 1)
+    fitted = comparable(integral, motion, samples)
+    basis, shared = fitted or score, Optimum(None, None, None)
+    optima = [shared] * len(spans)
+    if fitted:
+        optima = [optimum_of(basis, spans, leg, leg) for leg in range(len(spans))]
+        shared = optima[0] if len(spans) == 1 else optimum_of(basis, spans, 0, len(spans) - 1)
     # The optimal run needs whatever the recorded one took beyond the model.
     beyond = (score.energies - basis.energies) / KWH
     legs = tuple(
@@ -133,7 +137,7 @@ def trace_energy(
             *place.warnings,
             *(_unused_slope(slope_of(trace, motion), integral) if line else ()),
             *samples.warnings,
-            *_force_notes(integral, samples, scale),
+            *_force_notes(integral, samples, fitted),
             *_model_notes(integral, motion.noise),
             *_saving_notes(legs, optima, shared),
         ),
@@ -166,7 +170,7 @@ def _unused_slope(slope: Slope | None, integral: Integral) -> Iterator[str]:
         )
 
 
-def _force_notes(integral: Integral, samples: Samples, scale: float) -> Iterator[str]:
+def _force_notes(integral: Integral, samples: Samples, fitted: Score | None) -> Iterator[str]:
     score, wild = integral.score, integral.wild
     if wild.any():
         yield (
@@ -179,14 +183,27 @@ def _force_notes(integral: Integral, samples: Samples, scale: float) -> Iterator
     notable = NOTABLE_WORK * pulled * score.route.scenario.train.inertial_mass
     # A wrong mass cancels in the work, since braking gives back what it took.
     surplus = max(integral.unexplained, score.energy - integral.modelled.energy, key=abs)
-    if abs(surplus) > notable or scale != 1:
-        scaled = f", with {scale:.2f} times the train's resistance" if scale != 1 else ""
-        yield (
-            f"The recorded force gives {score.energy / KWH:,.2f} kWh, and the model "
-            f"{integral.modelled.energy / KWH:,.2f} kWh for the same motion. The difference counts "
-            f"as resistance, and not as a saving, which compares two runs of the model{scaled}. "
-            "Check the force's unit, the train's mass and resistance, and the line."
-        )
+    outcome = (
+        "The difference counts as resistance, and not as a saving, which compares two runs of the "
+        "model"
+    )
+    if fitted is None:
+        outcome = "No mass and resistance explain the force, so no saving is given"
+    elif fitted.route is not score.route:
+        outcome += f", fitted to the force: {_train_of(fitted)}, not {_train_of(integral.modelled)}"
+    elif abs(surplus) <= notable:
+        return
+    yield (
+        f"The recorded force gives {score.energy / KWH:,.2f} kWh, and the model "
+        f"{integral.modelled.energy / KWH:,.2f} kWh for the same motion. {outcome}. Check the "
+        "force's unit, the train's mass and resistance, and the line."
+    )
+
+
+def _train_of(score: Score) -> str:
+    train = score.route.scenario.train
+    drag = np.average(score.states.resistance, weights=score.mesh.length) * train.inertial_mass
+    return f"{train.total_mass / TONNE:,.0f} t and a mean resistance of {drag / KN:,.1f} kN"
 
 
 def _model_notes(integral: Integral, noise: float) -> Iterator[str]:

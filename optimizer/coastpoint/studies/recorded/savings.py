@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from coastpoint.api.runs import optimize
 from coastpoint.domain.errors import InfeasibleError, SolverError
@@ -15,17 +16,23 @@ from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import Score
 from coastpoint.studies.recorded.integration import Integral, integrate
 from coastpoint.studies.recorded.motion import Motion
-from coastpoint.studies.recorded.samples import Samples
+from coastpoint.studies.recorded.samples import Samples, means
 
 # A moving start or end this little (m/s) over the limit is at the limit.
 SPEED_READING_ERROR = 2 * KMH
 # A recorded force agrees with the model if it changes the energy by less than sampling may: this
 # share, plus this for each second between samples, plus this for each m/s of noise, up to the last.
 SAME_ENERGY, STEP_ERROR, NOISE_ERROR, MAX_ERROR = 0.01, 0.006, 0.07, 0.05
-# Resistance shows where the speed changes by less than this (m/s²) and no brake acts.
-STEADY = 0.2
-# Resistance is scaled by at least this share, and at most by this factor either way.
-LEAST_SCALING, MAX_SCALING = 0.1, 3.0
+# A train that slows by more than this (m/s²) beyond the model may be using an unrecorded brake.
+UNSEEN_BRAKE = 0.2
+# Work is compared over spans of this long (s), in which noise cancels.
+SPAN = 20.0
+# What the model's own values weigh in the fit. They decide only what the recording cannot.
+PRIOR_WEIGHT = 0.01
+# As shares of the traction work: a misfit that is worth fitting, and one that allows no saving.
+LEAST_MISFIT, MAX_MISFIT = 0.01, 0.1
+# No load changes a train's mass by more than this factor.
+MAX_MASS_FACTOR = 4.0
 
 
 class Optimum(NamedTuple):
@@ -37,32 +44,56 @@ class Optimum(NamedTuple):
     obstacle: str | None = None
 
 
-def comparable(integral: Integral, motion: Motion, samples: Samples) -> tuple[Score, float]:
-    """The recorded motion on the model that is optimised, and the scale of its resistance.
+def comparable(integral: Integral, motion: Motion, samples: Samples) -> Score | None:
+    """The recorded motion on the model that is optimised, or None if no model fits the force.
 
     What a recorded force does beyond the model is no saving, since the optimal run would need it
-    too. So both runs are scored by one model, whose resistance is what the force shows.
+    too. So both runs are scored by one model, whose mass and resistance are what the force shows.
     """
     score, modelled = integral.score, integral.modelled
     step = 0.0 if samples.forces_hold else float(np.median(np.diff(samples.times)))
     error = min(SAME_ENERGY + STEP_ERROR * step + NOISE_ERROR * motion.noise, MAX_ERROR)
-    if abs(score.energy - modelled.energy) <= error * abs(score.energy):
-        return score, 1.0
-    states = modelled.states
-    steady = (np.abs(states.acceleration) < STEADY) & (score.states.force >= 0)
-    lengths = score.mesh.length * (steady & (states.force > -STEADY))
-    if not (work := float(states.resistance @ lengths)) > 0:
-        return modelled, 1.0
-    scale = float(score.states.resistance @ lengths) / work
-    if abs(scale - 1) < LEAST_SCALING or not 1 / MAX_SCALING <= scale <= MAX_SCALING:
-        return modelled, 1.0
+    (mass, constant, rising), before, after = _fit(score, modelled, samples)
+    better = before > LEAST_MISFIT and after < before / 2
+    if not better and abs(score.energy - modelled.energy) <= error * abs(score.energy):
+        return score
+    if after > MAX_MISFIT + error or not 1 / MAX_MASS_FACTOR < mass < MAX_MASS_FACTOR:
+        return None
+    if not better:
+        return modelled
     scenario = score.route.scenario
-    drag = scenario.train.resistance
-    drag = replace(drag, a=scale * drag.a, b=scale * drag.b, c=scale * drag.c)
-    route = route_of(replace(scenario, train=replace(scenario.train, resistance=drag)))
-    scaled = integrate(route, motion, samples)
-    explains = abs(scaled.unexplained) < abs(integral.unexplained) / 2
-    return (scaled.modelled, scale) if explains else (modelled, 1.0)
+    train, drag = scenario.train, scenario.train.resistance
+    drag = replace(drag, a=constant, b=rising * drag.b, c=rising * drag.c)
+    train = replace(train, mass=mass * train.mass, load=mass * train.load, resistance=drag)
+    return integrate(route_of(replace(scenario, train=train)), motion, samples).modelled
+
+
+def _fit(score: Score, modelled: Score, samples: Samples) -> tuple[list[float], float, float]:
+    """The factor on the mass, the constant resistance (N), and the factor on the rest of it.
+
+    With them come the misfits of the model and of the fit, as shares of the traction work.
+    """
+    train, states, force = score.route.scenario.train, modelled.states, score.states.force
+    drag, inertia = train.resistance, train.inertial_mass
+    # Where the two forces are one, the motion gave it. Brakes are often recorded only in part.
+    lengths = score.mesh.length * (force >= 0) * (force != states.force)
+    lengths *= (force > 0) | (states.force > -UNSEEN_BRAKE)
+    if samples.forces is not None and not samples.forces_hold:
+        # The readings do not say when a switch between two of them came.
+        interval = np.searchsorted(samples.times[1:-1], means(score.times))
+        lengths *= np.diff(np.sign(samples.forces))[interval] == 0
+    rising = states.speed * (drag.b + drag.c * states.speed)
+    parts = (states.force * inertia - drag.a - rising, 1.0, rising, force * inertia)
+    spans = (score.times[:-1] // SPAN).astype(np.intp)
+    works = np.column_stack([np.bincount(spans, part * lengths) for part in parts])
+    terms, recorded, model = works[:, :3], works[:, 3], np.array([1.0, drag.a, 1.0])
+    if not recorded.any():
+        return model.tolist(), 0.0, 0.0
+    prior = PRIOR_WEIGHT * np.diag(np.linalg.norm(terms, axis=0) + 1)
+    fit, _ = nnls(np.vstack((terms, prior)), np.append(recorded, prior @ model))
+    pulled = np.maximum(force, 0.0) @ score.mesh.length * inertia
+    before, after = (np.abs(terms @ each - recorded).sum() / pulled for each in (model, fit))
+    return fit.tolist(), before, after
 
 
 def optimum_of(score: Score, legs: list[tuple[int, int]], first: int, last: int) -> Optimum:
