@@ -190,13 +190,30 @@ def _scenario(scenario: Scenario) -> Description:
 
 
 def _trace(trace: Trace) -> Description:
-    from coastpoint.studies.recorded.samples import samples_of  # Other kinds do without SciPy.
+    # Other kinds do without SciPy.
+    from coastpoint.studies.recorded.motion import motion_of
+    from coastpoint.studies.recorded.samples import samples_of
+    from coastpoint.studies.recorded.slope import slope_of
 
     samples = samples_of(trace)
     forces = "without" if trace.forces is None else "with"
     times, speeds = samples.times, samples.speeds
     steps = np.diff(times)
     distance, duration = float(steps @ (speeds[1:] + speeds[:-1]) / 2), float(steps.sum())
+    sentences = [
+        f"It has {len(trace.times):,} samples over {duration:,g} s, at most "
+        f"{np.diff(trace.times).max():,g} s apart, {forces} forces.",
+        f"It covers {distance / KM:,.3f} km at up to {speeds.max() / KMH:.4g} km/h.",
+    ]
+    slope = None
+    if trace.gradients or trace.altitudes:
+        motion = motion_of(samples)
+        slope = slope_of(trace, motion) if motion.legs else None
+    if slope:
+        sentences.append(
+            f"Its {slope.source} give the slope where no line is given: the end lies "
+            f"{abs(slope.rise):,.1f} m {'below' if slope.rise < 0 else 'above'} the start."
+        )
     return Description(
         {
             "samples": len(trace.times),
@@ -204,13 +221,11 @@ def _trace(trace: Trace) -> Description:
             "distance_m": written(distance),
             "max_speed_kmh": written(float(speeds.max()), KMH),
             "has_forces": trace.forces is not None,
+            "slope_source": slope.source if slope else None,
+            "rise_m": written(slope.rise if slope else None),
         },
-        [
-            f"It has {len(trace.times):,} samples over {duration:,g} s, at most "
-            f"{np.diff(trace.times).max():,g} s apart, {forces} forces.",
-            f"It covers {distance / KM:,.3f} km at up to {speeds.max() / KMH:.4g} km/h.",
-        ],
-        samples.warnings,
+        sentences,
+        (*samples.warnings, *(slope.warnings if slope else ())),
     )
 
 

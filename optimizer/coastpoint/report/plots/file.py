@@ -164,12 +164,19 @@ def _scenario(figure: Figure, scenario: Scenario) -> None:
 
 
 def _trace(figure: Figure, trace: Trace) -> None:
-    panels = _panels(figure, 1 if trace.forces is None else 2)
-    panels[0].plot(trace.times, np.array(trace.speeds) / KMH, color=BLUE)
-    panels[0].set_ylabel("Speed (km/h)")
-    if trace.forces is not None:
-        panels[1].plot(trace.times, np.array(trace.forces) / KN, color=VERMILION)
-        panels[1].set_ylabel("Force (kN)")
+    columns = (
+        ("Speed (km/h)", trace.speeds, KMH, BLUE),
+        ("Force (kN)", trace.forces, KN, VERMILION),
+        ("Gradient (‰)", trace.gradients, PERMILLE, GREEN),
+        ("Altitude (m)", trace.altitudes, 1.0, INK),
+    )
+    given = [column for column in columns if column[1] is not None]
+    panels = _panels(figure, len(given))
+    for axes, (label, readings, unit, colour) in zip(panels, given, strict=True):
+        values = np.array(readings) / unit
+        known = ~np.isnan(values)
+        axes.plot(np.array(trace.times)[known], values[known], color=colour)
+        axes.set_ylabel(label)
     panels[-1].set_xlabel("Time (s)")
 
 
