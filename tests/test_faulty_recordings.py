@@ -9,6 +9,7 @@ import pytest
 from pytest import approx
 
 import coastpoint as cp
+from coastpoint.report.plots.file import file_figure
 from tests.support import made_up
 from tests.support.made_up import KMH
 from tests.support.recordings import coordinates_of, distances_of, recording, write_table
@@ -199,6 +200,74 @@ def test_a_gap_keeps_the_length_that_the_positions_give(run, energy):
     assert told(result, "Samples are missing for 73 s")
 
 
+def two_legs(step=1.0, between=0):
+    """4,920 m in 320 s of motion, on which the metro takes 34.65 kWh and could save 4.43."""
+    times = np.arange(0, 370.01, step)
+    corners = [10, 40, 130, 160, 190, 220, 330, 360], [0, 20, 20, between, between, 18, 18, 0]
+    speeds = np.interp(times, *corners)
+    return times, speeds, distances_of(cp.Trace(times=times, speeds=speeds))
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "error"),
+    [(155, 195, 0.1), (135, 215, 0.1), (140, 175, 0.1), (170, 230, 5), (100, 250, 8)],
+)
+def test_a_halt_in_a_gap_is_kept(energy, start, end, error):
+    times, speeds, distances = two_legs()
+    kept = (times < start) | (times > end)
+    result = energy(time_s=times[kept], speed_mps=speeds[kept], position_m=distances[kept])
+    assert [leg.distance for leg in result.legs] == approx([2400, 2520], abs=10 * error)
+    assert result.running_time == approx(320, abs=error)
+    assert told(result, "the saving there are guesses")
+
+
+@pytest.mark.parametrize(("start", "end", "between"), [(150, 200, 8), (100, 250, 12)])
+def test_slowing_in_a_gap_is_no_halt(energy, start, end, between):
+    times, speeds, distances = two_legs(between=between)
+    kept = (times < start) | (times > end)
+    result = energy(time_s=times[kept], speed_mps=speeds[kept], position_m=distances[kept])
+    assert (len(result.legs), result.distance) == (1, approx(distances[-1], abs=5))
+
+
+@pytest.mark.parametrize("step", [0.2, 1, 5])
+@pytest.mark.parametrize("size", [10, 100, 160.9344])
+def test_an_odometer_in_whole_steps_is_no_fault(energy, step, size):
+    times, speeds, distances = two_legs(step)
+    positions = (distances + 37) // size * size
+    assert not told(energy(time_s=times, speed_mps=speeds, position_m=positions), "position")
+    assert told(energy(time_s=times, speed_mps=1.2 * speeds, position_m=positions), "positions")
+
+
+def test_an_odometer_in_whole_steps_gives_the_speed_and_still_shows_a_jump(energy):
+    times, speeds, distances = two_legs()
+    positions = distances.round(-1)
+    result = energy(time_s=times, position_m=positions)
+    assert (len(result.legs), result.energy_kwh) == (2, approx(34.65, rel=0.03))
+    positions[80:] += 500
+    assert told(energy(time_s=times, speed_mps=speeds, position_m=positions), "position jumps")
+
+
+@pytest.mark.parametrize(("step", "period"), [(0.1, 1), (1, 2), (1, 5), (1, 7)])
+def test_a_speed_that_is_seldom_renewed_counts_once(energy, step, period):
+    times, speeds, distances = two_legs(step)
+    count = round(period / step)
+    held = speeds[np.arange(len(times)) // count * count]
+    result = energy(time_s=times, speed_mps=held, position_m=distances)
+    assert (result.energy_kwh, result.saving_kwh) == approx((34.65, 4.43), abs=0.03)
+    assert len(result.warnings) == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "label"), [("altitude_m", "Altitude (m)"), ("gradient_permille", "Gradient (‰)")]
+)
+def test_check_tells_and_draws_the_slope(command, tmp_path, column, label):
+    times, speeds, distances = two_legs()
+    values = 100 - distances / 100 if column == "altitude_m" else np.full(len(times), -10)
+    path = write_table(tmp_path / "run.csv", time_s=times, speed_mps=speeds, **{column: values})
+    assert "49.2 m below the start" in " ".join(command("check", str(path)).out.split())
+    assert file_figure("trace", cp.load_trace(path)).axes[-1].get_ylabel() == label
+
+
 def test_no_peak_is_invented_in_a_gap(energy):
     kept = (TIMES < 19) | (TIMES > 71)
     assert energy(time_s=TIMES[kept], speed_kmh=SPEEDS[kept]).to_frame().speed_kmh.max() < 36
@@ -220,19 +289,31 @@ def test_wild_forces_are_dropped(run, energy, value):
         assert (result.energy_kwh, dropped(result)) == (approx(truth.energy_kwh, rel=0.003), 4)
 
 
-@pytest.mark.parametrize(("resistance", "mass"), [(2, 1), (0.5, 1), (1, 1.25), (1.5, 0.85)])
-def test_what_the_model_lacks_is_no_saving(train, resistance, mass):
+@pytest.mark.parametrize(
+    ("resistance", "mass", "step"),
+    [(2, 1, 1), (0.5, 1, 1), (5, 1, 1), (1, 1.1, 0.2), (1, 1.25, 1), (1.5, 0.85, 1)],
+)
+def test_what_the_model_lacks_is_no_saving(train, resistance, mass, step):
     drag = train.resistance
     drag = replace(drag, a=drag.a * resistance, b=drag.b * resistance, c=drag.c * resistance)
     true = replace(train, resistance=drag, mass=train.mass * mass, load=train.load * mass)
     line = made_up.line((0, 3000))
-    trace, truth = recording(cp.optimize(true, line, 200), 1, with_force=True)
+    trace, truth = recording(cp.optimize(true, line, 200), step, with_force=True)
     result = cp.trace_energy(trace, train, line)
     assert result.energy_kwh == approx(truth, rel=0.02)
-    assert abs(result.saving_percent) < 3
+    assert abs(result.saving_percent) < 1
     assert result.shared_saving_kwh == approx(result.saving_kwh)
     assert told(result, "not as a saving")
     assert not dropped(result)
+
+
+def test_a_force_that_no_train_explains_gives_no_saving(train):
+    hills = made_up.line((0, 3000), gradients=[(0, 10), (1200, -10), (2500, 8)])
+    trace, truth = recording(cp.optimize(train, hills, 200), 1, with_force=True)
+    result = cp.trace_energy(trace, train, made_up.line((0, 3000)))
+    assert result.energy_kwh == approx(truth, rel=0.05)
+    assert (result.saving_kwh, result.shared_saving_kwh) == (None, None)
+    assert told(result, "no saving is given")
 
 
 def test_a_real_saving_stays_when_the_resistance_is_off(train):

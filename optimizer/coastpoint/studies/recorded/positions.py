@@ -85,18 +85,22 @@ def travel_of(times: Floats, points: Floats) -> Travel:
     wild = np.zeros(len(times), bool)
     if len(np.unique(times[known])) < 2:
         return Travel(distances, speeds, wild)
-    held = _held(points[known])
+    (held, coarse), rounding = _held(points[known]), _rounding(points[known])
+    if coarse:
+        # A reading changes half way between its two values.
+        points = points.copy()
+        points[known[1:]] = (points[known[1:]] + points[known[:-1]]) / 2
     group = _groups(times[known[~held]])
     counts = np.bincount(group)
     clock = np.bincount(group, times[known[~held]]) / counts
     offsets = points[known[~held]] - points[known[0]]
     path = np.column_stack([np.bincount(group, axis) / counts for axis in offsets.T])
-    sound, path, jumped = _without_jumps(clock, path)
+    sound, path, jumped = _without_jumps(clock, path, rounding)
     wild[known[~held]] = jumped[group]
     clock, path = clock[sound], path[sound]
     if len(clock) < 2:
         return Travel(distances, speeds, wild)
-    noise = _noise(clock, path)
+    noise = np.maximum(_noise(clock, path), 0.0 if coarse else rounding)
     along = _along_chords(path, noise)
     along = _fitted(clock, along, np.maximum(noise, _wander(clock, along, noise)))
     rates = _without_drift(clock, path, np.maximum(speeds_from(clock, along), 0.0), noise)
@@ -108,6 +112,8 @@ def travel_of(times: Floats, points: Floats) -> Travel:
     speeds[used] = np.interp(inside, clock, rates)
     beyond = np.clip(times[used] - inside, -edge, edge)
     distances[used] = np.interp(inside, clock, along) + speeds[used] * beyond
+    if coarse:
+        distances[known[[0, -1]]] = np.nan
     return Travel(distances, speeds, wild)
 
 
@@ -127,15 +133,35 @@ def speeds_from(times: Floats, distances: Floats) -> Floats:
     return np.where(still[:-1] | still[1:], 0.0, speeds)
 
 
-def _held(points: Floats) -> Flags:
-    """The repeats of each fix, where a logger writes more often than its receiver measures."""
+def _held(points: Floats) -> tuple[Flags, bool]:
+    """The repeats of each fix, and whether they come from a coarse scale or else a slow receiver.
+
+    On a coarse scale, as of an odometer in steps of 0.1 km, a repeat says nothing of rest.
+    """
     held = np.zeros(len(points), bool)
-    changes = np.flatnonzero(np.diff(points, axis=0).any(axis=1)) + 1
+    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    changes = np.flatnonzero(steps) + 1
     counts = np.diff(changes)
-    if len(counts) >= LEAST_JUDGED and (usual := np.median(counts)) > 1:
-        for first, count in zip(changes.tolist(), counts.tolist(), strict=False):
-            held[first + 1 : first + count] = count <= 2 * usual
-    return held
+    if len(counts) > 1 and (usual := np.median(counts)) > 1:
+        if np.median(steps[changes - 1]) < 1.8 * steps[changes - 1].min():
+            held[1:-1] = steps[:-1] == 0
+            return held, True
+        if len(counts) >= LEAST_JUDGED:
+            for first, count in zip(changes.tolist(), counts.tolist(), strict=False):
+                held[first + 1 : first + count] = count <= 2 * usual
+    return held, False
+
+
+def _rounding(points: Floats) -> float:
+    """The deviation (m) of positions that advance by whole steps, now by more and now by fewer."""
+    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    if not steps.any():
+        return 0.0
+    counts = steps / (least := float(steps[steps > 0].min()))
+    changes = np.diff(counts.round())
+    turns = np.count_nonzero(np.diff(np.sign(changes[changes != 0])))
+    whole = np.abs(counts - counts.round()).max() < 0.02
+    return least / 12**0.5 if whole and turns >= LEAST_JUDGED else 0.0
 
 
 def _groups(times: Floats) -> Indices:
@@ -145,7 +171,7 @@ def _groups(times: Floats) -> Indices:
     return np.unique(slots, return_inverse=True)[1]
 
 
-def _without_jumps(times: Floats, path: Floats) -> tuple[Flags, Floats, Flags]:
+def _without_jumps(times: Floats, path: Floats, rounding: float) -> tuple[Flags, Floats, Flags]:
     """Which fixes to keep, the path with its jumps taken out, and which fixes jumped."""
     spans, steps = np.diff(times), np.diff(path, axis=0)
     middles, speeds = times[:-1] + spans / 2, np.linalg.norm(steps, axis=1) / spans
@@ -156,7 +182,9 @@ def _without_jumps(times: Floats, path: Floats) -> tuple[Flags, Floats, Flags]:
     speeds = np.where(jitter & (net < WANDER_SPEED), np.minimum(speeds, net), speeds)
     good = speeds <= MAX_SPEED
     if good.sum() >= LEAST_JUDGED:
-        noise = sensor_of(middles[good], speeds[good]).noise
+        noise = max(
+            sensor_of(middles[good], speeds[good]).noise, rounding / float(np.median(spans))
+        )
         for find in (wild_speeds, beside_jumps):
             good[good] = ~find(middles[good], speeds[good], Sensor(noise, 0.0))
     jumped = np.append(False, ~good)

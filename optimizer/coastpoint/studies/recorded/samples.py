@@ -34,8 +34,12 @@ GAP_FACTOR, LEAST_GAP = 5.0, 10.0
 LENGTH_ERROR, LENGTH_SHARE = 20.0, 0.03
 # Positions that are off by more than this share overall are not used to fill gaps.
 MAX_DISAGREEMENT = 0.1
-# A gap is crossed in three straight parts of three intervals, in which no peak is then restored.
-CROSSING_SAMPLES = 8
+# A gap is crossed in three or five straight parts, each too finely cut for a peak to be restored.
+CROSSING_SAMPLES = 14
+# A train is braking into a gap, or starting out of it, if it does so at this (m/s²) for this (s).
+LEAST_RATE, RATE_TIME = 0.2, 4.0
+# A halt is likelier than crossing a gap at under this share of the speeds at both its ends.
+CRAWL = 0.7
 
 
 class Samples(NamedTuple):
@@ -143,23 +147,34 @@ def _bridged(
             f"Samples are missing for {missing.sum():,.0f} s in motion, the longest gap being "
             f"{missing.max():,.0f} s from {times[missing.argmax()]:,.0f} s. {way}"
             f"{', or so that it meets the recorded positions' if filled.any() else ''}, and the "
-            "force follows from that. The energy there is a guess."
+            "force follows from that. The energy, any halt and the saving there are guesses."
         )
-    added = [
-        _crossing(times[at : at + 2], speeds[at : at + 2], lengths[at])
-        for at in np.flatnonzero(filled).tolist()
-    ]
+    added = []
+    for gap in np.flatnonzero(filled).tolist():
+        ends = slice(gap, gap + 2)
+        beside = np.interp(times[ends] + (-RATE_TIME, RATE_TIME), times, speeds)
+        rates = (beside - speeds[ends]) / RATE_TIME
+        corners = _crossing(times[ends], speeds[ends], rates, lengths[gap])
+        places = np.linspace(0, len(corners) - 1, CROSSING_SAMPLES + 2)[1:-1]
+        added.append(np.transpose([np.interp(places, range(len(corners)), c) for c in corners.T]))
     more_times, more_speeds = np.reshape(added, (-1, 2)).T
     at = np.repeat(np.flatnonzero(filled) + 1, CROSSING_SAMPLES)
     times, speeds = np.insert(times, at, more_times), np.insert(speeds, at, more_speeds)
     return times, speeds, np.insert(missing > 0, at, True), notes
 
 
-def _crossing(times: Floats, speeds: Floats, length: float) -> Floats:
-    """Pairs of time and speed that cover `length` between two samples, evenly or at one speed."""
+def _crossing(times: Floats, speeds: Floats, rates: Floats, length: float) -> Floats:
+    """Corners of time and speed that cover `length`: evenly, with a halt, or at one speed.
+
+    `rates` are the braking before the gap and the acceleration after it.
+    """
     duration = float(times[1] - times[0])
+    halting = (rates > LEAST_RATE) | (speeds == 0)
+    halt = _with_halt(times, speeds, rates, length)
+    if halt is not None and halting.all():
+        return halt
     if abs(speeds.mean() * duration - length) < LENGTH_ERROR + LENGTH_SHARE * length:
-        return np.linspace((times[0], speeds[0]), (times[1], speeds[1]), CROSSING_SAMPLES + 2)[1:-1]
+        return np.column_stack((times, speeds))
     rate = max(USUAL_ACCELERATION, 1.5 * abs(speeds[1] - speeds[0]) / duration)
 
     def ramps(steady: float) -> Floats:
@@ -175,10 +190,25 @@ def _crossing(times: Floats, speeds: Floats, length: float) -> Floats:
         steady = float(brentq(surplus, low, high))
     else:
         steady = low if surplus(low) >= 0 else high
+    if halt is not None and (halting[speeds.argmin()] or steady < CRAWL * speeds.min()):
+        return halt
     start, end = times + ramps(steady) * (1, -1)
-    corners = (times[0], start, end, times[1]), (speeds[0], steady, steady, speeds[1])
-    places = np.linspace(0, 3, CROSSING_SAMPLES + 2)[1:-1]
-    return np.column_stack([np.interp(places, range(4), each) for each in corners])
+    return np.column_stack(((times[0], start, end, times[1]), np.insert(speeds, 1, [steady] * 2)))
+
+
+def _with_halt(times: Floats, speeds: Floats, rates: Floats, length: float) -> Floats | None:
+    """The corners of holding, braking, standing, starting and holding, if there is time to."""
+    ramps = speeds / np.where(rates > LEAST_RATE, rates, USUAL_ACCELERATION)
+    if not (least := float(speeds @ ramps) / 2):
+        return None
+    # The length that is left over goes to the end at which the speed is steady.
+    shares = speeds * np.where(rates > LEAST_RATE, 1e-3, 1.0)
+    holds = max(length - least, 0.0) * shares / (shares @ speeds)
+    parts = np.maximum((holds, ramps * min(length / least, 1.0)), np.ptp(times) / 10_000)
+    if parts.sum() >= np.ptp(times):
+        return None
+    before, after = np.vstack((times, times + parts.cumsum(axis=0) * (1, -1))).T
+    return np.column_stack((np.append(before, after[::-1]), np.repeat(np.insert(speeds, 1, 0), 2)))
 
 
 def _compared(

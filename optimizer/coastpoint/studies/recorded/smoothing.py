@@ -23,6 +23,8 @@ CALM_SHARE = 0.3
 LEAST_SAMPLES = 12
 # A reading that stays the same for this long (s) tells no more than one sample does.
 HELD_READING = 4.0
+# A slow sensor renews its reading at least this often (s), which this many changes show.
+LONGEST_PERIOD, LEAST_RENEWALS = 15.0, 6
 # Errors that last up to this long (s) can be told from driving.
 WANDERING = 2.5
 FITTING_ROUNDS = 40
@@ -32,6 +34,7 @@ USUAL_CORNER, NO_CORNER = 0.1, 1e-4
 MAX_STIFFNESS = 1e10
 # The steps (m/s) to which recorders round: km/h, mph and m/s, and parts of them.
 RESOLUTIONS = (2 * KMH, 0.44704, KMH, 0.5 * KMH, 0.1, 0.044704, 0.1 * KMH)
+COARSEST_STEP = 8.1 * KMH  # Just over 5 mph.
 
 
 def resolution_of(speeds: Floats) -> float:
@@ -46,8 +49,31 @@ def resolution_of(speeds: Floats) -> float:
     return 0.0
 
 
+def _stale(times: Floats, speeds: Floats) -> Flags:
+    """The repeats of a slow sensor, whose reading is right only when it is renewed."""
+    starts = np.flatnonzero(np.diff(speeds)) + 1
+    stale = np.zeros(len(times), bool)
+    if len(starts) < LEAST_RENEWALS or np.median(np.diff(starts)) < 2:
+        return stale
+    step, held = np.median(np.diff(times)), np.diff(times[starts])
+    period = np.median(held)
+    regular = period <= LONGEST_PERIOD and np.quantile(held, 0.25) > period - 1.5 * step
+    # Rounding makes stairs too, but of one step each.
+    sizes = np.abs(np.diff(speeds[starts]))
+    alike = sizes.max() < min(1.01 * sizes.min(), COARSEST_STEP)
+    if regular and not alike and np.median(sizes) > 1.5 * resolution_of(speeds):
+        run = np.searchsorted(starts, np.arange(len(times)), side="right")
+        since = times - np.append(times[0], times[starts])[run]
+        until = np.append(times[starts], np.inf)[run] - times
+        stale = (since > 0) & (np.minimum(since, until) < period - step / 2)
+        stale[-1] = False
+    return stale
+
+
 def fresh_samples(times: Floats, speeds: Floats) -> tuple[Floats, Floats]:
     """One sample for each held reading. Rounding and slow sensors make stairs of a steady slope."""
+    fresh = ~_stale(times, speeds)
+    times, speeds = times[fresh], speeds[fresh]
     changed = np.diff(speeds, prepend=-1.0) != 0
     starts = np.flatnonzero(changed)
     if not resolution_of(speeds) and np.median(np.diff(starts, append=len(speeds))) < 2:
