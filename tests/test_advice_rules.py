@@ -142,6 +142,32 @@ def test_a_train_that_overruns_far_keeps_its_stop_while_it_follows(night_train):
     assert next(p for p in shown if p.action == "accelerate").time == approx(DEPARTURE, abs=1)
 
 
+@pytest.mark.parametrize("following", [("brake", 0), ("brake", 0, MILLBECK)])
+def test_braking_for_a_stop_goes_on_past_it(night_train, following):
+    late = DEPARTURE + 60
+    assert actions(night_train.advise(MILLBECK + 80, 13, late, following=following), 1) == ["brake"]
+    assert actions(night_train.advise(MILLBECK - 15, 2, late, following=following), 1) == ["brake"]
+    assert actions(night_train.advise(71_280, 13, 87_100, following=("brake", 0))) == ["brake"]
+
+
+def test_a_train_that_has_braked_far_too_soon_draws_up(night_train):
+    advice = night_train.advise(MILLBECK - 200, 4, DEPARTURE, following=("brake", 0, MILLBECK))
+    assert actions(advice, 2) == ["accelerate", "brake"]
+
+
+def test_a_creeping_train_waits_until_it_has_come_to_rest():
+    adviser = cp.Adviser(cp.load_scenario("metro"))
+    waiting = adviser.advise(1149.5, 5 * KMH, 90, following=("brake", 0, 1150)).phases[0]
+    assert actions(adviser.advise(1150.6, 3 * KMH, 91, following=waiting), 1) == ["dwell"]
+    assert actions(adviser.advise(1151, 0, 93, following=waiting), 1) == ["accelerate"]
+
+
+def test_a_halt_from_which_the_train_cannot_go_on_is_still_ordered():
+    gap = line(stops=(0, 3000, 7000), neutral_sections=[(3020, 3050)])
+    with pytest.raises(cp.InfeasibleError, match=r"^Brake to a halt now, for B\. .* cannot start"):
+        cp.advise(ideal_train(), gap, 500, position=3003, speed=8, time=100)
+
+
 def test_a_train_that_creeps_up_to_its_mark_takes_no_power(night_train):
     for short in np.linspace(0, 10, 11):
         for kmh in 2.5, 5, 8:
@@ -180,6 +206,8 @@ def test_departed_names_the_last_stop_served(command, night_train):
     late = MILLBECK + 3, 8 * KMH, DEPARTURE + 60
     assert actions(night_train.advise(*late, departed=1), 1) == ["accelerate"]
     assert actions(night_train.advise(*late, departed="Ashford Vale"), 1) == ["brake"]
+    doubted = night_train.advise(*late, departed="Ashford Vale", following=("coast", None))
+    assert actions(doubted, 1) == ["brake"]
     missed = night_train.advise(MILLBECK + 900, 20, DEPARTURE + 60, departed="Ashford Vale")
     assert "900 m past Millbeck and has not served it" in missed.warnings[0]
 
@@ -274,6 +302,38 @@ def test_a_large_supplement_is_used(name, reverse, supplement):
     advice = cp.advise(scenario)
     assert advice.arrival_time == approx(advice.target_time, abs=5)
     assert broken_rules(advice) == []
+
+
+@pytest.mark.parametrize("kmh", [40, 80])
+@pytest.mark.parametrize("mean_kmh", [10, 15, 25])
+def test_a_much_later_arrival_is_kept(kmh, mean_kmh):
+    target = 280 + 3500 / (mean_kmh * KMH)
+    level = line(stops=(0, 7000))
+    advice = cp.advise(
+        REGIONAL, level, 430, position=3500, speed=kmh * KMH, time=280, arrival_time=target
+    )
+    assert advice.arrival_time == approx(target, abs=20)
+    assert broken_rules(advice) == []
+
+
+def test_no_pull_comes_for_a_moment_before_the_braking():
+    adviser = cp.Adviser(
+        cp.Scenario(train=REGIONAL, line=line((0, 3000), [(0, 100)]), running_time=170)
+    )
+    for position in range(2300, 2900, 30):
+        for kmh in range(45, 100, 10):
+            phases = adviser.advise(position, kmh * KMH, 230).phases
+            assert [p for p in phases if p.action in POWER and p.duration < 3] == []
+
+
+def test_noise_does_not_end_a_coast_off_the_first_plan_without_following():
+    adviser, rng = cp.Adviser(SIXTY), np.random.default_rng(0)
+    plan = adviser.advise(0, 0, 6)
+    coast = plan.phases[1]
+    times = rng.uniform(coast.time + 3, coast.end_time - 3, 60)
+    for time, position, speed in zip(times, *states_along(plan, times), strict=True):
+        sensed = position + rng.uniform(-5, 5), speed + rng.uniform(-1, 1) * KMH
+        assert actions(adviser.advise(*sensed, time), 1) == ["coast"]
 
 
 def test_what_keeping_the_time_costs_is_told_and_no_train_crawls_for_it():

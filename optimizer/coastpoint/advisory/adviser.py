@@ -13,6 +13,7 @@ from coastpoint.advisory.phase import Phase
 from coastpoint.advisory.remainder import extended, halting_distances
 from coastpoint.advisory.replanning import Replanning
 from coastpoint.advisory.situation import (
+    BEYOND_STOP,
     Doing,
     SlowSection,
     State,
@@ -26,7 +27,13 @@ from coastpoint.advisory.stops import Ahead, Progress
 from coastpoint.api.arguments import WITHOUT_TIMES, Stretch, scenario_from
 from coastpoint.domain.checks import converts_numbers, require_between
 from coastpoint.domain.errors import CoastpointError, InputError, about
-from coastpoint.domain.journey import DerivedJourney, Journey, TimingPoint, derived_journey
+from coastpoint.domain.journey import (
+    FAR_FROM_STOP,
+    DerivedJourney,
+    Journey,
+    TimingPoint,
+    derived_journey,
+)
 from coastpoint.domain.line import Line
 from coastpoint.domain.plausibility import journey_doubts
 from coastpoint.domain.restriction import with_restriction
@@ -83,9 +90,10 @@ class Adviser:
         train has served, by name or by its index on the line. A train that cannot be on time gets
         the fastest run.
         """
-        state = state_on(self._journey, position, speed, time, self.scenario.initial_speed)
         with about("following"):
             doing = following_of(following)
+        overrun = BEYOND_STOP if doing is None else FAR_FROM_STOP
+        state = state_on(self._journey, position, speed, time, self.scenario.initial_speed, overrun)
         with about("arrival_time"):
             journey = retargeted(self._journey, arrival_time)
         with about("departed"):

@@ -4,6 +4,7 @@ An instruction is never told otherwise than it is driven. Where another one woul
 follow, the run is driven again with that one.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from coastpoint.advisory.phase import (
     Following,
 )
 from coastpoint.advisory.rehearsal import Rehearsal
-from coastpoint.advisory.situation import POSITION_NOISE, SPEED_NOISE
+from coastpoint.advisory.situation import BEYOND_STOP, POSITION_NOISE, SPEED_NOISE
 from coastpoint.compiled import Floats, Indices
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.instructed import (
@@ -37,6 +38,7 @@ ABOVE = 1.5 * KMH
 MOST_CHANGE = 1.5
 # Braking that starts before its curve is gentler for this many times the distance up to the curve.
 EASING = 3
+MOST_EASING_TIME = 5.0  # s that it may cost, unless it is for safety or at a stop.
 
 
 class Outset(NamedTuple):
@@ -67,8 +69,7 @@ def told(rehearsal: Rehearsal, outset: Outset) -> Told:
         tops = rehearsal.lane.tops.copy()
         tops[first:last] = rehearsal.lane.squares[last]
         rehearsal.drive_again(tops, MOST_CHANGE)
-    if (end := _eased_until(rehearsal, outset)) is not None:
-        rehearsal.brake_from_start(end)
+    _brake_if_due(rehearsal, outset)
     (modes, tops, _), lane = _plainest(rehearsal, outset), rehearsal.lane
     modes[(modes == ROLLING) & (lane.modes == PULLING)] = PULLING
     for first, last in true_spans(lane.modes == FORCED):
@@ -182,30 +183,32 @@ def _calm_descents(modes: Indices, times: Floats) -> None:
                 modes[first + start : first + end] = ROLLING
 
 
-def _eased_until(rehearsal: Rehearsal, outset: Outset) -> int | None:
-    """If the first braking is to start at once, the node at which it meets the braking curve."""
-    nodes, stop = rehearsal.mesh.nodes, int(rehearsal.mesh.stop_nodes[1])
+def _brake_if_due(rehearsal: Rehearsal, outset: Outset) -> None:
+    """Start the first braking at once, gently, if it is too near to tell anything else first."""
+    (nodes, _, stops, *_), lane = rehearsal.mesh, rehearsal.lane
     if outset.halts:
-        return stop
-    first, last = next(iter(true_spans(rehearsal.lane.modes[:stop] == BRAKING)), (0, 0))
-    if first == 0 or not _is_due(rehearsal, outset, first, last):
-        return None
-    squares = rehearsal.lane.squares
+        rehearsal.brake_from_start(int(stops[1]), math.inf)
+        return
+    first, last = next(iter(true_spans(lane.modes[: stops[1]] == BRAKING)), (0, 0))
+    if first == 0 or (squares := lane.squares)[last] >= squares[0]:
+        return
     is_met = (nodes[first:last] >= EASING * nodes[first]) & (squares[first:last] < squares[0])
-    return first + int(np.append(is_met, True).argmax())
-
-
-def _is_due(rehearsal: Rehearsal, outset: Outset, first: int, last: int) -> bool:
-    """Whether the braking between two nodes is too near to tell anything else before it."""
-    squares, nodes, following = rehearsal.lane.squares, rehearsal.mesh.nodes, outset.following
-    mode, wait = rehearsal.lane.modes[0], rehearsal.times()[first]
-    if squares[last] >= squares[0]:
-        return False
+    end = first + int(np.append(is_met, True).argmax())
     # No power is taken within the noise of the braking curve, which is continued back to the train.
     slope = (squares[first] - squares[last]) / (nodes[last] - nodes[first])
-    speed = outset.speed + (SPEED_NOISE if mode == PULLING else 0.0)
+    speed = outset.speed + (SPEED_NOISE if lane.modes[0] == PULLING else 0.0)
     if speed**2 >= max(squares[first] + slope * nodes[first], squares[0] + SAME_SQUARE):
-        return True
+        rehearsal.brake_from_start(end, math.inf)
+    elif _spares_a_change(rehearsal, outset.following, first, last):
+        is_at_stop = nodes[stops[1]] <= BEYOND_STOP
+        rehearsal.brake_from_start(end, math.inf if is_at_stop else MOST_EASING_TIME)
+
+
+def _spares_a_change(
+    rehearsal: Rehearsal, following: Following | None, first: int, last: int
+) -> bool:
+    """Whether the driver would get a short instruction before the braking between two nodes."""
+    nodes, mode, wait = rehearsal.mesh.nodes, rehearsal.lane.modes[0], rehearsal.times()[first]
     if following is None:
         return bool(wait < LEAST_SHOWN)
     if following.action == BRAKE:

@@ -48,6 +48,7 @@ class Outline:
     pulls: list[Pull]
     ceiling: Floats  # At each node, the square that braking must come down to.
     friction_square: Floats  # In each cell, the square above which braking is electric alone.
+    slowed_to: float = math.inf  # The speed that it holds, if that is far under the optimum's.
 
 
 def outline_of(optimum: Score) -> Outline:
@@ -80,6 +81,27 @@ def outline_of(optimum: Score) -> Outline:
             pulling[first:last] = not braking[first:last].any()
     pulls = _pulls(optimum, pulling, (regime == regimes.CRUISE) & ~at_limit)
     return Outline(_with_room(optimum, pulls, braking, restrained), ceiling, friction_square)
+
+
+def slowed_outline(optimum: Score, outline: Outline, last: int) -> Outline | None:
+    """Up to the node `last`: brake at once to the mean speed that keeps the time, and hold it.
+
+    With very much time, the optimum rolls out to a crawl, which instructions cannot time.
+    """
+    nodes, time, speed = optimum.mesh.nodes, float(optimum.times[last]), optimum.speeds[0]
+    rate = min(optimum.states.max_brake[0], optimum.mesh.deceleration[0])
+    held = nodes[last] / time
+    for _ in range(3):
+        distance = (speed**2 - held**2) / (2 * rate)
+        held = max(nodes[last] - distance, 0.0) / max(time - (speed - held) / rate, 1.0)
+    kmh, end = max(math.ceil(held / KMH), 1), int(nodes.searchsorted(distance))
+    if speed < kmh * KMH + LEAST_BRAKING or end >= last:
+        return None
+    ceiling = outline.ceiling.copy()
+    ceiling[:last], ceiling[end] = np.inf, (kmh * KMH) ** 2
+    later = [replace(p, start=max(p.start, time)) for p in outline.pulls if p.end > time]
+    pulls = [Pull(0.0, time, kmh, time, time), *later]
+    return Outline(pulls, ceiling, outline.friction_square, kmh * KMH)
 
 
 def _pulls(optimum: Score, pulling: Flags, cruising: Flags) -> list[Pull]:

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from coastpoint.advisory.outline import LEAST_PLANNED, Pull, outline_of
+from coastpoint.advisory.outline import LEAST_PLANNED, Pull, outline_of, slowed_outline
 from coastpoint.advisory.phase import ACCELERATE, COAST, HOLD, Following
 from coastpoint.advisory.rehearsal import Rehearsal, badness
 from coastpoint.domain.units import KMH
@@ -35,6 +35,13 @@ def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) ->
         pulls = _on_time(trial, outline.pulls, following)
         if ends := trial.short_coastings():
             pulls = _on_time(trial, [_coasting_to(p, ends) for p in outline.pulls], following)
+        last = _anchors(optimum)[1]
+        early = optimum.times[last] - trial.drive(pulls, 0, last)
+        if early > FAR_TOO_EARLY and (slowed := slowed_outline(optimum, outline, last)):
+            trial = Rehearsal(optimum, slowed)
+            others = _on_time(trial, slowed.pulls, None)
+            if badness(trial.drive(others, 0, last) - optimum.times[last]) < early:
+                outline, pulls = slowed, others
     rehearsal = Rehearsal(optimum, outline, cuts=pulls)
     rehearsal.drive(pulls)
     return rehearsal

@@ -61,7 +61,7 @@ class Rehearsal:
         ceiling[self.node_of] = np.minimum(ceiling[self.node_of], outline.ceiling)
         ceiling[0] = mesh.limit[0] ** 2
         braking = self._braking_curve(ceiling)
-        planned = np.interp(nodes, coarse, optimum.speeds**2)
+        planned = np.interp(nodes, coarse, np.minimum(optimum.speeds, outline.slowed_to) ** 2)
         fastest, asked = fastest_sweep(route.vehicle, mesh).squares, np.zeros(len(nodes))
         if route.timing is not None:
             asked[nodes.searchsorted(route.timing.distance)] = route.timing.min_speed**2
@@ -111,16 +111,16 @@ class Rehearsal:
         """Whether `tops` replace the last run's: not if they force a pull or move the arrival."""
         before, time = self.lane, self.times()[-1]
         self.lane = deepcopy(before)
-        change = self.drive_cells(tops) - time
+        change = self.drive_cells(np.where(before.modes == BRAKING, 0.0, tops)) - time
         is_forced = (self.lane.modes == FORCED).sum() > (before.modes == FORCED).sum()
         if is_forced or abs(change) > most_change:
             self.lane = before
         return self.lane is not before
 
-    def brake_from_start(self, end: int) -> None:
+    def brake_from_start(self, end: int, most_change: float) -> None:
         """Drive again, braking evenly from the start to the speed that the node `end` had.
 
-        Nothing changes if the train would need power for that.
+        Nothing changes if the train would need power for that, or more than `most_change` (s).
         """
         before, nodes = self.lane, self.mesh.nodes
         ceiling, floor, tops = before.braking.copy(), before.floor.copy(), before.tops.copy()
@@ -129,7 +129,8 @@ class Rehearsal:
         curve = self._braking_curve(ceiling)
         floor[: end + 1], tops[:end] = LEAST_SPEED_SHARE**2 * curve[: end + 1], 0.0
         self.lane = before._replace(braking=curve, floor=floor)
-        if self.drive_again(tops) and self.lane.squares[end] > before.squares[end] - SAME_SQUARE:
+        is_kept = self.drive_again(tops, most_change)
+        if is_kept and self.lane.squares[end] > before.squares[end] - SAME_SQUARE:
             self.lane.modes[:end] = BRAKING
         else:
             self.lane = before

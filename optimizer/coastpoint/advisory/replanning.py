@@ -13,9 +13,9 @@ from coastpoint.advisory.phase import DWELL, Following, Phase
 from coastpoint.advisory.planning import rehearsed
 from coastpoint.advisory.rehearsal import Rehearsal
 from coastpoint.advisory.remainder import remainder_of
-from coastpoint.advisory.steadiness import is_same, plausible_speeds
+from coastpoint.advisory.steadiness import is_same, likely_following, plausible_speeds
 from coastpoint.advisory.stops import Ahead
-from coastpoint.domain.errors import CoastpointError, SolverError
+from coastpoint.domain.errors import CoastpointError, InfeasibleError, SolverError
 from coastpoint.domain.scenario import Scenario
 from coastpoint.simulator.run import Run
 from coastpoint.simulator.scoring import score_profile
@@ -43,13 +43,18 @@ class Replanning:
 
     def advice(self) -> Advice:
         """For the measured speed, unless another within its noise spares the driver a change."""
-        advice = self.at_speed(self.rest.initial_speed)[0]
-        if (following := self.following) is None:
-            return advice
-        for speed in plausible_speeds(advice.phases[0], following):
+        try:
+            advice = self.at_speed(self.rest.initial_speed)[0]
+        except InfeasibleError as error:
+            if not self.ahead.halts:
+                raise
+            order = f"Brake to a halt now, for {self.ahead.points[1].name}."
+            raise InfeasibleError(f"{order} {error}", error.position) from None
+        following = self.following or likely_following(advice.phases)
+        for speed in plausible_speeds(advice.phases[0], following) if following else ():
             with suppress(CoastpointError):
                 other = self.at_speed(speed)[0]
-                if is_same(other.phases[0], following) and not other.excess_speed:
+                if following and is_same(other.phases[0], following) and not other.excess_speed:
                     return other
         return advice
 
@@ -58,7 +63,7 @@ class Replanning:
         rest = self.rest if speed == measured else replace(self.rest, initial_speed=speed)
         problem, excess, notes = remainder_of(rest)
         optimum = best_run(problem, self.started)
-        if not (excess or ahead.halts):
+        if not excess:
             optimum = punctual_run(optimum, rest, following, self.started)
         rehearsal = self.first_plan.resumed(optimum._score.route) if self.first_plan else None
         rehearsal = rehearsal or rehearsed(optimum._score, optimum._is_flat_out, following)

@@ -36,13 +36,14 @@ def state_on(
     speed: float | None,
     time: float | None,
     initial_speed: float,
+    overrun: float = BEYOND_STOP,
 ) -> State:
-    """What is not given is as at the start."""
+    """What is not given is as at the start. The train may be `overrun` (m) past the last stop."""
     first, last = (journey.points[end].position or 0.0 for end in (0, -1))
     if position is not None and position != first and None in (speed, time):
         raise InputError("A position on the way needs the speed and the time there; give both.")
     with about("position"):
-        position = first if position is None else _on_way(position, first, last)
+        position = first if position is None else _on_way(position, first, last, overrun)
     with about("speed"):
         speed = initial_speed if speed is None else speed
         require_between("The speed", speed, 0, MAX_SPEED, " m/s")
@@ -51,14 +52,15 @@ def state_on(
     return State(position, speed, time)
 
 
-def _on_way(position: float, first: float, last: float) -> float:
-    position, (low, high) = require_number("The position", position), sorted((first, last))
-    if not low - BEYOND_STOP <= position <= high + BEYOND_STOP:
+def _on_way(position: float, first: float, last: float, overrun: float) -> float:
+    position = require_number("The position", position)
+    run = position - first if first < last else first - position
+    if not -BEYOND_STOP <= run <= abs(last - first) + overrun:
         raise InputError(
             f"The position {position:,.0f} m is not on the way; give one from "
             f"{first:,.0f} m to {last:,.0f} m."
         )
-    return max(position, first) if first < last else min(position, first)
+    return position if run > 0 else first
 
 
 def retargeted(journey: Journey, arrival_time: float | None) -> Journey:

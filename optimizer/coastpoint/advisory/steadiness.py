@@ -1,6 +1,6 @@
 """Keeping to what the driver is doing, where only the sensors' noise speaks against it."""
 
-from coastpoint.advisory.phase import BRAKE, COAST, DWELL, HOLD, Following, Phase
+from coastpoint.advisory.phase import BRAKE, COAST, DWELL, HOLD, LEAST_DURATION, Following, Phase
 from coastpoint.advisory.situation import SPEED_NOISE
 from coastpoint.domain.units import KMH
 
@@ -11,6 +11,15 @@ def is_same(phase: Phase, following: Following) -> bool:
         return phase.action == following.action
     off = abs((phase.target_speed or 0.0) - following.target_speed)
     return following.action == HOLD and off < 0.5 * KMH
+
+
+def likely_following(phases: tuple[Phase, ...]) -> Following | None:
+    """Without word from the client, a short pull that adds hardly any speed may be only noise."""
+    first, is_coasted = phases[0], len(phases) > 1 and phases[1].action == COAST
+    is_slight = (
+        first.duration < 1.5 * LEAST_DURATION and first.end_speed < first.speed + SPEED_NOISE
+    )
+    return Following(COAST) if is_coasted and is_slight and not phases[1].reason else None
 
 
 def plausible_speeds(first: Phase, following: Following) -> list[float]:

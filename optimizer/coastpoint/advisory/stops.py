@@ -13,6 +13,8 @@ from coastpoint.domain.line import MIN_LEG_LENGTH
 
 # On or past the mark, a train slower than this (m/s) is told to wait, and a faster one to brake.
 CREEPING_SPEED = 1.5
+# Its wait includes the time to come to rest, at this rate (m/s²).
+CREEPING_DECELERATION = 0.5
 
 
 class Ahead(NamedTuple):
@@ -83,9 +85,11 @@ class Progress:
             reach = max(braked, min(distance, coasted, speed * LEAST_DURATION / 2))
             if reach >= MIN_LEG_LENGTH or speed >= CREEPING_SPEED:
                 return self._halting(stop, max(reach, 1.001 * MIN_LEG_LENGTH))
+        ready = self._end_of_dwell(point)
         is_waiting = self._following is not None and self._following.action == DWELL
-        is_arriving = (speed >= SPEED_NOISE and not is_waiting) or self._brakes_for(stop)
-        ready = time + point.min_dwell if is_arriving else self._end_of_dwell(point)
+        is_arriving = speed >= SPEED_NOISE or self._brakes_for(stop) or self._departed is not None
+        if is_arriving and not is_waiting:
+            ready = time + speed / CREEPING_DECELERATION + point.min_dwell
         return Ahead(self._beyond(stop, max(ready, _departure(point))), waits=True)
 
     def _waiting_speed(self, distance: float) -> float:
@@ -102,12 +106,13 @@ class Progress:
         if -BEYOND_STOP <= distance <= SHORT_OF_STOP:
             return True
         # A train stays with its stop while it waits there, leaves it, or overruns it braking.
-        if self._following is None or end is None or end < -BEYOND_STOP:
+        if self._following is None or not -FAR_FROM_STOP < distance <= BEYOND_STOP:
             return False
         if distance > 0:
-            return distance <= BEYOND_STOP and self._was_told_to_leave(stop)
-        is_halt = self._following.action == DWELL or self._following[:2] == (BRAKE, 0.0)
-        return is_halt and distance > -FAR_FROM_STOP and self._is_for(stop, end)
+            return end is not None and self._was_told_to_leave(stop)
+        if self._following.action == DWELL:
+            return end is not None and end >= -BEYOND_STOP and self._is_for(stop, end)
+        return self._following[:2] == (BRAKE, 0.0) and self._brakes_for(stop)
 
     def _is_for(self, stop: int, end: float) -> bool:
         """Whether a halt that far ahead is this stop's, on its mark or overrun."""
@@ -151,7 +156,7 @@ class Progress:
         if self._following.action == DWELL:
             return end is None or self._is_for(stop, end)
         if end is None:
-            return distance <= 0
+            return distance <= 0 and self._departed is None
         return end > distance + MIN_LEG_LENGTH and not self._brakes_for(stop)
 
     def _end_of_dwell(self, point: TimingPoint) -> float:
@@ -159,7 +164,8 @@ class Progress:
         following, (_, speed, time) = self._following, self._state
         if following is None or following.end_time is None or following.action != DWELL:
             return time
-        told = min(following.end_time, time + point.min_dwell)
+        longest = point.min_dwell + CREEPING_SPEED / CREEPING_DECELERATION
+        told = min(following.end_time, time + longest)
         return max(told, time) if speed < CREEPING_SPEED else time
 
     def _beyond(self, passed: int, leaving: float | None = None) -> list[TimingPoint]:
@@ -201,9 +207,12 @@ class Progress:
         if not behind or self._has_departed(stop := behind[-1]):
             return ()
         point = self._points[stop]
-        if self._departed is None and self._state.time >= _departure(point):
+        is_unserved = self._departed is not None or (
+            self._end_of_phase is not None and self._brakes_for(stop)
+        )
+        if not is_unserved and self._state.time >= _departure(point):
             return ()
-        doubt = "before its departure time" if self._departed is None else "and has not served it"
+        doubt = "and has not served it" if is_unserved else "before its departure time"
         return (
             f"The train is {-self._distances[stop]:,.0f} m past {point.name} {doubt}. The advice "
             "goes on to the next stop.",
