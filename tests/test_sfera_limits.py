@@ -386,6 +386,19 @@ def test_a_running_time_in_place_of_a_journey_says_which_stretch_is_run(tmp_path
     assert not notes(LINES["longer"][:2])
 
 
+@pytest.mark.parametrize("chosen", ["", 'set = { to_stop = "Pellam" }'])
+def test_a_study_that_sets_a_time_says_which_stretch_is_run(tmp_path, chosen):
+    longer = replace(PLAIN, stops=[cp.Stop(*stop) for stop in LINES["longer"]])
+    document = scenario_document(scenario_of(one_segment(tmp_path), longer))
+    (tmp_path / "scenario.json").write_text(json.dumps(document), "utf-8")
+    (path := tmp_path / "study.toml").write_text(
+        f'format_version = 1\nscenario = "scenario.json"\n{chosen}\n'
+        'sweep = [{ input = "supplement_percent", values = [5] }]',
+        "utf-8",
+    )
+    assert any("Orrow to Ruddock" in note for note in cp.load_study(path).warnings) == (not chosen)
+
+
 def test_a_line_with_other_names_may_misplace_the_journey(tmp_path):
     other = replace(PLAIN, stops=[cp.Stop("A", 0), cp.Stop("B", 9000)])
     run = cp.optimize(scenario_of(one_segment(tmp_path), other))

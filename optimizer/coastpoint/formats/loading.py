@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -176,16 +177,19 @@ def scenario_in_place(source: Source | Document, folder: Path) -> tuple[Document
     return document, (notes if written else train.warnings) + line.warnings + told
 
 
-def with_journey_limits(document: Document) -> Document:
-    """A scenario in place, ready for a time to replace its journey: see `keeping_limits`."""
+def with_journey_limits(document: Document, chooses_ends: bool) -> tuple[Document, tuple[str, ...]]:
+    """A scenario in place, ready for a time to replace its journey, and the warnings of that."""
     if "journey" not in document:
-        return document
+        return document, ()
     file = ScenarioFile.read(document)
     bare = Scenario(train=train_from(file.train, Path()), line=line_from(file.line, Path()))
+    if chooses_ends:
+        bare = replace(bare, from_stop=0, to_stop=len(bare.line.stops) - 1)
     kept = keeping_limits(bare, journey_from(file.journey, Path()))
     line = {} if kept.line == bare.line else {"line": line_document(kept.line)}
     train = {} if kept.train == bare.train else {"train": train_document(kept.train)}
-    return document | line | train
+    notes = kept.train.warnings[len(bare.train.warnings) :]
+    return document | line | train, notes + kept.line.warnings[len(bare.line.warnings) :]
 
 
 def _as_written(kind: str, source: Source | Document, folder: Path, name: str) -> Document | None:

@@ -48,8 +48,12 @@ def _study(document: Document, path: Path) -> Study:
     file = StudyFile.read(document)
     with naming("scenario"):
         base, notes = scenario_in_place(file.scenario, path.parent)
-        if {*file.fixed, *(table.input for table in file.sweep)}.intersection(_TIME_KEYS):
-            base = with_journey_limits(base)
+        changed = {*file.fixed, *(table.input for table in file.sweep)}
+        if changed.intersection(_TIME_KEYS):
+            base, told = with_journey_limits(
+                base, bool(changed & {"from_stop", "to_stop", "reverse"})
+            )
+            notes += told
     for key, value in _dotted(file.fixed):
         with naming(f"set: {key}"):
             base = with_value(base, key, value)
