@@ -14,12 +14,14 @@ def is_same(phase: Phase, following: Following) -> bool:
 
 
 def likely_following(phases: tuple[Phase, ...]) -> Following | None:
-    """Without word from the client, a short pull that adds hardly any speed may be only noise."""
-    first, is_coasted = phases[0], len(phases) > 1 and phases[1].action == COAST
-    is_slight = (
-        first.duration < 1.5 * LEAST_DURATION and first.end_speed < first.speed + SPEED_NOISE
-    )
-    return Following(COAST) if is_coasted and is_slight and not phases[1].reason else None
+    """Without word from the client, a short pull that gains little may be due to noise alone."""
+    if len(phases) < 2:
+        return None
+    first, second = phases[:2]
+    if second.action == BRAKE:
+        return Following(COAST) if first.duration < LEAST_DURATION else None
+    is_slight = first.duration < 3 * LEAST_DURATION and first.end_speed < first.speed + SPEED_NOISE
+    return Following(COAST) if is_slight and second.action == COAST and not second.reason else None
 
 
 def plausible_speeds(first: Phase, following: Following) -> list[float]:
