@@ -89,6 +89,30 @@ def test_an_approximate_time_does_not_bind_but_its_dwell_counts(load):
     assert list(drive(load(changed(tight, B={"timepoint": ""}))).to_frame().status) == ["late"]
 
 
+@pytest.mark.parametrize("b", ["08:05:20", "07:59:00", "00:01:00", "08:05:20 08:05:00"])
+@pytest.mark.parametrize("c_timepoint", [0, 1])
+def test_an_approximate_time_out_of_order_fails_no_trip(load, retimed, b, c_timepoint):
+    def with_b(stay):
+        rows = calls("t", "A 08:00:00", stay, "C 08:05:00", "D 08:09:00")
+        return load(changed(rows, B={"timepoint": 0}, C={"timepoint": c_timepoint}))
+
+    feed = with_b(f"B {b}")
+    assert drive(feed).energy_kwh == approx(drive(with_b("B")).energy_kwh)
+    assert "out of order" in said(feed)
+    assert "out of order" not in said(retimed(feed)[1])
+
+
+def test_an_approximate_time_out_of_order_keeps_its_dwell_and_an_end_gives_way(load):
+    def with_b(stay, timepoint):
+        rows = calls("t", "A 08:00:00", stay, "C 08:06:00")
+        return load(changed(rows, B={"timepoint": timepoint}, C={"timepoint": 1 - timepoint}))
+
+    in_order, late = (drive(with_b(f"B 08:0{m}:00 08:0{m}:40", 0)).energy_kwh for m in (2, 7))
+    assert late == approx(in_order)
+    assert with_b("B 08:06:20", 1).trips[0].calls[-1].arrival == 8 * 3600 + 380
+    assert "goes back" in with_b("B 23:59:00", 1).trips[0].fault
+
+
 def test_retiming_makes_approximate_times_exact(load, retimed):
     feed = load(changed(calls("t", *SLACK_FIRST), B={"timepoint": 0}))
     result, again, rows = retimed(feed)

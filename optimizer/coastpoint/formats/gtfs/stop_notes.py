@@ -21,6 +21,10 @@ _NOTES = {
         "Times are approximate (timepoint 0) at {rows} of stop_times.txt. Trains stop there for "
         "the dwell given, but need not keep the time, so the energy is too low if they must."
     ),
+    "disordered": (
+        "Approximate times (timepoint 0) are out of order at {rows} of stop_times.txt. Trains "
+        "stop there for the dwell given, and the other times decide when."
+    ),
     "request": (
         "Trains stop only on request at {rows} of stop_times.txt. They are taken to stop every "
         "time, so the energy may be too high."
@@ -53,6 +57,7 @@ def stop_notes(
             unknown=sum(not row.has_known_codes for row in rows),
             repeated=called - len(of_trip),
             approximate=sum(halt.is_approximate for halt in on_the_way),
+            disordered=len({row for halt in of_trip for row in halt.rows}.difference(rows)),
             request=sum(halt.rows[0].on_request for halt in on_the_way),
             window=sum(halt.window is not None for halt in on_the_way),
         )

@@ -16,6 +16,8 @@ from coastpoint.formats.gtfs.stops import Stop
 STOP_TIMES = "stop_times.txt"
 MAX_CALLS = 10_000_000
 
+# An end's time that is further out (s) is not approximate but wrong, as 00:05 for 24:05.
+_MOST_ERROR = 3600
 _BOARDING = ("pickup_type", "drop_off_type")
 _CODES = frozenset(("", "0", "1", "2", "3"))
 _WINDOW = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
@@ -99,6 +101,7 @@ def check_call_count(count: int) -> None:
 
 def halts_of(stop_times: Sequence[StopTime], stops: Mapping[str, Stop]) -> list[Halt]:
     """Raises an InputError, which is the trip's fault, if the rows describe no run."""
+    stop_times = _with_approximate_times_in_order(stop_times)
     _check_order(stop_times)
     for time in (*stop_times[:1], *stop_times[-1:]):
         if time.is_zone or time.window:
@@ -149,6 +152,46 @@ def _stop_time(row: Row) -> StopTime:
         (clock_time(row, _WINDOW[0]), clock_time(row, _WINDOW[1])) if has_window else None,
         not cells["stop_id"] and any(cells[column] for column in _ZONES),
     )
+
+
+def _with_approximate_times_in_order(stop_times: Sequence[StopTime]) -> list[StopTime]:
+    """One that is out of order becomes blank, or moves if it has a dwell to keep or is an end."""
+    times = list(stop_times)
+    if not any(time.is_approximate for time in times):
+        return times
+    stays = {
+        at: (
+            time.arrival,
+            max(time.departure, time.arrival) if time.is_approximate else time.departure,
+        )
+        for at, time in enumerate(times)
+        if time.arrival is not None and time.departure is not None
+    }
+    exact = [moment for at in stays if not times[at].is_approximate for moment in stays[at]]
+    for at, bound in ((0, min), (len(times) - 1, max)):
+        if exact and at in stays and times[at].is_approximate:
+            arrival, departure = (bound(moment, bound(exact)) for moment in stays[at])
+            if abs(arrival - stays[at][0]) <= _MOST_ERROR:
+                stays[at] = arrival, departure
+    loose = {at for at in stays if 0 < at < len(times) - 1 and times[at].is_approximate}
+    kept = list(stays)
+    while wrong := loose & {
+        at for pair in pairwise(kept) if stays[pair[0]][1] > stays[pair[1]][0] for at in pair
+    }:
+        kept = [at for at in kept if at not in wrong]
+    new: dict[int, tuple[int | None, int | None]] = dict.fromkeys(stays, (None, None))
+    new |= {at: stays[at] for at in kept}
+    for before, after in pairwise(kept):
+        clock, end = stays[before][1], stays[after][0]
+        dwells = {at: stays[at][1] - stays[at][0] for at in range(before + 1, after) if at in stays}
+        running = max(0, end - clock - sum(dwells.values())) // (after - before)
+        for at in range(before + 1, after):
+            clock += running
+            if dwell := dwells.get(at):
+                new[at] = min(clock, end), min(clock := clock + dwell, end)
+    for at, stay in new.items():
+        times[at] = times[at]._replace(arrival=stay[0], departure=stay[1])
+    return times
 
 
 def _check_order(stop_times: Sequence[StopTime]) -> None:
