@@ -72,6 +72,77 @@ def test_the_long_way_round_is_taken_if_the_shape_and_the_time_say_so(measure):
     assert "also has a shorter way from S0 to S3" in said
 
 
+def arc(first, last):
+    """Points on a ring of 2 km radius, on which a degree is 34.9 m."""
+    angles = np.radians(np.arange(first, last + 1))
+    return (2000 * np.column_stack([np.cos(angles), np.sin(angles)])).tolist()
+
+
+ON_RING = [arc(angle, angle)[0] for angle in (40, 110, 180, 250, 320)]
+SPUR = [(2800, 0), (2400, 0)]
+RINGS = {
+    **{
+        f"to {last} degrees": arc(0, last)
+        for last in (335, 350, 363, 366, 375, 420, 600, 720, 1080)
+    },
+    "spur at both ends": SPUR + arc(0, 360) + SPUR[::-1],
+    "spur at one end": SPUR + arc(0, 360),
+    "short spur": [(2150, 0), *arc(0, 360)],
+}
+
+
+@pytest.mark.parametrize("way", [1, -1])
+@pytest.mark.parametrize("name", RINGS)
+def test_a_lap_is_the_same_wherever_a_ring_starts_and_ends(measure, name, way):
+    legs = [2443, 2793, 2443]
+    found, said = measure(legs, ON_RING, [3, 4, 0, 1], RINGS[name][::way])
+    assert found == near(legs, 0.005)
+    assert ("straight lines from S4 to S0" in said) == (len(RINGS[name]) < 360)
+    assert measure([2793], ON_RING, [4, 0], RINGS[name][::way])[0] == near([2793], 0.005)
+
+
+@pytest.mark.parametrize("name", ["to 375 degrees", "spur at one end"])
+def test_a_lap_keeps_the_distances_that_its_shape_gives(measure, name):
+    marks = 1.1 * np.cumsum([0, *np.linalg.norm(np.diff(RINGS[name], axis=0), axis=1)])
+    rows = zip(shape("s", *RINGS[name]), marks, strict=True)
+    points = [row | {"shape_dist_traveled": mark} for row, mark in rows]
+    assert measure([3072], ON_RING, [4, 0], shapes=points)[0] == near([3072], 0.005)
+
+
+def test_a_spur_counts_as_far_as_a_stop_on_it(measure):
+    legs = [1796, 1796, 2443]
+    found, _ = measure(legs, [*ON_RING, SPUR[1]], [4, 5, 0, 1], RINGS["spur at both ends"])
+    assert found == near(legs)
+
+
+def test_a_stop_where_a_ring_is_left_undrawn_keeps_its_place(measure):
+    found, said = measure([2443, 2793], ON_RING, [3, 4, 0], arc(0, 280))
+    assert (found, "straight lines" in said) == (near([2294, 2571]), True)
+
+
+def test_the_ends_of_a_horseshoe_are_not_joined(measure):
+    path = [(0, 0), (5000, 0), (5000, 600), (0, 600)]
+    assert measure([10_600], [path[0], path[-1]], [1, 0], path)[0] == near([10_600])
+
+
+@pytest.mark.parametrize(
+    ("pace", "other", "other_pace", "length"),
+    [
+        (4800, None, 0, 2443),
+        (10_123, None, 0, 10_123),
+        (10_123, [1, 2], 10_123, 2443),
+        (10_123, [3, 4], 10_123, 2443),
+        (10_123, [1, 2], 2443, 10_123),
+    ],
+)
+def test_other_trips_say_which_way_round_a_leg_goes(measure, pace, other, other_pace, length):
+    """A pace is the length that the time would suit."""
+    rows = timed("t", [2, 1], [pace]) + (timed("u", other, [other_pace]) if other else [])
+    trips = [trip(name, shape_id="s") for name in ("tu" if other else "t")]
+    found, said = measure(places=ON_RING, path=arc(0, 360), kind=2, trips=trips, stop_times=rows)
+    assert (found, "from S2 to S1" in said) == (near([length]), True)
+
+
 def test_a_ring_need_not_close_exactly(measure):
     assert measure([4000], MIDDLES, [3, 0], [*SQUARE, (150, 0)])[0] == near([4000])
 
@@ -291,6 +362,24 @@ def test_a_wrong_time_does_not_move_a_stop(measure):
     found, said = measure([1500, 1], [*PLACES[:2], (9500, 0)])
     assert found == near([1500, 8000])
     assert "No train could run so far in the time from S1 to S2 (8,000 m in 20 s)" in said
+
+
+def test_a_doubtful_length_is_never_silent(measure):
+    detour = [(0, 0), (0, 1000), (750, 1200), (1500, 1000), *PLACES[1:]]
+    assert "twice the straight line" in measure(path=detour, kind=2)[1]
+    assert "back again, from S2 to S1" in measure([3500, 2000, 3200], visits=[0, 2, 1, 3])[1]
+    assert "back again" not in measure([1500] * 3, visits=[0, 1, 0, 1])[1]
+    rows = timed("t", [0, 1, 2, 5], [1500, 2000, 1200])
+    rows[2] |= {"pickup_type": 1, "drop_off_type": 1}
+    assert "from S2 to S5 (5,500 m" in measure(stop_times=rows)[1]
+    assert "many legs point to" in measure(LEGS[:2], given=[0, 1.5, 1.5 + 2 / 1.609])[1]
+
+
+def test_a_blank_time_does_not_let_a_wrong_stop_overrule_right_distances(measure):
+    rows = timed("t", range(7), LEGS, MARKS)
+    rows[4] |= {"arrival_time": "", "departure_time": ""}
+    places = [*PLACES[:3], (1000, 0), *PLACES[4:]]
+    assert measure(places=places, path=TRACK, stop_times=rows)[0] == near(LEGS)
 
 
 def test_lengths_that_nothing_can_mend_are_reported(measure):

@@ -91,6 +91,11 @@ class Timing:
     def is_fast(self, start: Any, end: Any, length: Any) -> Any:
         return length > self._mode.fast * self.allowed(start, end)
 
+    @property
+    def typical_speed(self) -> float:
+        """Between stops, on this kind of railway."""
+        return self._mode.fast / 2
+
     def durations(self, start: int, end: int) -> Array:
         """Of the legs between two stops, with equal shares beside blank times."""
         return np.diff(self._clock[start : end + 1])

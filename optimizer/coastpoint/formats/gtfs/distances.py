@@ -18,13 +18,13 @@ from coastpoint.formats.gtfs.given_distances import checked_legs
 from coastpoint.formats.gtfs.routes import ListedTrip
 from coastpoint.formats.gtfs.shapes import read_shapes
 from coastpoint.formats.gtfs.stop_times import Halt
-from coastpoint.formats.gtfs.surveys import Survey, survey
+from coastpoint.formats.gtfs.surveys import Survey, speeds_by_route, survey
 from coastpoint.formats.gtfs.unit_choice import units_of
 from coastpoint.formats.gtfs.wild_stops import stop_points
 
-_WALKING_PACE = 0.5
-# Times the median speed of a trip's legs.
-_ODD_SPEED = 2.5
+_WALKING_PACE = 1.0
+# Times the median speed of a trip's other legs: for a leg that is fast for its mode, and for any.
+_ODD_SPEED, _VERY_ODD_SPEED = 2.0, 3.0
 # A leg this many times longer than any train could run is not driven.
 _ABSURD = 10.0
 
@@ -60,9 +60,10 @@ def measure(
         legs, source = _legs(
             course, surveyed, timing, units.get(course), course in overruled, remarks
         )
-        distances = np.cumsum([0.0, *legs])[list(course.halts)].round(6)
+        marks = np.cumsum([0.0, *legs]).round(6)
+        distances = marks[list(course.halts)]
         try:
-            remarks += _doubts(course, distances, surveyed, timing)
+            remarks += _doubts(course, marks, surveyed, timing)
         except InputError as error:
             measured.faults.update(dict.fromkeys(ids, str(error)))
         else:
@@ -90,7 +91,11 @@ def _surveys(
             by_shape[course.shape_id].append(points[course][~np.isnan(points[course][:, 0])])
     served = {shape: np.unique(np.vstack(each), axis=0) for shape, each in by_shape.items()}
     shapes = read_shapes(files, served, findings)
-    return {c: survey(c, points[c], timings[c], shapes.get(c.shape_id)) for c in timings}
+    speeds = speeds_by_route(points, timings)
+    return {
+        c: survey(c, points[c], timings[c], shapes.get(c.shape_id), speeds[c.route.id])
+        for c in timings
+    }
 
 
 def _legs(
@@ -114,31 +119,43 @@ def _legs(
     return surveyed.legs, "shapes.txt" if surveyed.follows_shape else "straight lines"
 
 
-def _doubts(course: Course, distances: Array, surveyed: Survey, timing: Timing) -> Iterator[Remark]:
+def _doubts(course: Course, marks: Array, surveyed: Survey, timing: Timing) -> Iterator[Remark]:
     """Raises an InputError, which is the trips' fault, for a leg without a credible length."""
     remedy = "mend stop_lat and stop_lon, or give shape_dist_traveled"
-    if np.isnan(distances).any():
+    if np.isnan(marks).any():
         lost = np.flatnonzero(np.isnan(surveyed.points[:, 0]))
         what = "usable " * any(course.stops[at].coordinates for at in lost)
         names = listed(course.stops[at].name for at in lost)
         raise InputError(f"stops.txt: There are no {what}coordinates for {names}; {remedy}.")
-    lengths, halts = np.diff(distances), np.array(course.halts)
-    speeds = lengths / (timing.allowed(halts[:-1], halts[1:]) + ROUNDING / 2)
-    most_speed = _ODD_SPEED * np.median(speeds)
-    for (start, end), length, speed in zip(pairwise(course.halts), lengths, speeds, strict=True):
+    for start, end in pairwise(course.halts):
+        length = marks[end] - marks[start]
         if length <= 0:
             names = f"{course.stops[start].name} and {course.stops[end].name}"
             raise InputError(f"stops.txt: {names} are at the same place; {remedy}.")
-        reach, time = timing.reach(start, end), timing.allowed(start, end)
-        leg = f"{course.leg_name(start, end)} ({length:,.0f} m in {time:,.0f} s)"
-        if length > max(_ABSURD * reach, FAR):
+        if length > max(_ABSURD * timing.reach(start, end), FAR):
             raise InputError(
-                f"No train could run from {leg}; mend the times, shape_dist_traveled or the "
-                "coordinates."
+                f"No train could run from {_leg_text(course, marks, timing, start, end)}; mend the "
+                "times, shape_dist_traveled or the coordinates."
             )
-        if length > reach:
+    yield from _odd_speeds(course, marks, timing)
+
+
+def _odd_speeds(course: Course, marks: Array, timing: Timing) -> Iterator[Remark]:
+    """From each time to the next, passing times too: they show a wrong length as well as any."""
+    timed = np.flatnonzero(course.timed)
+    lengths, times = np.diff(marks[timed]), timing.allowed(timed[:-1], timed[1:])
+    speeds = lengths / (times + ROUNDING / 2)
+    for at, (start, end) in enumerate(pairwise(timed.tolist())):
+        leg, others = _leg_text(course, marks, timing, start, end), np.delete(speeds, at)
+        odd_speed = _ODD_SPEED if timing.is_fast(start, end, lengths[at]) else _VERY_ODD_SPEED
+        if lengths[at] > timing.reach(start, end):
             yield Finding.TOO_FAST, leg
-        elif speed > most_speed and timing.is_fast(start, end, length):
-            yield Finding.ODDLY_FAST, leg
-        elif length < _WALKING_PACE * time and course.timed[start] and course.timed[end]:
+        elif lengths[at] < _WALKING_PACE * times[at]:
             yield Finding.TOO_SLOW, leg
+        elif others.size and speeds[at] > odd_speed * np.median(others):
+            yield Finding.ODDLY_FAST, leg
+
+
+def _leg_text(course: Course, marks: Array, timing: Timing, start: int, end: int) -> str:
+    length, time = marks[end] - marks[start], timing.allowed(start, end)
+    return f"{course.leg_name(start, end)} ({length:,.0f} m in {time:,.0f} s)"

@@ -23,7 +23,7 @@ class Finding(Enum):
     )
     UNUSABLE = (
         "shape_dist_traveled has gaps, does not rise or is in no known unit, and is not used, on "
-        "{trips} ({ids})."
+        "{trips} ({ids}). If it is right and the coordinates are not, the energy is wrong."
     )
     REPLACED = (
         "shape_dist_traveled is blank, does not rise, or disagrees with the coordinates and the "
@@ -40,11 +40,16 @@ class Finding(Enum):
     )
     LONGER_WAY = (
         "The shape also has a shorter way from {places}, on {trips} ({ids}). It is followed as "
-        "drawn, which the times allow; if trains take the shorter way, the energy is too high."
+        "drawn, which suits the times better; if trains take the shorter way, the energy is too "
+        "high."
     )
     DETOUR = (
-        "The shape is longer than any train could run in the time from {places}, on {trips} "
-        "({ids}). Straight lines replace it there, so the energy may be too low; mend shapes.txt."
+        "The shape is far too long for the time from {places}, on {trips} ({ids}). Straight lines "
+        "replace it there, so the energy may be too low; mend shapes.txt."
+    )
+    WINDING = (
+        "The shape is over twice the straight line, and long for the time, from {places}, on "
+        "{trips} ({ids}). It is followed as drawn; if it is wrong, the energy is too high."
     )
     OFF_SHAPE = (
         f"The shape passes over {MAX_OFFSET:g} m from {{places}}, on {{trips}} ({{ids}}); mend "
@@ -66,6 +71,10 @@ class Finding(Enum):
     ESTIMATED = (
         "For want of usable coordinates, the distances to and from {places} are estimated from "
         "the times, on {trips} ({ids}), so their energy is rough; mend stops.txt."
+    )
+    ZIGZAG = (
+        "Trains would turn back, and back again, from {places}, on {trips} ({ids}). If a stop_id "
+        "or its coordinates are wrong, the energy is too high."
     )
     TOO_FAST = (
         "No train could run so far in the time from {places}, on {trips} ({ids}). The time or the "

@@ -21,6 +21,8 @@ _OFFSET_PER_METRE_RUN = 0.01
 _CLEARLY_NEARER = 20.0
 # A shape whose ends only lie side by side is not left at one end for a nearer track at the other.
 _OFFSET_PER_LAP = 10.0
+# Two parts of a shape this near each other (m) are on the same line.
+_SAME_LINE = 30.0
 
 
 def points_at(latitudes_and_longitudes: ArrayLike) -> Array:
@@ -45,6 +47,8 @@ class Fit(NamedTuple):
 
     offset: float
     positions: Array
+    # Of each leg: whether it runs where a ring is left undrawn.
+    over_gap: NDArray[np.bool_]
 
     @property
     def length(self) -> float:
@@ -59,7 +63,8 @@ class Shape:
         lengths = straight_legs(points)
         spans = lengths if marks is None else np.diff(marks)
         gap = float(np.linalg.norm(points[-1] - points[0]))
-        self.is_closed = gap <= min(MAX_OFFSET, lengths.sum() / 10)
+        self.is_closed = gap <= lengths.sum() / 10 and (gap <= MAX_OFFSET or _ends_face(points))
+        self._gap = gap
         if self.is_closed:
             points = np.vstack([points, points[:1]])
             lengths, spans = np.append(lengths, gap), np.append(spans, gap)
@@ -73,6 +78,45 @@ class Shape:
     def _backwards(self) -> "Shape":
         return Shape(self.points[::-1], None if self._marks is None else -self._marks[::-1])
 
+    @cached_property
+    def _spur(self) -> float:
+        """How far a closed shape ends by the way that it began."""
+        marks = np.append(self._starts, self.length)
+        path = np.vstack([self._origins, self._origins[:1]]).T
+        ways = np.arange(0, self.length / 2, _SAME_LINE / 6)
+        apart = [np.interp(ways, marks, x) - np.interp(self.length - ways, marks, x) for x in path]
+        shared = ways[np.maximum.accumulate(np.linalg.norm(apart, axis=0)) <= _SAME_LINE]
+        return max(0.0, float(shared[-1]) - _SAME_LINE / 2)
+
+    def as_one_lap(self) -> "Shape":
+        """A ring that is drawn on past its start is cut, and a spur drawn only once is doubled."""
+        marks = np.cumsum([0, *straight_legs(self.points)]) if self._marks is None else self._marks
+        marks = marks - marks[0]
+        start, end = self._rejoins, self._backwards._rejoins
+        if abs(start - end) <= _SAME_LINE and start > 0:
+            lap = marks[-1] - end
+            count = marks.searchsorted(lap)
+            kept, marks = np.append(np.arange(count), 0), np.append(marks[:count], lap)
+        elif min(start, end) <= _SAME_LINE < max(start, end):
+            head = np.flatnonzero(marks < start)[::-1]
+            tail = np.flatnonzero(marks > marks[-1] - end)[::-1]
+            kept = np.concatenate([tail, np.arange(len(marks)), head])
+            before, after = marks[-1] - end - marks[tail], marks[-1] + start - marks[head]
+            marks = np.concatenate([before, marks, after])
+        else:
+            return self
+        return Shape(self.points[kept], None if self._marks is None else marks)
+
+    @cached_property
+    def _rejoins(self) -> float:
+        """How far along its first half the shape ends, or 0 if it ends elsewhere."""
+        offsets, positions = self._projected(self.points[-1])
+        near = (offsets <= _SAME_LINE) & (2 * positions < self.length - self._gap * self.is_closed)
+        if not near.any():
+            return 0.0
+        first_pass = near & (positions <= positions[near][0] + 2 * _SAME_LINE)
+        return float(positions[first_pass][offsets[first_pass].argmin()])
+
     def passes(self, stops: Array) -> NDArray[np.bool_]:
         offsets = [self._projected(stop)[0].min(initial=np.inf) for stop in stops]
         return np.array(offsets) <= MAX_OFFSET
@@ -83,7 +127,8 @@ class Shape:
         if not (drawn and backwards):
             return drawn or backwards
         # Any order of stops fits a ring, but the wrong way round takes more laps.
-        if self.is_closed and drawn.length > max(self.length, backwards.length) + MAX_OFFSET:
+        lap = self.length - 2 * self._spur if self.is_closed else np.inf
+        if drawn.length > max(lap, backwards.length) + MAX_OFFSET:
             return backwards
         return backwards if backwards.offset < drawn.offset - _CLEARLY_NEARER else drawn
 
@@ -139,9 +184,15 @@ class Shape:
         for predecessor in reversed(predecessors):
             chosen.append(predecessor[chosen[-1]])
         found = np.array([p[at] for p, at in zip(positions, reversed(chosen), strict=True)])
-        laps = np.cumsum(found[:-1] > found[1:] - 1)
-        found[1:] += self.length * laps
-        total -= _OFFSET_PER_METRE_RUN * (found[-1] - found[0]) + _OFFSET_PER_LAP * laps[-1]
+        wraps = found[:-1] > found[1:] - 1
+        over_gap = wraps | (np.maximum(found[:-1], found[1:]) > self.length - self._gap + 1)
+        legs = np.diff(found) + self.length * wraps
+        total -= _OFFSET_PER_METRE_RUN * legs.sum() + _OFFSET_PER_LAP * wraps.sum()
+        if wraps.any():
+            # A train goes no further into a spur than its stops lie.
+            spur = np.minimum(self._spur, np.minimum(self.length - found[:-1], found[1:]))
+            legs = np.where(wraps & (legs - 2 * spur > _SAME_LINE), legs - 2 * spur, legs)
+        found[1:] = found[0] + np.cumsum(legs)
         if not self.is_closed:
             # A shape may end short of a terminus, and the train does not.
             first, last = self._steps[[0, -1]] / self._lengths[[0, -1], None]
@@ -149,4 +200,12 @@ class Shape:
                 found[0] += min(0, (stops[0] - self.points[0]) @ first)
             if chosen[0] == segments[-1]:
                 found[-1] += max(0, (stops[-1] - self.points[-1]) @ last)
-        return Fit(total, np.round(found))
+        return Fit(total, np.round(found), over_gap & (self.is_closed and self._gap > MAX_OFFSET))
+
+
+def _ends_face(points: Array) -> bool:
+    """As those of a ring with a piece missing do, and those of a horseshoe do not."""
+    gap = points[0] - points[-1]
+    steps = np.diff(points, axis=0)
+    ends = steps[steps.any(axis=1)][[0, -1]]
+    return bool(np.all(ends @ gap > 0.5 * np.linalg.norm(ends, axis=1) * np.linalg.norm(gap)))

@@ -76,9 +76,10 @@ def _times_favour(
     if not (np.all(other > 0) and timing.is_credible):
         return True
     end = start + len(given)
-    times = timing.running[start:end]
-    if np.isnan(times).any() or (speed is None and len(given) == 1):
+    times = timing.durations(start, end)
+    is_timed = ~np.isnan(timing.running[start:end])
+    if not is_timed.any() or (speed is None and len(given) == 1):
         return bool(np.all(given >= other)) and not timing.is_fast(start, end, given.sum())
     expected = (speed or other.sum() / times.sum()) * times
-    misfit, other_misfit = np.abs(np.log([given / expected, other / expected])).sum(axis=1)
+    misfit, other_misfit = np.abs(np.log([given, other] / expected))[:, is_timed].sum(axis=1)
     return bool(misfit <= other_misfit + np.log(leeway))

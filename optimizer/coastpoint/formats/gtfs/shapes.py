@@ -55,7 +55,7 @@ def read_shapes(
             findings.add([(Finding.WILD_POINTS, f"{counted(dropped, 'point')} of {shape_id}")])
         if len(table):
             points = points_at(table[:, :2])
-            shapes[shape_id] = Shape(points, _marks(points, table[:, 2]))
+            shapes[shape_id] = Shape(points, _marks(points, table[:, 2])).as_one_lap()
     return shapes
 
 

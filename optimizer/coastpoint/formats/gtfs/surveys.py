@@ -1,5 +1,7 @@
 """A course's legs by its coordinates: along the shape, or else straight."""
 
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -12,6 +14,15 @@ from coastpoint.formats.gtfs.geometry import Array, Fit, Shape, straight_legs
 
 # Another way counts as shorter below this share of the length.
 _SHORTER = 0.75
+# A leg is too long at this many times the speed that is expected.
+_FASTER = 1.5
+# A shape is in doubt only where it is this many times the straight line.
+_WINDING = 2.0
+# The cosine of a turn that counts as turning back.
+_TURN = -0.7
+
+Speeds = dict[tuple[str, str], list[float]]
+"""A route's speeds in a straight line, by the stations that a leg joins."""
 
 
 class Survey(NamedTuple):
@@ -23,7 +34,21 @@ class Survey(NamedTuple):
     remarks: list[Remark]
 
 
-def survey(course: Course, points: Array, timing: Timing, shape: Shape | None) -> Survey:
+def speeds_by_route(
+    points: Mapping[Course, Array], timings: Mapping[Course, Timing]
+) -> dict[str, Speeds]:
+    found: dict[str, Speeds] = defaultdict(lambda: defaultdict(list))
+    for course, timing in timings.items():
+        speeds = straight_legs(points[course]) / timing.running
+        for (start, end), speed in zip(pairwise(course.stops), speeds, strict=True):
+            if speed > 0 and timing.is_credible:
+                found[course.route.id][start.station, end.station].append(speed)
+    return found
+
+
+def survey(
+    course: Course, points: Array, timing: Timing, shape: Shape | None, speeds: Speeds
+) -> Survey:
     remarks: list[Remark] = []
     placed = np.flatnonzero(~np.isnan(points[:, 0])).tolist()
     legs = np.full(len(points) - 1, np.nan)
@@ -34,11 +59,13 @@ def survey(course: Course, points: Array, timing: Timing, shape: Shape | None) -
         placed, shape = _on_shape(course, points, placed, shape, remarks)
         fit = shape.fit(points[placed]) if shape else None
     if shape:
-        spans = _along(course, points, placed, timing, shape, fit, remarks)
+        spans = _along(course, points, placed, timing, shape, fit, speeds, remarks)
         remarks.append((Finding.SHAPE, ""))
     else:
         spans = straight_legs(points[placed]).round()
         remarks += [(Finding.STRAIGHT, "")] + [(Finding.MISFIT, "")] * bool(course.shape_id)
+    if not fit:
+        remarks += _zigzags(course, points, placed)
     for (start, end), span in zip(pairwise(placed), spans, strict=True):
         durations = timing.durations(start, end)
         legs[start:end] = span * (durations / durations.sum())
@@ -47,6 +74,15 @@ def survey(course: Course, points: Array, timing: Timing, shape: Shape | None) -
     remarks += [(Finding.ESTIMATED, course.stops[at].name) for at in sorted(unplaced)]
     points = np.where(np.isin(np.arange(len(points)), placed)[:, None], points, np.nan)
     return Survey(points, legs, shape is not None, remarks)
+
+
+def _zigzags(course: Course, points: Array, placed: list[int]) -> Iterator[Remark]:
+    """A wrong stop or place makes a trip turn back twice in a row, as only a shuttle should."""
+    steps, lengths = np.diff(points[placed], axis=0), straight_legs(points[placed])
+    turns = np.einsum("ij,ij->i", steps[:-1], steps[1:]) < _TURN * lengths[:-1] * lengths[1:]
+    for at in np.flatnonzero(turns[:-1] & turns[1:]):
+        if len({course.stops[index].station for index in placed[at : at + 4]}) > 2:
+            yield Finding.ZIGZAG, course.leg_name(placed[at + 1], placed[at + 2])
 
 
 def _on_shape(
@@ -59,7 +95,13 @@ def _on_shape(
     off = [at for at, is_near in zip(placed, near, strict=True) if not is_near]
     remarks += [(Finding.OFF_SHAPE, course.stops[at].name) for at in off]
     lone = np.array(placed[1:-1], int)[near[:-2] & ~near[1:-1] & near[2:]]
-    return [at for at in placed if at not in lone], shape
+    kept = list(placed)
+    for at in lone:
+        three = points[placed[placed.index(at) - 1 :][:3]]
+        # Unless the way by it is the shorter one: then it lies where a ring is left undrawn.
+        if not straight_legs(three).sum() < _SHORTER * shape.shortest_leg(three[::2]):
+            kept.remove(at)
+    return kept, shape
 
 
 def _along(
@@ -69,38 +111,53 @@ def _along(
     timing: Timing,
     shape: Shape,
     fit: Fit | None,
+    speeds: Speeds,
     remarks: list[Remark],
 ) -> Array:
     """Without a fit, as where a trip turns back on a one-way shape, each leg is measured alone."""
-    spans = np.diff(fit.positions) if fit else np.full(len(placed) - 1, np.nan)
     straight, given = straight_legs(points[placed]).round(), np.diff(course.given[placed])
+    ends = [points[[start, end]] for start, end in pairwise(placed)]
+    if fit:
+        spans = np.diff(fit.positions)
+    else:
+        spans = np.where(straight > 0, [shape.shortest_leg(pair) for pair in ends], 0.0)
+    is_winding = straight < _SHORTER * spans
+    # NaN beside a blank time, which speaks against no length.
+    times = np.add.reduceat(timing.running[: placed[-1]], placed[:-1])
+    own_speeds = (spans / times)[~is_winding & (spans / times > 0)]
     for leg, (start, end) in enumerate(pairwise(placed)):
         name = course.leg_name(start, end)
-        if not fit:
-            spans[leg] = shape.shortest_leg(points[[start, end]]) if straight[leg] else 0.0
-        is_winding = straight[leg] < _SHORTER * spans[leg]
-        if np.isnan(spans[leg]):
-            spans[leg] = straight[leg]
+        if np.isnan(spans[leg]) or (fit and fit.over_gap[leg] and not is_winding[leg]):
+            spans[leg] = np.fmax(spans[leg], straight[leg])
             remarks.append((Finding.PARTLY_STRAIGHT, name))
-        elif is_winding and not (given[leg] > 0 and unit_near(spans[leg] / given[leg])):
-            shortest = shape.shortest_leg(points[[start, end]])
+        elif is_winding[leg] and not (given[leg] > 0 and unit_near(spans[leg] / given[leg])):
+            shortest = shape.shortest_leg(ends[leg])
+            stations = course.stops[start].station, course.stops[end].station
+            usual = _usual_speed(stations, own_speeds, speeds, timing)
             if straight[leg] and shortest < _SHORTER * spans[leg]:
-                is_too_long = _is_too_long(spans, leg, placed, timing)
+                # Trips that run the leg the other way are the best evidence.
+                expected = times[leg] * np.median(speeds.get(stations[::-1], usual))
+                is_too_long = timing.is_fast(start, end, spans[leg]) or expected < max(
+                    spans[leg] / _FASTER, np.sqrt(spans[leg] * shortest)
+                )
                 spans[leg] = shortest if is_too_long else spans[leg]
                 remarks.append((Finding.SHORTER_WAY if is_too_long else Finding.LONGER_WAY, name))
-            if straight[leg] <= timing.reach(start, end) < spans[leg]:
+            is_in_doubt = straight[leg] and spans[leg] > np.maximum(
+                _WINDING * straight[leg], _FASTER * usual * times[leg]
+            )
+            # Without a fit, nothing says that the shape leads from the one stop to the other.
+            if (is_in_doubt and not fit) or straight[leg] <= timing.reach(start, end) < spans[leg]:
                 spans[leg] = straight[leg]
                 remarks.append((Finding.DETOUR, name))
+            elif is_in_doubt:
+                remarks.append((Finding.WINDING, name))
     return spans
 
 
-def _is_too_long(spans: Array, leg: int, placed: list[int], timing: Timing) -> bool:
-    """Whether a leg would be fast for its kind of railway, or twice as fast as the others."""
-    times = np.add.reduceat(timing.running[: placed[-1]], placed[:-1])
-    others = np.delete(spans / times, leg)
-    if np.any(others > 0) and spans[leg] > 2 * np.nanmedian(others) * times[leg]:
-        return True
-    return bool(timing.is_fast(placed[leg], placed[leg + 1], spans[leg]))
+def _usual_speed(stations: tuple[str, str], own: Array, speeds: Speeds, timing: Timing) -> float:
+    """On the trip's direct legs, or else on the route's other legs."""
+    others = [speed for ends, each in speeds.items() if {*ends} != {*stations} for speed in each]
+    return float(np.median(own.tolist() or others or timing.typical_speed))
 
 
 def _extend(

@@ -42,9 +42,14 @@ def units_of(
             overruled.update(scales)
             routes_by_unit[fitting].append(route)
             continue
-        if not stated:
-            routes_by_unit[usual].append(route)
         alike = [course for course in scales if own[course] == usual]
+        if not stated and (rival := _rival((s for c in alike for s in scales[c]), usual)):
+            notes.append(
+                f"shape_dist_traveled on {route} is read in {usual}, but many legs point to "
+                f"{rival}. If that is the unit, the distances and the energy are wrong; give it."
+            )
+        elif not stated:
+            routes_by_unit[usual].append(route)
         for course, unit in own.items():
             if (
                 unit
@@ -92,6 +97,11 @@ def _commonest(scales: Iterable[float]) -> str | None:
     votes = Counter(map(unit_near, scales))
     best = max(METRES_PER_UNIT, key=votes.__getitem__)
     return best if votes[best] else None
+
+
+def _rival(scales: Iterable[float], unit: str) -> str | None:
+    votes = Counter(map(unit_near, scales))
+    return next((u for u in METRES_PER_UNIT if u != unit and 2 * votes[u] >= votes[unit] > 0), None)
 
 
 def _may_wind(
