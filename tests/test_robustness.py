@@ -13,7 +13,16 @@ from tests.support.reference import assert_sound
 from tests.support.verdicts import MOST_LEAD, SOUND, lead, verdict
 
 # Labels, and rules that the optimisers do not use.
-NOT_MIXED = {"name", "description", "warnings", "style", "style_sections", "strategy"}
+# The conditions of a journey come only from files; test_sfera_limits.py tries them.
+NOT_MIXED = {
+    "_conditions",
+    "name",
+    "description",
+    "warnings",
+    "style",
+    "style_sections",
+    "strategy",
+}
 
 
 def assert_not_beaten(case, method):

@@ -48,6 +48,18 @@ def is_document(path: Path) -> bool:
     return syntax_of(text) != "TOML" or bool(_TOML_STATEMENT.search(text, 0, _HEAD))
 
 
+def markup_head(path: Path) -> bytes:
+    """The start of a file, by which to tell its kind of XML; nothing if it cannot be read."""
+    try:
+        if not path.is_file():
+            return b""
+        with path.open("rb") as file:
+            # Without its zeros and its byte order mark, UTF-16 markup reads as ASCII.
+            return file.read(65_536).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
+    except OSError:
+        return b""
+
+
 def syntax_of(text: str) -> str:
     """JSON, YAML, or failing those TOML."""
     if text.lstrip().startswith("{"):

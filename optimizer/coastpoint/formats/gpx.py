@@ -17,7 +17,7 @@ from defusedxml.ElementTree import iterparse
 
 from coastpoint.compiled import Floats
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.documents import naming, read_bytes
+from coastpoint.formats.documents import markup_head, naming, read_bytes
 
 MAX_FILE_BYTES = 50_000_000
 MAX_DEPTH = 50
@@ -37,15 +37,7 @@ class Track(NamedTuple):
 
 def is_gpx(path: Path) -> bool:
     """Whether the root element is gpx, whatever the file is called."""
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            # Without its zeros and its byte order mark, UTF-16 markup reads as ASCII.
-            head = file.read(65_536).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff")
-    except OSError:
-        return False
-    return bool(_ROOT.match(head))
+    return bool(_ROOT.match(markup_head(path)))
 
 
 def read_gpx(path: Path, track: str | None) -> tuple[dict[str, Floats], list[str]]:

@@ -12,7 +12,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
 from coastpoint.domain.errors import InputError
-from coastpoint.formats.documents import read_bytes
+from coastpoint.formats.documents import markup_head, read_bytes
 
 MAX_FILE_BYTES = 30_000_000
 # Messages nest about ten deep. Copying and writing elements is recursive.
@@ -27,14 +27,7 @@ _END_OF_DAY = re.compile(r"T24:00:00(\.0+)?(?![\d.])")
 
 
 def is_sfera(path: Path) -> bool:
-    try:
-        if not path.is_file():
-            return False
-        with path.open("rb") as file:
-            # Without its zeros and its byte order mark, UTF-16 markup reads as ASCII.
-            head = file.read(65_536).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xfe\xff \t\r\n")
-    except OSError:
-        return False
+    head = markup_head(path).lstrip()
     return head.startswith(b"<") and bool(_TELLING_TAG.search(head))
 
 
