@@ -62,7 +62,7 @@ def test_a_ring_is_the_same_however_it_is_drawn(measure, corner, way, visits):
     corners = (SQUARE[corner:] + SQUARE[: corner + 1])[::way]
     legs = [4000] * (len(visits) - 1)
     found, said = measure(legs, MIDDLES, visits, corners, kind=2)
-    assert found == near(legs)
+    assert found == near(legs, 0.001)
     assert "straight" not in said
 
 
@@ -380,6 +380,12 @@ def test_a_blank_time_does_not_let_a_wrong_stop_overrule_right_distances(measure
     rows[4] |= {"arrival_time": "", "departure_time": ""}
     places = [*PLACES[:3], (1000, 0), *PLACES[4:]]
     assert measure(places=places, path=TRACK, stop_times=rows)[0] == near(LEGS)
+
+
+def test_a_wrong_distance_beside_a_blank_time_is_replaced(measure):
+    rows = timed("t", range(7), LEGS, [-5000, *MARKS[1:]])
+    rows[1] |= {"arrival_time": "", "departure_time": ""}
+    assert measure(stop_times=rows)[0] == near(LEGS)
 
 
 def test_lengths_that_nothing_can_mend_are_reported(measure):

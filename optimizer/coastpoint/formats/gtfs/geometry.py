@@ -86,7 +86,8 @@ class Shape:
         ways = np.arange(0, self.length / 2, _SAME_LINE / 6)
         apart = [np.interp(ways, marks, x) - np.interp(self.length - ways, marks, x) for x in path]
         shared = ways[np.maximum.accumulate(np.linalg.norm(apart, axis=0)) <= _SAME_LINE]
-        return max(0.0, float(shared[-1]) - _SAME_LINE / 2)
+        # The two sides of a mere corner also lie near each other for a short way.
+        return float(shared[-1]) - _SAME_LINE / 2 if shared[-1] > 2 * _SAME_LINE else 0.0
 
     def as_one_lap(self) -> "Shape":
         """A ring that is drawn on past its start is cut, and a spur drawn only once is doubled."""

@@ -76,10 +76,11 @@ def _times_favour(
     if not (np.all(other > 0) and timing.is_credible):
         return True
     end = start + len(given)
-    times = timing.durations(start, end)
-    is_timed = ~np.isnan(timing.running[start:end])
-    if not is_timed.any() or (speed is None and len(given) == 1):
-        return bool(np.all(given >= other)) and not timing.is_fast(start, end, given.sum())
+    times, is_timed = timing.durations(start, end), ~np.isnan(timing.running[start:end])
     expected = (speed or other.sum() / times.sum()) * times
     misfit, other_misfit = np.abs(np.log([given, other] / expected))[:, is_timed].sum(axis=1)
-    return bool(misfit <= other_misfit + np.log(leeway))
+    if is_timed.all() and (speed or len(given) > 1):
+        return bool(misfit <= other_misfit + np.log(leeway))
+    # With few times to go by, the given legs must be clearly better, or nowhere shorter.
+    is_better = misfit < other_misfit - np.log(_OF_SHAPE[1]) or np.all(given >= other)
+    return bool(is_better) and not timing.is_fast(start, end, given.sum())
