@@ -60,8 +60,8 @@ class Told(NamedTuple):
 def told(rehearsal: Rehearsal, outset: Outset) -> Told:
     """Of the last run, once no pull is too short to follow and braking that is due has begun."""
     _carry_on(rehearsal, outset.following)
-    wanted = _plainest(rehearsal, outset).modes
-    for first, last in true_spans((wanted == ROLLING) & (rehearsal.lane.tops > 0)):
+    wanted, lane = _plainest(rehearsal, outset), rehearsal.lane
+    for first, last in true_spans((wanted.modes == ROLLING) & (lane.tops > 0)):
         tops = rehearsal.lane.tops.copy()
         tops[first:last] = 0.0
         rehearsal.drive_again(tops, MOST_CHANGE)
@@ -70,7 +70,9 @@ def told(rehearsal: Rehearsal, outset: Outset) -> Told:
         tops[first:last] = rehearsal.lane.squares[last]
         rehearsal.drive_again(tops, MOST_CHANGE)
     _brake_if_due(rehearsal, outset)
-    (modes, tops, _), lane = _plainest(rehearsal, outset), rehearsal.lane
+    if rehearsal.lane is not lane:
+        wanted, lane = _plainest(rehearsal, outset), rehearsal.lane
+    modes, tops, _ = wanted
     modes[(modes == ROLLING) & (lane.modes == PULLING)] = PULLING
     for first, last in true_spans(lane.modes == FORCED):
         top = np.ceil(np.sqrt(lane.squares[first + 1 : last + 1].max()) / KMH) * KMH
@@ -132,8 +134,10 @@ def _split_above_top(modes: Indices, tops: Floats, times: Floats, speeds: Floats
         return bool(times[last] - times[first] >= LEAST_DURATION)
 
     for start, end in groups(np.where(modes == PULLING, tops, -1.0)):
+        if modes[start] != PULLING or speeds[start + 1] < tops[start] + ABOVE:
+            continue
         above = int(np.append(speeds[start + 1 : end + 1] < tops[start] + ABOVE, True).argmax())
-        if modes[start] != PULLING or not lasts(start, start + above):
+        if not lasts(start, start + above):
             continue
         if lasts(start + above, end):
             end = start + above

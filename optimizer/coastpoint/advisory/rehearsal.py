@@ -199,6 +199,11 @@ class Rehearsal:
             best = min(tried, key=lambda trial: badness(trial[1]))
             if abs(best[1]) <= close:
                 break
+        if best[1] < -TOO_EARLY and free and free[-1]:
+            # Before a descent, holding on for longer is slower than coasting.
+            only_last, room = [*[False] * (len(free) - 1), True], pulls[-1].until - pulls[-1].end
+            _sought(lambda shift: lateness(-shift, only_last), -room, 0.0)
+            best = min(tried, key=lambda trial: badness(trial[1]))
         if best is not tried[-1]:
             self.drive(best[0], first, last)
         return [*before, *best[0], *after], best[1]
