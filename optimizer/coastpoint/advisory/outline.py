@@ -83,22 +83,22 @@ def outline_of(optimum: Score) -> Outline:
     return Outline(_with_room(optimum, pulls, braking, restrained), ceiling, friction_square)
 
 
-def slowed_outline(optimum: Score, outline: Outline, last: int) -> Outline | None:
-    """Up to the node `last`: brake at once to the mean speed that keeps the time, and hold it.
+def slowed_outline(optimum: Score, outline: Outline, last: int) -> Outline:
+    """Up to the node `last`: come to the mean speed that keeps the time at once, and hold it.
 
     With very much time, the optimum rolls out to a crawl, which instructions cannot time.
     """
     nodes, time, speed = optimum.mesh.nodes, float(optimum.times[last]), optimum.speeds[0]
-    rate = min(optimum.states.max_brake[0], optimum.mesh.deceleration[0])
+    rate = max(min(optimum.states.max_brake[0], optimum.mesh.deceleration[0]), 0.01)
     held = nodes[last] / time
     for _ in range(3):
-        distance = (speed**2 - held**2) / (2 * rate)
-        held = max(nodes[last] - distance, 0.0) / max(time - (speed - held) / rate, 1.0)
+        braking = max(speed - held, 0.0) / rate
+        distance = braking * (speed + held) / 2
+        held = max(nodes[last] - distance, 0.0) / max(time - braking, 1.0)
     kmh, end = max(math.ceil(held / KMH), 1), int(nodes.searchsorted(distance))
-    if speed < kmh * KMH + LEAST_BRAKING or end >= last:
-        return None
     ceiling = outline.ceiling.copy()
-    ceiling[:last], ceiling[end] = np.inf, (kmh * KMH) ** 2
+    if speed > kmh * KMH + LEAST_BRAKING and end < last:
+        ceiling[:last], ceiling[end] = np.inf, (kmh * KMH) ** 2
     later = [replace(p, start=max(p.start, time)) for p in outline.pulls if p.end > time]
     pulls = [Pull(0.0, time, kmh, time, time), *later]
     return Outline(pulls, ceiling, outline.friction_square, kmh * KMH)

@@ -37,7 +37,8 @@ def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) ->
             pulls = _on_time(trial, [_coasting_to(p, ends) for p in outline.pulls], following)
         last = _anchors(optimum)[1]
         early = optimum.times[last] - trial.drive(pulls, 0, last)
-        if early > FAR_TOO_EARLY and (slowed := slowed_outline(optimum, outline, last)):
+        if early > 2 * FAR_TOO_EARLY:
+            slowed = slowed_outline(optimum, outline, last)
             trial = Rehearsal(optimum, slowed)
             others = _on_time(trial, slowed.pulls, None)
             if badness(trial.drive(others, 0, last) - optimum.times[last]) < early:
