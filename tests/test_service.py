@@ -384,3 +384,19 @@ def test_the_cab_display_in_a_browser():
         page.goto(str(client.base_url.join("/docs")))
     assert faults == []
     assert all(url.startswith((str(client.base_url), "data:")) for url in requested)
+
+
+def test_a_stop_is_served_when_the_client_says_so(client):
+    journey = client.post("/v1/journeys", json={"scenario": "night-train"}).json()["id"]
+
+    def ask(**more):
+        state = {"position_m": 49_603, "speed_kmh": 8, "time_s": 86_097}
+        return client.post(f"/v1/journeys/{journey}/advice", json=state | more)
+
+    braking = ask().json()["phases"][0]
+    assert braking["action"] == "brake"
+    assert ask(following=braking).json()["phases"][0]["action"] == "brake"
+    for stop in "Millbeck", 1:
+        assert ask(departed=stop).json()["phases"][0]["action"] == "accelerate"
+    assert refused(ask(departed="Nowhere")).startswith("departed: The train does not call at")
+    assert refused(ask(departed=[1])).startswith("departed")

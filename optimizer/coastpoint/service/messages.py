@@ -88,8 +88,8 @@ class AdviceRequest(Table):
         description="The phase that the driver is carrying out, which keeps advice steady. Send "
         "it back whole, or at least its action, target_speed_kmh and end_position_m.",
     )
-    departed: str | None = Field(
-        None, description="The name of the last stop that the train has served."
+    departed: str | int | None = Field(
+        None, description="The last stop that the train has served: its name, or its index."
     )
     profile: bool = Field(False, description="Whether to add the profile ahead, as columns.")
 
