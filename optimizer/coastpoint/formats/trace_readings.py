@@ -9,6 +9,7 @@ import numpy as np
 
 from coastpoint.compiled import Flags, Floats, Indices
 from coastpoint.domain.errors import InputError, InputWarning
+from coastpoint.domain.geodesy import points_at
 from coastpoint.domain.line import MAX_GRADIENT, MAX_LINE_LENGTH
 from coastpoint.domain.trace import MAX_DURATION, REST_ERROR, Trace
 from coastpoint.domain.train import MAX_SPEED
@@ -18,7 +19,7 @@ from coastpoint.formats.faults import raise_faults
 from coastpoint.formats.tables import units
 from coastpoint.simulator.limits import true_spans
 from coastpoint.studies.recorded.outliers import MAX_ACCELERATION, sensor_of
-from coastpoint.studies.recorded.positions import Travel, points_of, travel_of
+from coastpoint.studies.recorded.positions import Travel, travel_of
 
 # The least and the most of each reading, in SI and degrees. Others stand for "no reading".
 _RANGES = {
@@ -175,7 +176,7 @@ def _travel(readings: Readings, times: Floats) -> Travel | None:
     if np.nanmin(np.where(zeros, np.nan, np.hypot(north, east)), initial=np.inf) > 0.1:
         readings.note(zeros, "latitude", "the coordinates are 0, 0", "they count as blank")
         north = np.where(zeros, np.nan, north)
-    column, points = "latitude", points_of(north, east)
+    column, points = "latitude", points_at(np.column_stack((north, east)))
     if np.isnan(points).any(axis=1).all():
         if not np.isnan(np.fmax(north, east)).all():
             readings.notes.append(

@@ -8,12 +8,13 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.domain.errors import InputError
+from coastpoint.domain.geodesy import points_at
 from coastpoint.domain.wording import listed
 from coastpoint.formats.gtfs.courses import FAR, ROUNDING, Course, Timing, course_of
 from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT
 from coastpoint.formats.gtfs.files import FeedFiles
 from coastpoint.formats.gtfs.findings import Finding, Findings, Remark
-from coastpoint.formats.gtfs.geometry import Array, points_at
+from coastpoint.formats.gtfs.geometry import Array
 from coastpoint.formats.gtfs.given_distances import checked_legs
 from coastpoint.formats.gtfs.routes import ListedTrip
 from coastpoint.formats.gtfs.shapes import read_shapes

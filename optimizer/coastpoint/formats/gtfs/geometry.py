@@ -7,15 +7,14 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
+
+from coastpoint.domain.geodesy import straight_legs
 
 Array = NDArray[np.float64]
 
 MAX_OFFSET = 300.0
 
-# WGS 84, which GTFS prescribes.
-_EQUATORIAL_RADIUS = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
 # Where a shape passes a stop twice, this prefers the shorter trip to a slightly nearer track.
 _OFFSET_PER_METRE_RUN = 0.01
 _CLEARLY_NEARER = 20.0
@@ -23,18 +22,6 @@ _CLEARLY_NEARER = 20.0
 _OFFSET_PER_LAP = 10.0
 # Two parts of a shape this near each other (m) are on the same line.
 _SAME_LINE = 30.0
-
-
-def points_at(latitudes_and_longitudes: ArrayLike) -> Array:
-    latitude, longitude = np.radians(latitudes_and_longitudes).T
-    normal = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
-    from_axis = normal * np.cos(latitude)
-    height = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
-    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), height])
-
-
-def straight_legs(points: Array) -> Array:
-    return np.linalg.norm(np.diff(points, axis=0), axis=1)
 
 
 def chords(points: Array) -> Array:

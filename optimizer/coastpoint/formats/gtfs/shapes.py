@@ -9,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from coastpoint.domain.geodesy import points_at, straight_legs
 from coastpoint.domain.wording import counted
 from coastpoint.formats.gtfs.cells import number
 from coastpoint.formats.gtfs.distance_units import METRES_PER_UNIT, unit_near
 from coastpoint.formats.gtfs.files import FeedFiles
 from coastpoint.formats.gtfs.findings import Finding, Findings
-from coastpoint.formats.gtfs.geometry import Array, Shape, points_at, straight_legs
+from coastpoint.formats.gtfs.geometry import Array, Shape
 from coastpoint.formats.gtfs.rows import rows
 
 # A step is a jump if it is this many times the median step, and at least so long (m).

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from coastpoint.domain.geodesy import straight_legs
 from coastpoint.formats.gtfs.courses import Course, Timing
 from coastpoint.formats.gtfs.distance_units import unit_near
 from coastpoint.formats.gtfs.findings import Finding, Remark
-from coastpoint.formats.gtfs.geometry import Array, Fit, Shape, straight_legs
+from coastpoint.formats.gtfs.geometry import Array, Fit, Shape
 
 # Another way counts as shorter below this share of the length.
 _SHORTER = 0.75

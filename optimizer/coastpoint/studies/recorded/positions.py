@@ -19,6 +19,7 @@ from scipy.ndimage import (
 )
 
 from coastpoint.compiled import Flags, Floats, Indices
+from coastpoint.domain.geodesy import straight_legs
 from coastpoint.domain.train import MAX_SPEED
 from coastpoint.simulator.limits import true_spans
 from coastpoint.studies.recorded.outliers import (
@@ -39,8 +40,6 @@ from coastpoint.studies.recorded.smoothing import (
     USUAL_CORNER,
 )
 
-# WGS 84: the equator's radius (m), and the square of the eccentricity.
-RADIUS, ECCENTRICITY_SQUARED = 6_378_137.0, 6.694_379_990_14e-3
 # Fixes that come faster than this (s) are averaged.
 SHORTEST_STEP = 1.0
 # The deviation of a fix (m): what counts as none, and the most that is assumed.
@@ -68,14 +67,6 @@ class Travel(NamedTuple):
     distances: Floats
     speeds: Floats
     wild: Flags
-
-
-def points_of(latitudes: Floats, longitudes: Floats) -> Floats:
-    """From degrees to metres from the Earth's centre, in which no meridian or pole is special."""
-    north, east = np.radians(latitudes), np.radians(longitudes)
-    normal = RADIUS / np.sqrt(1 - ECCENTRICITY_SQUARED * np.sin(north) ** 2)
-    x, y = normal * np.cos(north) * np.cos(east), normal * np.cos(north) * np.sin(east)
-    return np.column_stack((x, y, normal * (1 - ECCENTRICITY_SQUARED) * np.sin(north)))
 
 
 def travel_of(times: Floats, points: Floats) -> Travel:
@@ -139,7 +130,7 @@ def _held(points: Floats) -> tuple[Flags, bool]:
     On a coarse scale, as of an odometer in steps of 0.1 km, a repeat says nothing of rest.
     """
     held = np.zeros(len(points), bool)
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    steps = straight_legs(points)
     changes = np.flatnonzero(steps) + 1
     counts = np.diff(changes)
     if len(counts) > 1 and (usual := np.median(counts)) > 1:
@@ -154,7 +145,7 @@ def _held(points: Floats) -> tuple[Flags, bool]:
 
 def _rounding(points: Floats) -> float:
     """The deviation (m) of positions that advance by whole steps, now by more and now by fewer."""
-    steps = np.linalg.norm(np.diff(points, axis=0), axis=1)
+    steps = straight_legs(points)
     if not steps.any():
         return 0.0
     counts = steps / (least := float(steps[steps > 0].min()))

@@ -1,0 +1,20 @@
+"""Places on the Earth as points in metres from its centre, where no meridian or pole is special."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+# WGS 84, which GTFS and GPX prescribe.
+_EQUATORIAL_RADIUS = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.694_379_990_14e-3
+
+
+def points_at(latitudes_and_longitudes: ArrayLike) -> NDArray[np.float64]:
+    latitude, longitude = np.radians(latitudes_and_longitudes).T
+    normal = _EQUATORIAL_RADIUS / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(latitude) ** 2)
+    from_axis = normal * np.cos(latitude)
+    height = normal * (1 - _ECCENTRICITY_SQUARED) * np.sin(latitude)
+    return np.column_stack([from_axis * np.cos(longitude), from_axis * np.sin(longitude), height])
+
+
+def straight_legs(points: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.linalg.norm(np.diff(points, axis=0), axis=1)
