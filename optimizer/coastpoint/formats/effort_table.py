@@ -5,12 +5,11 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from coastpoint.domain.train import MAX_SPEED
-from coastpoint.domain.units import KMH, KN
 from coastpoint.formats.documents import Document
 from coastpoint.formats.faults import raise_faults
-from coastpoint.formats.schema import written
 from coastpoint.formats.tables import Column, Sheet, units
 from coastpoint.formats.tables.table import require_whole, table_among
+from coastpoint.formats.train_schema import force_curve_document
 
 SPEED = Column(
     "speed",
@@ -52,8 +51,5 @@ def read_curve(
         place = table.place(int(speeds.argmin()), "speed")
         faults.append(f"{place}: the curve does not start at standstill; add a row for speed 0.")
     raise_faults(faults)
-    points = [
-        {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
-        for speed, force in zip(speeds.tolist(), forces.tolist(), strict=True)
-    ]
+    points = force_curve_document(zip(speeds.tolist(), forces.tolist(), strict=True))
     return points[::way], (*table.warnings, *table.consequences(others))

@@ -25,7 +25,7 @@ from coastpoint.formats.schema import (
     without_blanks,
     written,
 )
-from coastpoint.formats.train_schema import ForcePoint
+from coastpoint.formats.train_schema import ForcePoint, force_curve, force_curve_document
 
 _FLAGS = ("front_only", "neutral_section", "without_catenary")
 
@@ -122,8 +122,7 @@ class TrainDataTable(Plain):
     traction_curve: list[ForcePoint] = Field(default_factory=list)
 
     def data(self) -> TrainData:
-        curve = [(point.speed_kmh * KMH, point.force_kn * KN) for point in self.traction_curve]
-        return TrainData(traction_curve=curve, **self.arguments())
+        return TrainData(traction_curve=force_curve(self.traction_curve), **self.arguments())
 
 
 class JourneyFile(Table):
@@ -177,9 +176,6 @@ def _conditions_document(conditions: Conditions) -> Document:
     document = {"align_to_line": conditions.align or None, "restrictions": restrictions}
     if (train := conditions.train) is None:
         return without_blanks(document)
-    curve = [
-        {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
-        for speed, force in train.traction_curve
-    ]
+    curve = force_curve_document(train.traction_curve)
     data = without_blanks(TrainDataTable.document(train) | {"traction_curve": curve})
     return without_blanks(document | {"train_data": data})

@@ -9,7 +9,7 @@ from coastpoint.domain.consist import Car, consist
 from coastpoint.domain.drivetrain import Efficiency
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.train import Effort, Resistance, Train
-from coastpoint.domain.units import KMH, KN
+from coastpoint.domain.units import KMH
 from coastpoint.formats import equipment_tables as equipment
 from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.schema import (
@@ -24,6 +24,7 @@ from coastpoint.formats.train_schema import (
     ResistanceTable,
     TractionTable,
     TrainFile,
+    force_curve_document,
 )
 from coastpoint.formats.train_tables import SheetsFrom, with_tables_in_place
 
@@ -154,10 +155,7 @@ def train_document(train: Train) -> Document:
 def _effort_document(effort: Effort | None, efficiency: Efficiency | None) -> Document | None:
     if effort is None:
         return None
-    curve = [
-        {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)}
-        for speed, force in effort.curve
-    ]
+    curve = force_curve_document(effort.curve)
     mapped = None if efficiency is None else equipment.efficiency_document(efficiency, "forces_kn")
     return without_blanks(EffortTable.document(effort) | {"efficiency": mapped, "curve": curve})
 

@@ -1,5 +1,6 @@
 """The keys of our own format for trains, with their ranges and units."""
 
+from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -7,7 +8,7 @@ from pydantic import Field
 from coastpoint.domain.train import CurveResistance, Effort, Resistance
 from coastpoint.domain.units import KMH, KN, KW, PERMILLE, TONNE
 from coastpoint.formats import equipment_tables as equipment
-from coastpoint.formats.documents import naming
+from coastpoint.formats.documents import Document, naming
 from coastpoint.formats.schema import (
     NotNegative,
     Plain,
@@ -16,6 +17,7 @@ from coastpoint.formats.schema import (
     Speed,
     Table,
     means,
+    written,
 )
 
 DRAG = KN / KMH**2
@@ -28,6 +30,16 @@ class ForcePoint(Table):
     force_kn: NotNegative
 
 
+def force_curve(points: Iterable[ForcePoint]) -> list[tuple[float, float]]:
+    return [(point.speed_kmh * KMH, point.force_kn * KN) for point in points]
+
+
+def force_curve_document(curve: Iterable[tuple[float, float]]) -> list[Document]:
+    return [
+        {"speed_kmh": written(speed, KMH), "force_kn": written(force, KN)} for speed, force in curve
+    ]
+
+
 class EffortTable(Plain):
     max_force_kn: Annotated[Positive | None, means("max_force", KN)] = None
     max_power_kw: Annotated[Positive | None, means("max_power", KW)] = None
@@ -35,8 +47,7 @@ class EffortTable(Plain):
     curve: list[ForcePoint] = Field(default_factory=list)
 
     def effort(self) -> Effort:
-        curve = [(point.speed_kmh * KMH, point.force_kn * KN) for point in self.curve]
-        return Effort(curve=curve, **self.arguments())
+        return Effort(curve=force_curve(self.curve), **self.arguments())
 
 
 class SupplyPoint(Table):
