@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import solveh_banded
 
 from coastpoint.compiled import Flags, Floats
-from coastpoint.domain.units import KMH
+from coastpoint.domain.units import KMH, MPH
 
 # Noise under this (m/s) changes no energy.
 NEGLIGIBLE_NOISE = 0.01
@@ -33,7 +33,7 @@ USUAL_CORNER, NO_CORNER = 0.1, 1e-4
 # The cap on a corner's stiffness against a sample's weight, which keeps the equations solvable.
 MAX_STIFFNESS = 1e10
 # The steps (m/s) to which recorders round: km/h, mph and m/s, and parts of them.
-RESOLUTIONS = (2 * KMH, 0.44704, KMH, 0.5 * KMH, 0.1, 0.044704, 0.1 * KMH)
+RESOLUTIONS = (2 * KMH, MPH, KMH, 0.5 * KMH, 0.1, 0.044704, 0.1 * KMH)
 COARSEST_STEP = 8.1 * KMH  # Just over 5 mph.
 
 

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.ndimage import median_filter
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.units import KMH
+from coastpoint.domain.units import KMH, MPH
 from coastpoint.simulator.limits import true_spans
 from coastpoint.studies.recorded.outliers import Sensor, jumps_of, lone_jumps, wild_speeds
 
-_SIZES = {"km/h": KMH, "m/s": 1.0, "mph": 0.44704, "knots": 1.852 * KMH}
+_SIZES = {"km/h": KMH, "m/s": 1.0, "mph": MPH, "knots": 1.852 * KMH}
 # What a speed must be multiplied by, if it is in the first unit and was read in the second.
 MIX_UPS = {
     _SIZES[true] / _SIZES[read]: f"{true} read as {read}"
