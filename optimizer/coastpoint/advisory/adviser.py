@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, Unpack
 
 from coastpoint.advisory.advice import Advice
@@ -40,6 +40,7 @@ from coastpoint.domain.restriction import with_restriction
 from coastpoint.domain.scenario import Scenario
 from coastpoint.domain.train import Train
 from coastpoint.domain.units import DAY, PERCENT
+from coastpoint.identity_cache import cached_property
 from coastpoint.simulator.problem import problem_of
 
 # Any train is taken to be able to halt at this deceleration (m/s²).

@@ -119,7 +119,7 @@ def departed_index(journey: Journey, line: Line, stop: str | int | None, at: flo
     if stop is None:
         return None
     stops = {i: point for i, point in enumerate(journey.points) if point.stop}
-    name = str(stop).strip().casefold() if isinstance(stop, str) else None
+    name = stop.strip().casefold() if isinstance(stop, str) else None
     found = [i for i, point in stops.items() if point.name.casefold() == name]
     if not found and (name is None or name.isdecimal()):
         place = line.stops[line._stop_index(stop)].position

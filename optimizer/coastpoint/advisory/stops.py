@@ -49,6 +49,7 @@ class Progress:
         first = replace(first, earliest=None, min_dwell=0.0, earliest_departure=journey.start)
         self._points, self._stops, self._state = [first, *later], stops, state
         self._following, self._departed = following, departed
+        self._is_dwelling = following is not None and following.action == DWELL
         places = [point.position or 0.0 for point in journey.points]
         self._direction = math.copysign(1.0, places[-1] - places[0])
         self._distances = [self._distance_to(place) for place in places]
@@ -86,15 +87,14 @@ class Progress:
             if reach >= MIN_LEG_LENGTH or speed >= CREEPING_SPEED:
                 return self._halting(stop, max(reach, 1.001 * MIN_LEG_LENGTH))
         ready = self._end_of_dwell(point)
-        is_waiting = self._following is not None and self._following.action == DWELL
         is_arriving = speed >= SPEED_NOISE or self._brakes_for(stop) or self._departed is not None
-        if is_arriving and not is_waiting:
+        if is_arriving and not self._is_dwelling:
             ready = time + speed / CREEPING_DECELERATION + point.min_dwell
         return Ahead(self._beyond(stop, max(ready, _departure(point))), waits=True)
 
     def _waiting_speed(self, distance: float) -> float:
         """The speed under which a train that far before its stop counts as standing there."""
-        if self._following is not None and self._following.action == DWELL:
+        if self._is_dwelling:
             return CREEPING_SPEED + SPEED_NOISE
         return CREEPING_SPEED if distance < MIN_LEG_LENGTH else SPEED_NOISE
 
@@ -110,7 +110,7 @@ class Progress:
             return False
         if distance > 0:
             return end is not None and self._was_told_to_leave(stop)
-        if self._following.action == DWELL:
+        if self._is_dwelling:
             return end is not None and end >= -BEYOND_STOP and self._is_for(stop, end)
         return self._following[:2] == (BRAKE, 0.0) and self._brakes_for(stop)
 
@@ -153,7 +153,7 @@ class Progress:
         distance, end = self._distances[stop], self._end_of_phase
         if self._following is None:
             return False
-        if self._following.action == DWELL:
+        if self._is_dwelling:
             return end is None or self._is_for(stop, end)
         if end is None:
             return distance <= 0 and self._departed is None
@@ -162,7 +162,7 @@ class Progress:
     def _end_of_dwell(self, point: TimingPoint) -> float:
         """A late train stands for the dwell that it was told."""
         following, (_, speed, time) = self._following, self._state
-        if following is None or following.end_time is None or following.action != DWELL:
+        if following is None or following.end_time is None or not self._is_dwelling:
             return time
         longest = point.min_dwell + CREEPING_SPEED / CREEPING_DECELERATION
         told = min(following.end_time, time + longest)

@@ -181,7 +181,8 @@ def derived_journey(
 ) -> DerivedJourney:
     """With other points in the same positions and on the same clock, and all else of `journey`."""
     kept = {each.name: getattr(journey, each.name) for each in fields(journey)}
-    return replace(DerivedJourney(**kept), points=points, warnings=warnings)
+    kept.update(points=points, warnings=warnings)
+    return DerivedJourney(**kept)
 
 
 def _aligned(journey: Journey, conditions: Conditions, line: Line) -> Journey:
