@@ -1,7 +1,7 @@
 """The instruction in each cell of a driven run, and the changes that spare the driver short ones.
 
-An instruction is never told otherwise than it is driven. Where another one would be easier to
-follow, the run is driven again with that one.
+An instruction always matches how the run is driven. Where another one would be easier to follow,
+the run is driven again with that one.
 """
 
 import math
@@ -41,7 +41,7 @@ EASING = 3
 MOST_EASING_TIME = 5.0  # s that it may cost, unless it is for safety or at a stop.
 
 
-class Outset(NamedTuple):
+class InitialState(NamedTuple):
     """What bears on the first instruction. `speed` is as measured, which may be over the plan's."""
 
     speed: float
@@ -49,7 +49,7 @@ class Outset(NamedTuple):
     halts: bool  # The first leg is the braking to a halt, for a stop that the train is at.
 
 
-class Told(NamedTuple):
+class CellInstructions(NamedTuple):
     """For each cell, the mode and, where it pulls, the speed up to which it does."""
 
     modes: Indices
@@ -57,10 +57,10 @@ class Told(NamedTuple):
     friction_square: Floats  # Above it, braking is planned with the motors alone.
 
 
-def told(rehearsal: Rehearsal, outset: Outset) -> Told:
+def instructions_of(rehearsal: Rehearsal, initial: InitialState) -> CellInstructions:
     """Of the last run, once no pull is too short to follow and braking that is due has begun."""
-    _carry_on(rehearsal, outset.following)
-    wanted, lane = _plainest(rehearsal, outset), rehearsal.lane
+    _carry_on(rehearsal, initial.following)
+    wanted, lane = _simplified(rehearsal, initial), rehearsal.lane
     for first, last in true_spans((wanted.modes == ROLLING) & (lane.tops > 0)):
         tops = rehearsal.lane.tops.copy()
         tops[first:last] = 0.0
@@ -69,16 +69,16 @@ def told(rehearsal: Rehearsal, outset: Outset) -> Told:
         tops = rehearsal.lane.tops.copy()
         tops[first:last] = rehearsal.lane.squares[last]
         rehearsal.drive_again(tops, MOST_CHANGE)
-    _brake_if_due(rehearsal, outset)
+    _brake_if_due(rehearsal, initial)
     if rehearsal.lane is not lane:
-        wanted, lane = _plainest(rehearsal, outset), rehearsal.lane
+        wanted, lane = _simplified(rehearsal, initial), rehearsal.lane
     modes, tops, _ = wanted
     modes[(modes == ROLLING) & (lane.modes == PULLING)] = PULLING
     for first, last in true_spans(lane.modes == FORCED):
         top = np.ceil(np.sqrt(lane.squares[first + 1 : last + 1].max()) / KMH) * KMH
         modes[first:last] = PULLING
         tops[first:last] = np.minimum(top, rehearsal.mesh.limit[first:last])
-    return Told(modes, tops, rehearsal.friction_square)
+    return CellInstructions(modes, tops, rehearsal.friction_square)
 
 
 def _carry_on(rehearsal: Rehearsal, following: Following | None) -> None:
@@ -111,20 +111,22 @@ def _short_accelerations(rehearsal: Rehearsal) -> list[tuple[int, int]]:
     return spans
 
 
-def _plainest(rehearsal: Rehearsal, outset: Outset) -> Told:
+def _simplified(rehearsal: Rehearsal, initial: InitialState) -> CellInstructions:
     """The instructions that a driver would best be given, if they were driven so."""
     lane, limit, times = rehearsal.lane, rehearsal.mesh.limit, rehearsal.times()
     modes, speeds = lane.modes.copy(), np.sqrt(lane.squares)
     tops = np.minimum(np.sqrt(lane.tops), limit)
     _split_above_top(modes, tops, times, speeds)
-    _drop_short_pulls(modes, times, speeds, outset.following)
+    _drop_short_pulls(modes, times, speeds, initial.following)
     # Coasting includes keeping the limit, so a driver who coasts need not be told to hold it.
     is_coasted = rehearsal.mesh.supply == 0
-    if outset.following and outset.following.action == COAST:
-        is_coasted |= rehearsal.mesh.nodes[:-1] < _end_of(outset.following, rehearsal, 0.0)
+    if initial.following and initial.following.action == COAST:
+        is_coasted |= rehearsal.mesh.nodes[:-1] < _end_of(initial.following, rehearsal, 0.0)
     modes[is_coasted & (modes == RESTRAINED)] = ROLLING
     _calm_descents(modes, times)
-    return Told(modes, np.where(modes == RESTRAINED, limit, tops), rehearsal.friction_square)
+    return CellInstructions(
+        modes, np.where(modes == RESTRAINED, limit, tops), rehearsal.friction_square
+    )
 
 
 def _split_above_top(modes: Indices, tops: Floats, times: Floats, speeds: Floats) -> None:
@@ -145,10 +147,10 @@ def _split_above_top(modes: Indices, tops: Floats, times: Floats, speeds: Floats
         spans = [(start + first, start + last) for first, last in true_spans(steady)]
         holds = [span for span in spans if lasts(*span)]
         modes[start:end], held_until = ROLLING, start
-        for (first, last), following in zip(holds, [*holds[1:], (end, end)], strict=False):
+        for (first, last), next_hold in zip(holds, [*holds[1:], (end, end)], strict=False):
             held = slice(
                 first if lasts(held_until, first) else held_until,
-                held_until := last if lasts(last, following[0]) else following[0],
+                held_until := last if lasts(last, next_hold[0]) else next_hold[0],
             )
             modes[held], tops[held] = PULLING, speeds[first]
 
@@ -187,10 +189,10 @@ def _calm_descents(modes: Indices, times: Floats) -> None:
                 modes[first + start : first + end] = ROLLING
 
 
-def _brake_if_due(rehearsal: Rehearsal, outset: Outset) -> None:
+def _brake_if_due(rehearsal: Rehearsal, initial: InitialState) -> None:
     """Start the first braking at once, gently, if it is too near to tell anything else first."""
-    (nodes, _, stops, *_), lane = rehearsal.mesh, rehearsal.lane
-    if outset.halts:
+    nodes, stops, lane = rehearsal.mesh.nodes, rehearsal.mesh.stop_nodes, rehearsal.lane
+    if initial.halts:
         rehearsal.brake_from_start(int(stops[1]), math.inf)
         return
     first, last = next(iter(true_spans(lane.modes[: stops[1]] == BRAKING)), (0, 0))
@@ -200,10 +202,10 @@ def _brake_if_due(rehearsal: Rehearsal, outset: Outset) -> None:
     end = first + int(np.append(is_met, True).argmax())
     # No power is taken within the noise of the braking curve, which is continued back to the train.
     slope = (squares[first] - squares[last]) / (nodes[last] - nodes[first])
-    speed = outset.speed + (SPEED_NOISE if lane.modes[0] == PULLING else 0.0)
+    speed = initial.speed + (SPEED_NOISE if lane.modes[0] == PULLING else 0.0)
     if speed**2 >= max(squares[first] + slope * nodes[first], squares[0] + SAME_SQUARE):
         rehearsal.brake_from_start(end, math.inf)
-    elif _spares_a_change(rehearsal, outset.following, first, last):
+    elif _spares_a_change(rehearsal, initial.following, first, last):
         is_at_stop = nodes[stops[1]] <= BEYOND_STOP
         rehearsal.brake_from_start(end, math.inf if is_at_stop else MOST_EASING_TIME)
 

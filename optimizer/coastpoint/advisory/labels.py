@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from coastpoint.advisory.instructions import ABOVE, Told
+from coastpoint.advisory.instructions import ABOVE, CellInstructions
 from coastpoint.advisory.outline import groups
 from coastpoint.advisory.phase import (
     ACCELERATE,
@@ -34,13 +34,15 @@ REACHED = 0.3 * KMH
 _ELECTRIC = BRAKING + 1
 
 
-def phases_of(told: Told, score: Score, start: float, following: Following | None) -> list[Phase]:
+def phases_of(
+    cells: CellInstructions, score: Score, start: float, following: Following | None
+) -> list[Phase]:
     """Those of the run that `score` scores, on a clock that leaves at `start`."""
     mesh, speeds, states = score.mesh, score.speeds, score.states
-    electric = (states.max_electric_brake > 0) & (speeds[1:] ** 2 >= told.friction_square - 1e-6)
+    electric = (states.max_electric_brake > 0) & (speeds[1:] ** 2 >= cells.friction_square - 1e-6)
     electric &= -states.force < states.max_electric_brake + NO_FORCE
-    modes = np.where((told.modes == BRAKING) & electric, _ELECTRIC, told.modes)
-    kmh = np.minimum(np.rint(told.tops / KMH), np.floor(mesh.limit / KMH + 1e-6))
+    modes = np.where((cells.modes == BRAKING) & electric, _ELECTRIC, cells.modes)
+    kmh = np.minimum(np.rint(cells.tops / KMH), np.floor(mesh.limit / KMH + 1e-6))
     kmh = np.where((modes == PULLING) | (modes == RESTRAINED), kmh, 0)
     legs = np.arange(len(mesh.stop_nodes) - 1).repeat(np.diff(mesh.stop_nodes))
     arrivals, departures = _clocks(score, start)
@@ -79,7 +81,7 @@ def phases_of(told: Told, score: Score, start: float, following: Following | Non
             phases += [phase(*part, target) for part in parts if part[1] < part[2]]
     phases = _joined_from_first(phases, following)
     pairs = zip(phases, [*phases[1:], None], strict=True)
-    return [_with_plain_target(phase, following, score) for phase, following in pairs]
+    return [_with_plain_target(phase, next_phase, score) for phase, next_phase in pairs]
 
 
 def _reason(score: Score, low: float, high: float) -> str:
@@ -104,7 +106,7 @@ def _clocks(score: Score, start: float) -> tuple[Floats, Floats]:
 
 
 def _joined_from_first(phases: list[Phase], following: Following | None) -> list[Phase]:
-    """Joined, with a first phase that keeps the words that the driver has where they are true."""
+    """Joined. The first phase keeps the driver's present instruction, if that describes it too."""
     (first, *rest), doing = phases, following or Following("")
     if first.action in (ACCELERATE, HOLD) and first.target_speed is not None:
         lack = first.target_speed - first.speed
@@ -204,11 +206,11 @@ def _union(first: Phase, second: Phase, rule: Phase) -> Phase:
     )
 
 
-def _with_plain_target(phase: Phase, following: Phase | None, score: Score) -> Phase:
+def _with_plain_target(phase: Phase, next_phase: Phase | None, score: Score) -> Phase:
     """Accelerating that ends before its top speed aims at the next whole km/h."""
     if phase.action != ACCELERATE or phase.target_speed is None or phase.end_speed <= phase.speed:
         return phase
-    if following is not None and following.action == ACCELERATE:
+    if next_phase is not None and next_phase.action == ACCELERATE:
         return phase
     ends = np.abs(np.array([phase.position, phase.end_position]) - score.route.position(0.0))
     first, last = score.mesh.nodes.searchsorted(ends - SAME_PLACE)

@@ -7,13 +7,11 @@ ACTIONS = ("accelerate", "hold", "coast", "brake", "dwell")
 ACCELERATE, HOLD, COAST, BRAKE, DWELL = ACTIONS
 # No phase is shorter (s), unless a limit or a stop makes it so.
 LEAST_DURATION = 10.0
-# Not even those give a new instruction for less (s), unless it is to brake.
+# Even then, a new instruction lasts at least this long (s), unless it is to brake or to wait.
 LEAST_SHOWN = 3.0
-NEUTRAL_SECTION, NO_CATENARY, POWER_RESTRICTION = (
-    "neutral section",
-    "no catenary",
-    "power restriction",
-)
+NEUTRAL_SECTION = "neutral section"
+NO_CATENARY = "no catenary"
+POWER_RESTRICTION = "power restriction"
 
 
 class Following(NamedTuple):

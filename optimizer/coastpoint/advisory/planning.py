@@ -9,7 +9,7 @@ import numpy as np
 
 from coastpoint.advisory.outline import LEAST_PLANNED, Pull, outline_of, slowed_outline
 from coastpoint.advisory.phase import ACCELERATE, COAST, HOLD, Following
-from coastpoint.advisory.rehearsal import Rehearsal, badness
+from coastpoint.advisory.rehearsal import Rehearsal, time_penalty
 from coastpoint.domain.units import KMH
 from coastpoint.simulator.scoring import Score
 
@@ -41,7 +41,7 @@ def rehearsed(optimum: Score, is_flat_out: bool, following: Following | None) ->
             slowed = slowed_outline(optimum, outline, last)
             trial = Rehearsal(optimum, slowed)
             others = _on_time(trial, slowed.pulls, None)
-            if badness(trial.drive(others, 0, last) - optimum.times[last]) < early:
+            if time_penalty(trial.drive(others, 0, last) - optimum.times[last]) < early:
                 outline, pulls = slowed, others
     rehearsal = Rehearsal(optimum, outline, cuts=pulls)
     rehearsal.drive(pulls)
@@ -65,7 +65,7 @@ def _on_time(rehearsal: Rehearsal, pulls: list[Pull], following: Following | Non
         if not -FAR_TOO_EARLY <= behind <= PATIENCE:
             for other in _fallbacks(rehearsal, outlined, first, last):
                 tuned, late = rehearsal.tuned(other, first, last, allowed)
-                if badness(late) < badness(behind) - 3:
+                if time_penalty(late) < time_penalty(behind) - 3:
                     pulls, behind = tuned, late
                 if -FAR_TOO_EARLY <= behind <= PATIENCE:
                     break

@@ -196,14 +196,14 @@ class Rehearsal:
         for chosen in [easy, free] if any(easy) and easy != free else [free]:
             movable = list(compress(pulls, chosen))
             _search(partial(lateness, chosen=chosen), movable, close, top if chosen is free else 0)
-            best = min(tried, key=lambda trial: badness(trial[1]))
+            best = min(tried, key=lambda trial: time_penalty(trial[1]))
             if abs(best[1]) <= close:
                 break
         if best[1] < -TOO_EARLY and free and free[-1]:
             # Before a descent, holding on for longer is slower than coasting.
             only_last, room = [*[False] * (len(free) - 1), True], pulls[-1].until - pulls[-1].end
-            _sought(lambda shift: lateness(-shift, only_last), -room, 0.0)
-            best = min(tried, key=lambda trial: badness(trial[1]))
+            _search_shift(lambda shift: lateness(-shift, only_last), -room, 0.0)
+            best = min(tried, key=lambda trial: time_penalty(trial[1]))
         if best is not tried[-1]:
             self.drive(best[0], first, last)
         return [*before, *best[0], *after], best[1]
@@ -220,28 +220,30 @@ def _search(lateness: Callable[..., float], movable: list[Pull], close: float, t
     )
     faster, results = 0, {}
     for _ in range(MAX_SPEED_CHANGES if any(pull.kmh < math.inf for pull in movable) else 1):
-        late = results[faster] = _sought(partial(lateness, faster=faster), *reach)
+        late = results[faster] = _search_shift(partial(lateness, faster=faster), *reach)
         faster += 1 if late > 0 else -1
         if abs(late) <= close:
             return
         if faster in results:
             break
     if len(results) > 1 and min(results.values()) > close:
-        if _sought(partial(lateness, faster=UNCAPPED), *reach) < -TOO_EARLY:
-            _halve(lambda kmh: _sought(partial(lateness, faster=kmh), *reach), max(results), top)
-    elif min(results.values(), key=badness) < -TOO_EARLY and not all(
+        if _search_shift(partial(lateness, faster=UNCAPPED), *reach) < -TOO_EARLY:
+            _bisect_speed(
+                lambda kmh: _search_shift(partial(lateness, faster=kmh), *reach), max(results), top
+            )
+    elif min(results.values(), key=time_penalty) < -TOO_EARLY and not all(
         p.keeps_speed for p in movable
     ):
-        _halve(lambda kmh: _sought(partial(lateness, most=kmh), *reach), 0, top + 1)
+        _bisect_speed(lambda kmh: _search_shift(partial(lateness, most=kmh), *reach), 0, top + 1)
 
 
-def _halve(lateness: Callable[[int], float], low: int, high: int) -> None:
+def _bisect_speed(lateness: Callable[[int], float], low: int, high: int) -> None:
     """Try whole speeds between one that is late and one that is early, until one is on time."""
     while high - low > 1 and abs(late := lateness(middle := (low + high) // 2)) > CLOSE:
         low, high = (middle, high) if late > 0 else (low, middle)
 
 
-def badness(late: float) -> float:
+def time_penalty(late: float) -> float:
     """A second late counts as three early."""
     return 3 * late if late > 0 else max(-late - AIM, 0.0)
 
@@ -263,7 +265,7 @@ def _moved(
     return Pull(pull.start, end, kmh, pull.until, pull.braked_until, keeps_end=True)
 
 
-def _sought(lateness: Callable[[float], float], least: float, most: float) -> float:
+def _search_shift(lateness: Callable[[float], float], least: float, most: float) -> float:
     """Try shifts until one is on time; lateness falls with the shift, by jumps here and there."""
     # The nearest shifts known to be late and early, and the last one tried, with their errors.
     low: tuple[float, float] | None = None
@@ -271,7 +273,7 @@ def _sought(lateness: Callable[[float], float], least: float, most: float) -> fl
     shift, best = 0.0, math.inf
     for drives in range(MAX_DRIVES):
         late = lateness(shift)
-        best, error = min(best, late, key=badness), late + AIM / 2
+        best, error = min(best, late, key=time_penalty), late + AIM / 2
         if abs(error) <= AIM / 2:
             break
         low, high = ((shift, error), high) if error > 0 else (low, (shift, error))

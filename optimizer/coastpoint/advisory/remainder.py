@@ -63,7 +63,7 @@ def _with_possible_end_speeds(scenario: Scenario) -> Remainder:
 
 
 def halting_distances(scenario: Scenario) -> tuple[float, float]:
-    """From the initial speed to rest (m): under full braking, and at the most when coasting."""
+    """From the initial speed to rest (m): under full braking, and a low estimate when coasting."""
     route, square = route_of(scenario), scenario.initial_speed**2
     # Each cell is about 1% of the way up to it.
     mesh = mesh_of(

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from coastpoint.advisory.advice import Advice
 from coastpoint.advisory.best_effort import best_run, punctual_run
 from coastpoint.advisory.first_plan import FirstPlan
-from coastpoint.advisory.instructions import Outset, told
+from coastpoint.advisory.instructions import InitialState, instructions_of
 from coastpoint.advisory.labels import phases_of
 from coastpoint.advisory.phase import DWELL, Following, Phase
 from coastpoint.advisory.planning import rehearsed
@@ -51,10 +51,12 @@ class Replanning:
             order = f"Brake to a halt now, for {self.ahead.points[1].name}."
             raise InfeasibleError(f"{order} {error}", error.position) from None
         following = self.following or likely_following(advice.phases)
-        for speed in plausible_speeds(advice.phases[0], following) if following else ():
+        if following is None:
+            return advice
+        for speed in plausible_speeds(advice.phases[0], following):
             with suppress(CoastpointError):
                 other = self.at_speed(speed)[0]
-                if following and is_same(other.phases[0], following) and not other.excess_speed:
+                if is_same(other.phases[0], following) and not other.excess_speed:
                     return other
         return advice
 
@@ -67,7 +69,7 @@ class Replanning:
             optimum = punctual_run(optimum, rest, following, self.started)
         rehearsal = self.first_plan.resumed(optimum._score.route) if self.first_plan else None
         rehearsal = rehearsal or rehearsed(optimum._score, optimum._is_flat_out, following)
-        instructions = told(rehearsal, Outset(measured, following, ahead.halts))
+        instructions = instructions_of(rehearsal, InitialState(measured, following, ahead.halts))
         run = self._driven(optimum, rehearsal)
         phases = (*self._waiting(), *phases_of(instructions, run._score, ahead.leaving, following))
         early = self.blank.target_time - phases[-1].end_time
