@@ -195,7 +195,7 @@ def test_gaps_in_the_supply(tmp_path, parts):
     assert_runs_as(one_segment(tmp_path, **parts), replace(PLAIN, neutral_sections=[(200, 900)]))
 
 
-@pytest.mark.parametrize("method", ["fast", "analytical"])
+@pytest.mark.parametrize("method", ["fast", "analytical", "optuna", "pyomo"])
 def test_a_limit_of_the_current_holds_where_it_is(tmp_path, method):
     limit = temporary('<TractionTotalCurrent maxCurValue="400"/>', 0, 1000)
     path = one_segment(tmp_path, arrival="08:05:40", journey=limit, track=DIRECT.format(""))
