@@ -1,21 +1,34 @@
 """The time and memory of whole commands, first cold and then warm. For Linux and macOS."""
 
 import os
+import shutil
 import statistics
 import subprocess
 import sys
 import tempfile
 import time
+from pathlib import Path
 
 BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
+FIRST = "optimize metro --out out"
+# Each starts from the cache that the first command left.
+FURTHER_FEATURES = (
+    "optimize battery --json",
+    "optimize night-train --json",
+    "advise metro --json",
+    "optimize metro --method analytical --json",
+)
+WARM = ("optimize metro --json", "optimize metro", FIRST, "--help")
 
 
 def measure(arguments, cache):
+    """Seconds of wall time, seconds of CPU time in all its processes, and the largest one's MB."""
+    caches = {"NUMBA_CACHE_DIR": str(cache), "MPLCONFIGDIR": str(cache)}
     started = time.perf_counter()
     process = subprocess.Popen(
         [sys.executable, "-m", "coastpoint", *arguments.split()],
         # An installed package has its bytecode.
-        env=os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""},
+        env=os.environ | caches | {"PYTHONDONTWRITEBYTECODE": ""},
         cwd=cache,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
@@ -24,24 +37,25 @@ def measure(arguments, cache):
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
         raise RuntimeError(f"'{arguments}' exited {process.returncode}")
-    return time.perf_counter() - started, usage.ru_maxrss * BYTES_PER_RSS_UNIT / 1e6
+    megabytes = usage.ru_maxrss * BYTES_PER_RSS_UNIT / 1e6
+    return time.perf_counter() - started, usage.ru_utime + usage.ru_stime, megabytes
+
+
+def report(arguments, cache, note="", repeats=1):
+    samples = [measure(arguments, cache) for _ in range(repeats)]
+    wall, cpu, megabytes = map(statistics.median, zip(*samples, strict=True))
+    print(f"| `{arguments}`{note} | {wall:.2f} s | {cpu:.2f} s | {megabytes:.0f} MB |", flush=True)
 
 
 def main():
-    print("| Command | Time | Memory |\n|---|--:|--:|")
-    with tempfile.TemporaryDirectory() as cache:
-        for arguments, note, repeats in (
-            ("optimize metro --json", ", first run", 1),
-            ("optimize metro --json", "", 7),
-            ("optimize metro", "", 7),
-            ("optimize metro --out out", "", 7),
-            ("--help", "", 7),
-        ):
-            seconds, megabytes = zip(
-                *(measure(arguments, cache) for _ in range(repeats)), strict=True
-            )
-            typical, peak = statistics.median(seconds), max(megabytes)
-            print(f"| `{arguments}`{note} | {typical:.2f} s | {peak:.0f} MB |")
+    print("| Command | Time | CPU time | Memory |\n|---|--:|--:|--:|")
+    with tempfile.TemporaryDirectory() as folder:
+        (cache := Path(folder, "first")).mkdir()
+        report(FIRST, cache, ", on an empty cache")
+        for number, arguments in enumerate(FURTHER_FEATURES):
+            report(arguments, shutil.copytree(cache, Path(folder, str(number))), ", first use")
+        for arguments in WARM:
+            report(arguments, cache, repeats=7)
 
 
 if __name__ == "__main__":
