@@ -89,8 +89,10 @@ def run() -> None:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     try:
         from coastpoint.cli import main
+        from coastpoint.second_process import SECOND_PROCESS
 
-        main(interrupted=lambda: ctrl_c.pressed)
+        with SECOND_PROCESS.allowed("coastpoint.solvers.precompile"):
+            main(interrupted=lambda: ctrl_c.pressed)
     except KeyboardInterrupt:
         sys.exit(130)
     finally:

@@ -2,10 +2,10 @@
 
 import functools
 import operator
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from inspect import signature
 from types import UnionType
-from typing import Any, TypeVar, cast, get_args
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
@@ -14,10 +14,17 @@ from numpy.typing import NDArray
 
 from coastpoint.kernel_cache import cache_on_disk, publicly_cached
 from coastpoint.numba_release import IS_COMPILING, USES_INTERNALS
+from coastpoint.second_process import SECOND_PROCESS
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
+# The arguments of a direct kernel state their dimensions, so that it can be compiled in advance.
+Floats2D = Annotated[Floats, 2]
+Floats3D = Annotated[Floats, 3]
+
+# By name, a function that compiles a direct kernel for the types that its annotations give.
+DIRECT_COMPILERS: dict[str, Callable[[], Any]] = {}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -32,17 +39,33 @@ if USES_INTERNALS:
     # No kernel makes or returns an array, so none needs reference counts. Returning one would
     # also call back into Python, where a Ctrl-C crashes Numba.
     _OPTIONS |= {"no_cfunc_wrapper": True, "_nrt": False}
-    _INNER, _INLINED = {"no_cpython_wrapper": True}, {"forceinline": True}
+    # Unless it is set, a kernel takes `forceinline` from its first caller.
+    _INNER = {"no_cpython_wrapper": True, "forceinline": False}
+    _INLINED = _INNER | {"forceinline": True}
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner."""
-    return cast(_Function, numba.njit(**_OPTIONS, **_INNER)(function))
+    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner.
+
+    It is cached on disk too, for the callers that another feature compiles later.
+    """
+    dispatcher = numba.njit(**_OPTIONS, **_INNER)(function)
+    if USES_INTERNALS:
+        cache_on_disk(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def cell_kernel(function: _Function) -> _Function:
     """An inner kernel that is called for every cell. Inlining avoids copying its tuples."""
-    return cast(_Function, numba.njit(**_OPTIONS, **_INNER, **_INLINED)(function))
+    return cast(_Function, numba.njit(**_OPTIONS, **_INLINED)(function))
+
+
+def spliced_kernel(function: _Function) -> _Function:
+    """An inner kernel with one caller, which is compiled as part of that caller.
+
+    Otherwise it would be optimised twice: on its own, and again in its caller.
+    """
+    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))
 
 
 def kernel(function: _Function, nogil: bool = True) -> _Function:
@@ -73,13 +96,21 @@ def direct_kernel(function: _Function, nogil: bool = False) -> _Function:
         return cast(_Function, dispatcher)
     from numba._dispatcher import compute_fingerprint
 
-    flatteners = [_flattener(each.annotation) for each in signature(function).parameters.values()]
+    name = f"{function.__module__}.{function.__name__}"
+    kinds = [each.annotation for each in signature(function).parameters.values()]
+    flatteners = list(map(_flattener, kinds))
     entries: dict[bytes, Any] = {}
+
+    def compile_for(arguments: Iterable[Any]) -> Any:
+        SECOND_PROCESS.wait_for(name)
+        return dispatcher.compile(tuple(map(numba.typeof, arguments)))
+
+    DIRECT_COMPILERS[name] = lambda: compile_for(map(_example, kinds))
 
     def call(*arguments: Any) -> Any:
         key = compute_fingerprint((*map(operator.call, flatteners, arguments),))
         if (entry := entries.get(key)) is None:
-            entry = entries[key] = dispatcher.compile(tuple(map(numba.typeof, arguments)))
+            entry = entries[key] = compile_for(arguments)
         return entry(*arguments)
 
     call._numba_type_ = dispatcher._numba_type_  # type: ignore[attr-defined]  # For other kernels.
@@ -89,6 +120,18 @@ def direct_kernel(function: _Function, nogil: bool = False) -> _Function:
 def long_direct_kernel(function: _Function) -> _Function:
     """A direct kernel that releases the GIL, so that other threads can run."""
     return direct_kernel(function, nogil=True)
+
+
+def _example(kind: Any) -> Any:
+    """A value of this type, or of the first type of a union."""
+    if isinstance(kind, UnionType):
+        return _example(get_args(kind)[0])
+    if hasattr(kind, "_fields"):
+        return kind(*map(_example, kind.__annotations__.values()))
+    if get_origin(kind) is Annotated:
+        return np.empty((1,) * get_args(kind)[1])
+    dtype = {Floats: np.float64, Indices: np.intp, Flags: np.bool_}.get(kind)
+    return kind() if dtype is None else np.empty(1, dtype)
 
 
 def _flattener(kind: Any) -> Callable[[Any], Any]:
@@ -139,9 +182,10 @@ def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]
     def dispatch(first: Any, *rest: Any) -> Any:
         return choices[type(first)](first, *rest)
 
-    @overload(dispatch, jit_options=_OPTIONS, strict=False)  # type: ignore[untyped-decorator]
-    def _chosen(first: Any, *rest: Any) -> Callable[..., Any]:
-        chosen = choices[first.instance_class]
-        return lambda first, *rest: chosen(first, *rest)
+    @overload(dispatch, jit_options=_OPTIONS | _INNER, strict=False)  # type: ignore[untyped-decorator]
+    def _chosen(first: Any, *rest: Any) -> Any:
+        # A function that only called the chosen kernel would have it optimised once more.
+        chosen: Any = choices[first.instance_class]
+        return chosen.py_func
 
     return dispatch

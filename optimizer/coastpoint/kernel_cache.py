@@ -17,6 +17,7 @@ import platformdirs
 
 from coastpoint.interrupts import interrupt_deferred
 from coastpoint.numba_release import USES_INTERNALS
+from coastpoint.second_process import SECOND_PROCESS
 from coastpoint.version import __version__
 
 # Separate patterns, because one combined pattern is several times slower.
@@ -25,7 +26,7 @@ _KERNEL_PATTERNS = [
     for sign in (rb"@\w*kernel\b", b"by_first_type", b"intrinsic", b"reader_of", b"numba")
 ]
 _IMPORT = re.compile(rb"\nfrom coastpoint\.([\w.]+) import ")
-_COMPILING = "Compiling for this machine: up to half a minute when a feature is first used."
+_COMPILING = "Compiling for this machine: up to 20 seconds when a feature is first used."
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
 _CACHE_ERRORS = (OSError, EOFError, pickle.UnpicklingError)
 
@@ -132,14 +133,22 @@ class _FaultTolerantCache:
     def load_overload(self, signature: Any, context: Any) -> Any:
         # LLVM calls back into Python for the code, and would lose a Ctrl-C there.
         with interrupt_deferred():
-            if loads_quickly():
-                with suppress(Exception):
-                    return self._load_without_imports(signature, context)
-            try:
-                return self._cache.load_overload(signature, context)
-            except Exception:
+            loaded = self._load(signature, context)
+            # Two processes that save different signatures at once can choose the same file.
+            if loaded is not None and loaded.signature.args != tuple(signature):
                 self._clear_index()
                 return None
+            return loaded
+
+    def _load(self, signature: Any, context: Any) -> Any:
+        if loads_quickly():
+            with suppress(Exception):
+                return self._load_without_imports(signature, context)
+        try:
+            return self._cache.load_overload(signature, context)
+        except Exception:
+            self._clear_index()
+            return None
 
     def _load_without_imports(self, signature: Any, context: Any) -> Any:
         """Load without Numba's usual imports of its compiler and SciPy, which take half a second.
@@ -192,11 +201,13 @@ if USES_INTERNALS:
     from numba.core import event
 
     class _CompilationNotice(event.Listener):  # type: ignore[misc]
-        """Explains the pause when one of our kernels is not in the cache."""
+        """Explains the pause when one of our kernels is not in the cache, and gets help."""
 
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"].py_func.__module__.startswith("coastpoint."):
                 _announce_compilation()
+                if _is_new() and _write_error() is None:
+                    SECOND_PROCESS.start()
 
         def on_end(self, ended: Any) -> None:
             pass

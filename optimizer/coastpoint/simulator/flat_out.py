@@ -5,7 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel, long_direct_kernel
+from coastpoint.compiled import (
+    Floats,
+    Floats2D,
+    Indices,
+    cell_kernel,
+    inner_kernel,
+    long_direct_kernel,
+    spliced_kernel,
+)
 from coastpoint.simulator.mesh import Mesh, fill_mesh
 from coastpoint.simulator.motion import (
     Cell,
@@ -40,9 +48,21 @@ SPLIT_THRESHOLD = 1.3
 class _Buffers(NamedTuple):
     """Preallocated arrays for a mesh and its sweeps, because kernels cannot allocate."""
 
-    floats: Floats
+    floats: Floats2D
     source: Indices
     stop_nodes: Indices
+
+
+class _Passage(NamedTuple):
+    """The flat-out run through one cell. Speeds are squared."""
+
+    entry: float
+    leaving: float
+    entry_curve: float  # The braking curve at the two ends.
+    exit_curve: float
+    max_entry: float
+    max_exit: float
+    cap: float  # The speed limit.
 
 
 _NODES, _FINER, _SPEED_SQUARED, _BRAKING_CURVE, _MAX_SPEED_SQUARED, _BY_CELL = range(6)
@@ -102,7 +122,7 @@ def _sweep_and_refine(
     return count, stall, runaway, running_time(mesh, speed_squared)
 
 
-@cell_kernel
+@spliced_kernel
 def _mesh_in(buffers: _Buffers, count: int) -> Mesh:
     floats, cells = buffers.floats, count - 1
     return Mesh(
@@ -127,17 +147,26 @@ def _fill_finer(
     vehicle: Vehicle, mesh: Mesh, run: Sweep, threshold: float, finer: Floats
 ) -> tuple[int, bool]:
     """Returns the number of nodes wanted, and whether any cell had to be split evenly."""
+    (speed_squared, curve, stall, runaway), nodes, top = run, mesh.nodes, mesh.max_speed_squared
+    max_work_error = min(WORK_ERROR, WORK_ERROR_PER_METRE * nodes[-1])
     count, split, last = 1, False, len(finer) - 1
-    node = finer[0] = mesh.nodes[0]
-    for i in range(len(mesh.length)):
-        start, length = mesh.nodes[i], mesh.length[i]
-        needed, parts = _parts_needed(vehicle, mesh, run, i), 1
+    node = finer[0] = nodes[0]
+    for i in range(len(nodes) - 1):
+        cell, cap = cell_of(mesh, i), mesh.speed_limit[i] * mesh.speed_limit[i]
+        start, length, parts = nodes[i], cell.length, 1
+        passage = _Passage(
+            speed_squared[i], speed_squared[i + 1], curve[i], curve[i + 1], top[i], top[i + 1], cap
+        )
+        if i in (stall, runaway):
+            needed = length / STALL_RESOLUTION
+        else:
+            needed = _parts_needed(vehicle, cell, passage, mesh.gravity_range[i], max_work_error)
         if needed > threshold:
             parts = part_count(length, min(needed, MAX_PARTS))
-        switches = _switching_points(vehicle, mesh, run, i)
+        switches = _switching_points(vehicle, cell, passage)
         split |= parts > 1
         for part in range(1, parts + 1):
-            end = part_end(mesh.nodes, i, part, parts)
+            end = part_end(nodes, i, part, parts)
             for share in switches:
                 if node + MIN_CELL <= start + share * length <= end - MIN_CELL:
                     node = finer[min(count, last)] = start + share * length
@@ -147,14 +176,11 @@ def _fill_finer(
     return count, split
 
 
-@cell_kernel
-def _parts_needed(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> float:
-    entry = run.speed_squared[i]
-    leaving = run.speed_squared[i + 1]
-    gravity_range = mesh.gravity_range[i]
-    cell, curve = cell_of(mesh, i), run.braking_curve[i + 1]
-    if i in (run.stall, run.runaway):
-        return cell.length / STALL_RESOLUTION
+@spliced_kernel
+def _parts_needed(
+    vehicle: Vehicle, cell: Cell, passage: _Passage, gravity_range: float, max_work_error: float
+) -> float:
+    entry, leaving, curve = passage.entry, passage.leaving, passage.exit_curve
     if max(entry, leaving) <= STALLED or (entry == leaving and gravity_range == 0):
         return 1.0
     first, last = math.sqrt(entry), math.sqrt(leaving)
@@ -163,11 +189,11 @@ def _parts_needed(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> float:
         work_error = (
             averaging_error(vehicle, cell.max_power, first, force, gravity_range) * cell.length
         )
-        return math.sqrt(work_error / min(WORK_ERROR, WORK_ERROR_PER_METRE * mesh.nodes[-1]))
+        return math.sqrt(work_error / max_work_error)
     change = 0.0
     if leaving > entry or leaving < curve:
         change = _acceleration_change(vehicle, cell, FULL_TRACTION, first, last)
-    if leaving >= curve and leaving < max(entry, mesh.max_speed_squared[i + 1]):
+    if leaving >= curve and leaving < max(entry, passage.max_exit):
         change = max(change, _acceleration_change(vehicle, cell, FULL_BRAKE, first, last))
     # Treating the acceleration as constant gives a relative time error of Δa·Δs / (12·v²).
     error = (change + gravity_range) * cell.length / (3 * (first + last) * (first + last))
@@ -183,28 +209,19 @@ def _acceleration_change(
     return abs(acceleration_at(vehicle, cell, control, last) - before)
 
 
-@cell_kernel
-def _switching_points(vehicle: Vehicle, mesh: Mesh, run: Sweep, i: int) -> tuple[float, float]:
+@spliced_kernel
+def _switching_points(vehicle: Vehicle, cell: Cell, passage: _Passage) -> tuple[float, float]:
     """The shares of a cell's length at which the driving regime switches, or 0."""
-    cap = mesh.speed_limit[i] * mesh.speed_limit[i]
-    entry = run.speed_squared[i]
-    leaving = run.speed_squared[i + 1]
-    accelerating_throughout, cruising = leaving < run.braking_curve[i + 1], entry == leaving == cap
-    braking_throughout = run.braking_curve[i] <= entry < mesh.max_speed_squared[i]
+    entry, leaving, cap = passage.entry, passage.leaving, passage.cap
+    accelerating_throughout, cruising = leaving < passage.exit_curve, entry == leaving == cap
+    braking_throughout = passage.entry_curve <= entry < passage.max_entry
     if entry > cap >= leaving:
         # The end of braking down from a start above the limit.
-        braked = exit_speed_squared(vehicle, cell_of(mesh, i), FULL_BRAKE, entry, entry)
+        braked = exit_speed_squared(vehicle, cell, FULL_BRAKE, entry, entry)
         return (entry - cap) / (entry - braked), 0.0
     if accelerating_throughout or cruising or braking_throughout or entry > cap:
         return 0.0, 0.0
-    return _crossings(vehicle, cell_of(mesh, i), entry, leaving, cap)
-
-
-@inner_kernel
-def _crossings(
-    vehicle: Vehicle, cell: Cell, entry: float, leaving: float, cap: float
-) -> tuple[float, float]:
-    """The shares of a cell's length at which traction ends and braking begins."""
+    # Where traction ends, and where braking begins.
     braked = entry_speed_squared(vehicle, cell, FULL_BRAKE, leaving, math.inf)
     gain = exit_speed_squared(vehicle, cell, FULL_TRACTION, entry, math.inf) - entry
     loss = braked - leaving

@@ -4,9 +4,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, direct_kernel, inner_kernel
+from coastpoint.compiled import (
+    Floats,
+    Indices,
+    direct_kernel,
+    inner_kernel,
+    spliced_kernel,
+)
 from coastpoint.energy.powertrain import CATENARY, OFF_WIRE
-from coastpoint.simulator.piecewise import add_cell_means
+from coastpoint.simulator.piecewise import PiecewiseConstant, add_cell_means
 from coastpoint.simulator.route import TrackProfile
 from coastpoint.simulator.speed_envelope import sample_envelope
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Vehicle, applied_force
@@ -44,78 +50,73 @@ def mesh_of(vehicle: Vehicle, track: TrackProfile, nodes: Floats) -> Mesh:
 
 @direct_kernel
 def fill_mesh(vehicle: Vehicle, track: TrackProfile, mesh: Mesh) -> None:
-    _fill_forces(vehicle, track, mesh)
-    _fill_sources(track, mesh)
-    _find_stops(track, mesh)
-    sample_envelope(
-        track.speed_envelope, mesh.nodes, mesh.stop_nodes, mesh.speed_limit, mesh.max_speed_squared
+    nodes, length, stop_nodes = mesh.nodes, mesh.length, mesh.stop_nodes
+    gravity, resistance, davis_c = mesh.gravity, mesh.constant_resistance, mesh.davis_c
+    spread, speed_limit, stops, stop = mesh.gravity_range, mesh.speed_limit, track.stops, 0
+    for i in range(len(length)):
+        length[i], davis_c[i] = nodes[i + 1] - nodes[i], vehicle.davis_c
+        gravity[i], resistance[i], spread[i] = 0.0, vehicle.davis_a, 0.0
+        if nodes[i] >= stops[stop]:
+            stop_nodes[stop] = i
+            stop += 1
+    stop_nodes[-1] = len(length)
+    for sections, train_length, means, spreads in (
+        # Tunnels have nodes at their ends, so their range goes to an array that is filled later.
+        (track.tunnel_drag, track.train_length, davis_c, speed_limit),
+        (track.gravity, track.train_length, gravity, spread),
+        (track.curves, track.train_length, resistance, spread),
+        (track.starting, 0.0, resistance, spread),
+    ):
+        add_cell_means(sections, nodes, train_length, means, spreads)
+    envelope, source, max_power = track.speed_envelope, mesh.source, mesh.max_power
+    sample_envelope(envelope, nodes, stop_nodes, speed_limit, mesh.max_speed_squared)
+    _fill_sources(
+        track.unelectrified, track.max_power, track.max_power_off_wire, nodes, source, max_power
     )
-    _fill_comfort_limits(vehicle, track, mesh)
+    for i in range(len(length)):
+        resistance[i] += gravity[i]
+        top_speed = max(speed_limit[i], envelope.initial_speed)
+        mesh.acceleration[i], mesh.deceleration[i] = _comfort_limits(
+            vehicle, resistance[i], davis_c[i], max_power[i], top_speed
+        )
 
 
 @inner_kernel
-def _fill_forces(vehicle: Vehicle, track: TrackProfile, mesh: Mesh) -> None:
-    nodes, train_length = mesh.nodes, track.train_length
-    for i in range(len(mesh.length)):
-        mesh.length[i], mesh.davis_c[i] = nodes[i + 1] - nodes[i], vehicle.davis_c
-    # Tunnels have nodes at their ends, so their range is not needed and is reset below.
-    add_cell_means(track.tunnel_drag, nodes, train_length, mesh.davis_c, mesh.gravity_range)
-    for i in range(len(mesh.length)):
-        mesh.gravity[i] = 0.0
-        mesh.constant_resistance[i] = vehicle.davis_a
-        mesh.gravity_range[i] = 0.0
-    add_cell_means(track.gravity, nodes, train_length, mesh.gravity, mesh.gravity_range)
-    add_cell_means(track.curves, nodes, train_length, mesh.constant_resistance, mesh.gravity_range)
-    add_cell_means(track.starting, nodes, 0.0, mesh.constant_resistance, mesh.gravity_range)
-    for i in range(len(mesh.length)):
-        mesh.constant_resistance[i] += mesh.gravity[i]
-
-
-@inner_kernel
-def _fill_sources(track: TrackProfile, mesh: Mesh) -> None:
+def _fill_sources(
+    gaps: PiecewiseConstant,
+    on_wire: PiecewiseConstant,
+    off_wire: PiecewiseConstant,
+    nodes: Floats,
+    source: Indices,
+    max_power: Floats,
+) -> None:
     """The pantograph is taken to be at the front."""
-    edges, unelectrified = track.unelectrified
-    changes, powers = track.max_power
-    own_changes, own_powers = track.max_power_off_wire
+    (edges, unelectrified), (changes, powers), (own_changes, own_powers) = gaps, on_wire, off_wire
     section = step = own_step = 0
-    for i in range(len(mesh.length)):
-        middle = mesh.nodes[i] + mesh.length[i] / 2
+    for i in range(len(source)):
+        middle = nodes[i] + (nodes[i + 1] - nodes[i]) / 2
         while section < len(edges) and edges[section] <= middle:
             section += 1
         while step < len(changes) and changes[step] <= middle:
             step += 1
         while own_step < len(own_changes) and own_changes[own_step] <= middle:
             own_step += 1
-        mesh.source[i] = OFF_WIRE if unelectrified[section] else CATENARY
-        mesh.max_power[i] = own_powers[own_step] if unelectrified[section] else powers[step]
+        source[i] = OFF_WIRE if unelectrified[section] else CATENARY
+        max_power[i] = own_powers[own_step] if unelectrified[section] else powers[step]
 
 
-@inner_kernel
-def _find_stops(track: TrackProfile, mesh: Mesh) -> None:
-    stop = 0
-    for i in range(len(mesh.length)):
-        if mesh.nodes[i] >= track.stops[stop]:
-            mesh.stop_nodes[stop] = i
-            stop += 1
-    mesh.stop_nodes[-1] = len(mesh.length)
-
-
-@inner_kernel
-def _fill_comfort_limits(vehicle: Vehicle, track: TrackProfile, mesh: Mesh) -> None:
+@spliced_kernel
+def _comfort_limits(
+    vehicle: Vehicle, constant_resistance: float, davis_c: float, max_power: float, top_speed: float
+) -> tuple[float, float]:
     """The train's comfort limits, widened on gradients so steep that it cannot keep them."""
-    for i in range(len(mesh.length)):
-        acceleration, deceleration = vehicle.acceleration, vehicle.deceleration
-        for speed in (0.0, max(mesh.speed_limit[i], track.speed_envelope.initial_speed)):
-            drag = speed * (vehicle.davis_b + speed * mesh.davis_c[i])
-            resistance = mesh.constant_resistance[i] + drag
-            if COMFORT_MARGIN - resistance > acceleration:
-                braked = (
-                    applied_force(vehicle, FULL_BRAKE, mesh.max_power[i], speed)[0] - resistance
-                )
-                acceleration = max(acceleration, braked + COMFORT_MARGIN)
-            if COMFORT_MARGIN + resistance > deceleration:
-                net_resistance = (
-                    resistance - applied_force(vehicle, FULL_TRACTION, mesh.max_power[i], speed)[0]
-                )
-                deceleration = max(deceleration, net_resistance + COMFORT_MARGIN)
-        mesh.acceleration[i], mesh.deceleration[i] = acceleration, deceleration
+    acceleration, deceleration = vehicle.acceleration, vehicle.deceleration
+    for speed in (0.0, top_speed):
+        resistance = constant_resistance + speed * (vehicle.davis_b + speed * davis_c)
+        if COMFORT_MARGIN - resistance > acceleration:
+            braked = applied_force(vehicle, FULL_BRAKE, max_power, speed)[0] - resistance
+            acceleration = max(acceleration, braked + COMFORT_MARGIN)
+        if COMFORT_MARGIN + resistance > deceleration:
+            net_resistance = resistance - applied_force(vehicle, FULL_TRACTION, max_power, speed)[0]
+            deceleration = max(deceleration, net_resistance + COMFORT_MARGIN)
+    return acceleration, deceleration

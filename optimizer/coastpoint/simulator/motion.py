@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import cell_kernel
+from coastpoint.compiled import cell_kernel, inner_kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Control, Vehicle, applied_force
 
@@ -74,7 +74,7 @@ def acceleration_at(vehicle: Vehicle, cell: Cell, control: Control, speed: float
 def _far_speed_squared(
     vehicle: Vehicle, cell: Cell, control: Control, v_squared: float, distance: float, cap: float
 ) -> float:
-    """The v² at `distance` ahead (behind if negative): Newton's method on the work balance."""
+    """The v² at `distance` ahead (behind if negative), or `cap` if that is reached."""
     speed = math.sqrt(v_squared)
     drag_factor = 1 / (1 + distance * cell.davis_c)
     known = v_squared - distance * (2 * cell.constant_resistance + cell.davis_c * v_squared)
@@ -83,7 +83,15 @@ def _far_speed_squared(
     # Most cells of most runs end at the cap, which takes no iteration to confirm.
     if cap < math.inf and _speed_squared_after(vehicle, control, work, math.sqrt(cap))[0] >= cap:
         return cap
-    estimate = _speed_squared_after(vehicle, control, work, speed)[0]
+    return _solve_work_balance(vehicle, control, work, v_squared, cap)
+
+
+@inner_kernel
+def _solve_work_balance(
+    vehicle: Vehicle, control: Control, work: _WorkBalance, v_squared: float, cap: float
+) -> float:
+    """Newton's method. It is not inlined, since every copy would have to be compiled."""
+    estimate = _speed_squared_after(vehicle, control, work, work.near_speed)[0]
     if estimate <= v_squared / 2:
         at_rest = _speed_squared_after(vehicle, control, work, 0.0)[0]
         if at_rest <= 0:

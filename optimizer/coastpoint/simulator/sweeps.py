@@ -5,7 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, direct_kernel, inner_kernel
+from coastpoint.compiled import (
+    Floats,
+    Indices,
+    cell_kernel,
+    direct_kernel,
+    spliced_kernel,
+)
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import Cell, cell_of, entry_speed_squared, exit_speed_squared
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, applied_force
@@ -49,7 +55,7 @@ def fill_sweep(
     return _accelerate_forwards(vehicle, mesh, curve, speed_squared), runaway
 
 
-@inner_kernel
+@spliced_kernel
 def _brake_backwards(vehicle: Vehicle, mesh: Mesh, curve: Floats) -> int:
     runaway, cruising = NO_CELL, _NOT_CRUISING
     v_squared = curve[-1] = mesh.max_speed_squared[-1]
@@ -71,7 +77,7 @@ def _brake_backwards(vehicle: Vehicle, mesh: Mesh, curve: Floats) -> int:
     return runaway
 
 
-@inner_kernel
+@spliced_kernel
 def _accelerate_forwards(vehicle: Vehicle, mesh: Mesh, curve: Floats, speed_squared: Floats) -> int:
     stall, cruising = NO_CELL, _NOT_CRUISING
     v_squared = speed_squared[0] = mesh.max_speed_squared[0]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel
+from coastpoint.compiled import Floats, Floats2D, cell_kernel
 from coastpoint.domain.train import Effort, Train
 from coastpoint.domain.units import GRAVITY
 from coastpoint.energy.maps import interval_of, max_force_at
@@ -21,7 +21,7 @@ class ForceLimit(NamedTuple):
 
     power: float
     # Rows of starting speed, and force, slope and half the curvature at that speed.
-    pieces: Floats
+    pieces: Floats2D
 
 
 class Vehicle(NamedTuple):

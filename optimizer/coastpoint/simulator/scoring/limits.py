@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, direct_kernel
+from coastpoint.compiled import Flags, Floats, Floats2D, direct_kernel
 from coastpoint.domain.scenario import with_supplement
 from coastpoint.domain.units import KMH, KN, KW, PERCENT
 from coastpoint.energy.powertrain import Flows
@@ -141,7 +141,7 @@ def _fill_excess(
     mesh: Mesh,
     speeds: Floats,
     states: CellStates,
-    excess: Floats,
+    excess: Floats2D,
 ) -> bool:
     """By how much each cell exceeds each limit, the train's own comfort limits last.
 

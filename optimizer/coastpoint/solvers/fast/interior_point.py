@@ -6,15 +6,23 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import inner_kernel, long_direct_kernel
+from coastpoint.compiled import Floats, inner_kernel, long_direct_kernel
 from coastpoint.simulator.vehicle import Vehicle
 from coastpoint.solvers.fast.kkt import assembly, newton_step, time_constraints
-from coastpoint.solvers.fast.kkt.assembly import CostModel, KktResiduals, StepLengths
-from coastpoint.solvers.fast.kkt.buffers import Buffers, workspace_of
+from coastpoint.solvers.fast.kkt.assembly import CostModel, KktResiduals, Move
 from coastpoint.solvers.fast.kkt.initialisation import Initialisation, initialise_cells
 from coastpoint.solvers.fast.kkt.newton_step import BarrierTarget, BoundaryRatios
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
-from coastpoint.solvers.fast.kkt.workspace import Workspace
+from coastpoint.solvers.fast.kkt.workspace import (
+    DEPARTURE,
+    DEPARTURE_STEP,
+    MULTIPLIER,
+    MULTIPLIER_STEP,
+    SLACK,
+    SLACK_STEP,
+    VALUE,
+    Workspace,
+)
 from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 FRACTION_TO_BOUNDARY = 0.99  # τ
@@ -39,101 +47,97 @@ def minimise(
     vehicle: Vehicle,
     cost: CostModel,
     time: TimeConstraints,
-    buffers: Buffers,
+    work: Workspace,
     start: Initialisation,
     options: InteriorPointOptions,
 ) -> int:
-    """Iterate from the point in `buffers`. Returns the number of iterations, or −1 on failure."""
-    work = workspace_of(buffers)
-    if start.barrier > 0:
-        _take_step(vehicle, cost, time, work, StepLengths(0.0, 0.0, 0.0))
-        initialise_cells(work, start)
-        time_constraints.initialise(time, work, start)
+    """Iterate from the point in `work`. Returns the number of iterations, or −1 on failure."""
+    arrays, time_rows, safeguarded = work.arrays, work.time, options.safeguarded
     total_weight = work.route_length * CONSTRAINTS + time.weight * time.size
-    of_cells = _take_step(vehicle, cost, time, work, StepLengths(0.0, 0.0, 0.0))
-    primal, dual, min_fraction = 0.5, 0.5, 0.0 if options.safeguarded else MIN_FRACTION
+    min_fraction = 0.0 if safeguarded else MIN_FRACTION
+    move = Move(0.0, 0.0, min_fraction, BarrierTarget(0.0, 0.0), safeguarded)
+    primal = dual = 0.5
     max_infeasibility = decrement = math.inf
-    for iteration in range(options.max_iterations):
-        of_time = _time_residuals(work)
+    # Each large kernel is called from few places, since every call is compiled on its own.
+    for iteration in range(-1 if start.barrier > 0 else 0, options.max_iterations + 1):
+        _move_times(time_rows, work.departures, move)
+        assembly.update_speeds(arrays, move.primal)
+        time_constraints.evaluate(time, work)
+        of_cells = assembly.assemble(vehicle, cost, work, move)
+        if iteration < 0:
+            initialise_cells(work, start)
+            time_constraints.initialise(time, time_rows, start)
+            continue
+        of_time = _time_residuals(time_rows)
         barrier = (of_cells.complementarity + of_time.complementarity) / total_weight
         infeasibility = (of_cells.infeasibility + of_time.infeasibility) / work.route_length
-        if not math.isfinite(barrier + infeasibility):
+        if iteration == options.max_iterations or not math.isfinite(barrier + infeasibility):
             break
-        if options.safeguarded and infeasibility > max_infeasibility and primal > MIN_STEP_LENGTH:
+        if safeguarded and infeasibility > max_infeasibility and primal > MIN_STEP_LENGTH:
             primal, dual = primal / 2, dual / 2  # Backtrack: undo half of the last step.
-            of_cells = _take_step(vehicle, cost, time, work, StepLengths(-primal, -dual, 0.0))
+            move = Move(-primal, -dual, min_fraction, move.target, safeguarded)
             continue
         is_optimal = barrier < 2 * options.final_barrier and decrement < 10 * options.final_barrier
         violation = max(of_cells.max_violation, of_time.max_violation / time.max_time)
         if is_optimal and violation < options.tolerance:
             return iteration
+        max_infeasibility = max(0.9 * infeasibility, CONSTRAINTS * barrier)
         time_constraints.factorise(time, work)
-        if options.safeguarded:
+        if safeguarded:
             centring, corrector = min(CENTRING_PARAMETER + (1 - min(primal, dual)) ** 2, 1.0), 0.0
         else:
-            centring, corrector = CENTRING_PARAMETER, _predictor(time, work)
-        max_infeasibility = max(0.9 * infeasibility, CONSTRAINTS * barrier)
+            _fill_right_side(arrays, time_rows, time.weight, BarrierTarget(0.0, 0.0))
+            time_constraints.solve(time, work)
+            primal, dual = _fraction_to_boundary(time_rows, BoundaryRatios(0.0, 0.0))
+            length = min(primal, dual)
+            speed_length = 1 / max(newton_step.prepare_corrector(work, length), 1.0)
+            centring, corrector = CENTRING_PARAMETER, min(length, speed_length)
         target = BarrierTarget(max(centring * barrier, options.final_barrier), corrector)
-        _solve_reduced_system(time, work, target)
-        ratios = newton_step.recover_step(work, target, options.safeguarded)
-        primal, dual = _fraction_to_boundary(work, ratios)
-        decrement = newton_step.newton_decrement(work)
-        of_cells = _take_step(vehicle, cost, time, work, StepLengths(primal, dual, min_fraction))
+        _fill_right_side(arrays, time_rows, time.weight, target)
+        time_constraints.solve(time, work)
+        ratios = newton_step.recover_step(work, target) if safeguarded else BoundaryRatios(0.0, 0.0)
+        speed_ratio, decrement = newton_step.measure_step(arrays)
+        decrement /= work.route_length
+        ratios = BoundaryRatios(max(ratios.primal, speed_ratio), ratios.dual)
+        primal, dual = _fraction_to_boundary(time_rows, ratios)
+        move = Move(primal, dual, min_fraction, target, safeguarded)
     return -1
 
 
 @inner_kernel
-def _predictor(time: TimeConstraints, work: Workspace) -> float:
-    """Compute the affine-scaling step. Returns the length that speeds and times allow it."""
-    _solve_reduced_system(time, work, BarrierTarget(0.0, 0.0))
-    primal, dual = _fraction_to_boundary(work, BoundaryRatios(0.0, 0.0))
-    return min(primal, dual, 1 / max(newton_step.prepare_corrector(work, min(primal, dual)), 1.0))
+def _fill_right_side(arrays: Floats, time: Floats, weight: float, target: BarrierTarget) -> None:
+    """For the step in the squared speeds, and in the variables of the time constraints."""
+    newton_step.fill_right_side(arrays, target)
+    for j in range(time.shape[1]):
+        second_order = time[SLACK_STEP, j] * time[MULTIPLIER_STEP, j]
+        time[MULTIPLIER_STEP, j] = target.barrier * weight - target.corrector * second_order
 
 
 @inner_kernel
-def _solve_reduced_system(time: TimeConstraints, work: Workspace, target: BarrierTarget) -> None:
-    """The Newton step in the squared speeds, and in the variables of the time constraints."""
-    newton_step.fill_right_side(work, target)
-    step = work.step
-    for j in range(time.size):
-        second_order = step.time_slack[j] * step.time_multiplier[j]
-        step.time_multiplier[j] = target.barrier * time.weight - target.corrector * second_order
-    time_constraints.solve(time, work)
+def _move_times(time: Floats, departures: Floats, move: Move) -> None:
+    for j in range(time.shape[1]):
+        time[SLACK, j] += move.primal * time[SLACK_STEP, j]
+        time[MULTIPLIER, j] += move.dual * time[MULTIPLIER_STEP, j]
+    for p in range(departures.shape[1]):
+        departures[DEPARTURE, p] += move.primal * departures[DEPARTURE_STEP, p]
 
 
 @inner_kernel
-def _take_step(
-    vehicle: Vehicle, cost: CostModel, time: TimeConstraints, work: Workspace, lengths: StepLengths
-) -> KktResiduals:
-    """Move the iterate, and assemble the KKT system there. Returns the cells' residuals."""
-    iterate, step = work.iterate, work.step
-    for j in range(time.size):
-        iterate.time_slack[j] += lengths.primal * step.time_slack[j]
-        iterate.time_multiplier[j] += lengths.dual * step.time_multiplier[j]
-    for p in range(time.timing_points):
-        iterate.departures[p] += lengths.primal * step.departures[p]
-    assembly.update_speeds(work, lengths.primal)
-    time_constraints.evaluate(time, work)
-    return assembly.assemble(vehicle, cost, work, lengths)
-
-
-@inner_kernel
-def _fraction_to_boundary(work: Workspace, ratios: BoundaryRatios) -> tuple[float, float]:
+def _fraction_to_boundary(time: Floats, ratios: BoundaryRatios) -> tuple[float, float]:
     """The primal and dual step lengths, given the cells' boundary `ratios`."""
-    iterate, step = work.iterate, work.step
     primal, dual = max(ratios.primal, FRACTION_TO_BOUNDARY), max(ratios.dual, FRACTION_TO_BOUNDARY)
-    for j in range(len(work.time_value)):
-        primal = max(primal, -step.time_slack[j] / iterate.time_slack[j])
-        dual = max(dual, -step.time_multiplier[j] / iterate.time_multiplier[j])
+    for j in range(time.shape[1]):
+        primal = max(primal, -time[SLACK_STEP, j] / time[SLACK, j])
+        dual = max(dual, -time[MULTIPLIER_STEP, j] / time[MULTIPLIER, j])
     return FRACTION_TO_BOUNDARY / primal, FRACTION_TO_BOUNDARY / dual
 
 
 @inner_kernel
-def _time_residuals(work: Workspace) -> KktResiduals:
+def _time_residuals(time: Floats) -> KktResiduals:
     complementarity, infeasibility, violation = 0.0, 0.0, -math.inf
-    for j in range(len(work.time_value)):
-        slack, multiplier = work.iterate.time_slack[j], work.iterate.time_multiplier[j]
+    for j in range(time.shape[1]):
+        slack, multiplier = time[SLACK, j], time[MULTIPLIER, j]
         complementarity += multiplier * slack
-        infeasibility += multiplier * abs(work.time_value[j] + slack)
-        violation = max(violation, work.time_value[j])
+        infeasibility += multiplier * abs(time[VALUE, j] + slack)
+        violation = max(violation, time[VALUE, j])
     return KktResiduals(complementarity, infeasibility, violation)

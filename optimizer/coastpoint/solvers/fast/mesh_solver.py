@@ -9,9 +9,9 @@ from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.time_windows import LEAST_WINDOW
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments, cost_model
 from coastpoint.solvers.fast.interior_point import InteriorPointOptions, minimise
-from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, TIME_COST
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED
 from coastpoint.solvers.fast.kkt.time_constraints import time_constraints_of
+from coastpoint.solvers.fast.kkt.workspace import SPEED_SQUARED, TIME_COST
 from coastpoint.solvers.fast.starting_point import StartRule, WarmStart, cold_start, on_time_start
 
 # Accurate enough to show where the mesh needs refining, and still central enough for a warm start.

@@ -4,16 +4,28 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import Floats, direct_kernel, inner_kernel, kernel
+from coastpoint.compiled import (
+    Floats,
+    Floats2D,
+    Floats3D,
+    direct_kernel,
+    kernel,
+    spliced_kernel,
+)
 from coastpoint.simulator.problem import Problem, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
-from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, Buffers, allocate
+from coastpoint.solvers.fast.kkt.buffers import allocate
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED, Initialisation
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.windows import WindowConstraints
-from coastpoint.solvers.fast.kkt.workspace import variables_at
-from coastpoint.solvers.fast.lanes import LANES, aligned, load, maximum, store, where
+from coastpoint.solvers.fast.kkt.workspace import (
+    DEPARTURE,
+    SPEED_SQUARED,
+    Workspace,
+    variables_at,
+)
+from coastpoint.solvers.fast.lanes import LANES, load, maximum, where
 from coastpoint.solvers.fast.nlp.cells import SPEED_BOUND, cells_at
 
 # A cold start lies between these shares of the way from the least squared speeds to the greatest.
@@ -24,7 +36,7 @@ TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
 
-Start = tuple[Buffers, Initialisation]
+Start = tuple[Workspace, Initialisation]
 StartRule = Callable[[Problem, SpeedBounds, TimeConstraints], Start]
 
 
@@ -57,14 +69,16 @@ def _start_at_share(
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+    work = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
-        speed_squared = buffers.arrays[SPEED_SQUARED, : len(speed_squared)]
+        speed_squared = work.arrays[SPEED_SQUARED, : len(speed_squared)]
         _, departures = schedule_of(timing, times_at(bounds.mesh, speed_squared, time.nodes))
-        buffers.departures[0] = departures.clip(timing.earliest_departure, timing.latest_departure)
+        work.departures[DEPARTURE] = departures.clip(
+            timing.earliest_departure, timing.latest_departure
+        )
         min_time_slack /= time.timing_points
-    return buffers, Initialisation(barrier, min_slack, min_time_slack)
+    return work, Initialisation(barrier, min_slack, min_time_slack)
 
 
 def _speed_ratio(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Floats | float:
@@ -110,53 +124,48 @@ def _fill_time_ratios(
 
 
 class WarmStart:
-    """A `StartRule` for any finer mesh. It copies the iterate, so the buffers can be freed."""
+    """A `StartRule` for any finer mesh. It copies the iterate, so the workspace can be freed."""
 
-    def __init__(self, coarse: Buffers, nodes: Floats) -> None:
-        self._nodes, self._time, self._departures = nodes, coarse.time[:2], coarse.departures[0]
+    def __init__(self, coarse: Workspace, nodes: Floats) -> None:
+        self._nodes, self._time, self._departures = (
+            nodes,
+            coarse.time[:2],
+            coarse.departures[DEPARTURE],
+        )
         self._speed_squared = coarse.arrays[SPEED_SQUARED, : len(nodes)].copy()
-        self._variables = np.empty(coarse.variables.shape)
-        _copy_table(coarse.variables, self._variables)
+        self._variables = coarse.variables.copy()
 
     def __call__(self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
-        buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
-        buffers.time[:2], buffers.departures[0] = self._time, self._departures
-        length_ratio = np.ones(buffers.arrays.shape[1])
-        _copy_from_parents(bounds.mesh.nodes, buffers, self._nodes, self._variables, length_ratio)
-        return buffers, ALREADY_INITIALISED
-
-
-@direct_kernel
-def _copy_table(table: Floats, copy: Floats) -> None:
-    """NumPy's copy would not do: the two tables start at different offsets once `aligned`."""
-    source, target = aligned(table), aligned(copy)
-    for i in range(len(source) * source.shape[1]):
-        store(target, i * LANES, load(source, i * LANES))
+        work = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+        work.time[:2], work.departures[DEPARTURE] = self._time, self._departures
+        length_ratio = np.ones((1, work.arrays.shape[1]))
+        _copy_from_parents(bounds.mesh.nodes, work, self._nodes, self._variables, length_ratio)
+        return work, ALREADY_INITIALISED
 
 
 @direct_kernel
 def _copy_from_parents(
-    nodes: Floats, buffers: Buffers, coarse_nodes: Floats, coarse: Floats, length_ratio: Floats
+    nodes: Floats, work: Workspace, coarse_nodes: Floats, parents: Floats3D, length_ratio: Floats2D
 ) -> None:
     """Give each cell the variables of its parent, the coarse cell that contains it.
 
     `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
     """
-    fine, parents, parent = aligned(buffers.variables), aligned(coarse), 0
-    for i in range(len(fine) * LANES):
+    fine, parent = work.variables, 0
+    for i in range(len(work.cells) * LANES):
         if i < len(nodes) - 1:
             parent += nodes[i] >= coarse_nodes[parent + 1]
             start, end = coarse_nodes[parent], coarse_nodes[parent + 1]
-            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+            length_ratio[0, i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
         for field in range(fine.shape[1]):
             fine[i // LANES, field, i % LANES] = parents[parent // LANES, field, parent % LANES]
-    _adapt_speed_bounds(aligned(buffers.cells), buffers.arrays[SPEED_SQUARED], fine, length_ratio)
+    _adapt_speed_bounds(work.cells, work.arrays, fine, length_ratio)
 
 
-@inner_kernel
+@spliced_kernel
 def _adapt_speed_bounds(
-    table: Floats, speed_squared: Floats, variables: Floats, length_ratio: Floats
+    table: Floats3D, arrays: Floats2D, variables: Floats3D, length_ratio: Floats2D
 ) -> None:
     """The speed bound belongs to a cell's exit node.
 
@@ -166,7 +175,8 @@ def _adapt_speed_bounds(
     for k in range(len(table)):
         cells, iterate = cells_at(table, k), variables_at(variables, k)
         slack, multiplier = iterate.slack[SPEED_BOUND], iterate.multiplier[SPEED_BOUND]
-        x = (load(speed_squared, k * LANES + 1) - cells.lower_bound) * cells.inverse_range
-        new_slack, ratio = maximum(x * (1 - x), slack * multiplier), load(length_ratio, k * LANES)
+        x = (load(arrays, SPEED_SQUARED, k * LANES + 1) - cells.lower_bound) * cells.inverse_range
+        new_slack = maximum(x * (1 - x), slack * multiplier)
+        ratio = load(length_ratio, 0, k * LANES)
         iterate.slack[SPEED_BOUND] = where(ratio > 0, slack, new_slack)
         iterate.multiplier[SPEED_BOUND] = multiplier * where(ratio > 0, ratio, slack / new_slack)

@@ -7,16 +7,33 @@ system in the squared speeds. `sigma` is a multiplier over its slack: Σ in Noce
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import by_first_type, cell_kernel, inner_kernel
+from coastpoint.compiled import Floats, by_first_type, cell_kernel, inner_kernel
 from coastpoint.simulator.vehicle import Vehicle
 from coastpoint.solvers.fast import lanes
+from coastpoint.solvers.fast.kkt.newton_step import (
+    BarrierTarget,
+    Gradient,
+    add_gradient,
+    recover_cell_step,
+    store_gradient,
+)
 from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,
     CENTRING,
     CORRECTOR,
+    FACTOR,
+    GRADIENT,
+    INVERSE_PIVOT,
+    IS_FREE,
+    PACE,
+    SPEED,
+    SPEED_SLOPE,
+    SPEED_SQUARED,
+    STEP,
+    TIME_COST,
+    TIME_GRADIENT,
     CellVariables,
     Linearisation,
-    MeshArrays,
     Workspace,
     linearisation_at,
     variables_at,
@@ -39,18 +56,20 @@ from coastpoint.solvers.fast.nlp.constraints import (
 from coastpoint.solvers.fast.nlp.tabulated_cost import TabulatedCost, tabulated_energy_constraints
 
 CostModel = EfficiencyCost | TabulatedCost
-# By the squared speed at a cell's entry, by that at its exit, and by its energy.
-Gradient = tuple[Lanes, Lanes, Lanes]
 
 _energy_constraints = by_first_type(
     {EfficiencyCost: linear_energy_constraints, TabulatedCost: tabulated_energy_constraints}
 )
 
 
-class StepLengths(NamedTuple):
+class Move(NamedTuple):
+    """A move along a Newton step, by its primal and its dual step length."""
+
     primal: float
     dual: float
     min_fraction: float  # A cell's slacks and multipliers keep at least this share of their values.
+    target: BarrierTarget  # That of the step.
+    is_recovered: bool  # Whether `Workspace.steps` holds the cells' part of the step.
 
 
 class KktResiduals(NamedTuple):
@@ -75,36 +94,42 @@ class _Lagrangian(NamedTuple):
 
 
 @inner_kernel
-def update_speeds(work: Workspace, step_length: float) -> None:
+def update_speeds(arrays: Floats, step_length: float) -> None:
     """Take a step in the squared speeds, and update the arrays that depend on them."""
-    arrays, speed_squared = work.arrays, work.iterate.speed_squared
-    for k in range(len(work.cells) + 1):
+    blocks = arrays.shape[1] // LANES - 1
+    for k in range(blocks + 1):
         i = k * LANES
-        v_squared = load(speed_squared, i) + step_length * load(work.step.speed_squared, i)
+        v_squared = load(arrays, SPEED_SQUARED, i) + step_length * load(arrays, STEP, i)
         speed = lanes.sqrt(v_squared)
-        store(speed_squared, i, v_squared)
-        store(arrays.speed, i, speed)
-        store(arrays.speed_slope, i, where(load(arrays.is_free, i) > 0, 0.25 / speed, 0))
-    for k in range(len(work.cells)):
+        store(arrays, SPEED_SQUARED, i, v_squared)
+        store(arrays, SPEED, i, speed)
+        store(arrays, SPEED_SLOPE, i, where(load(arrays, IS_FREE, i) > 0, 0.25 / speed, 0))
+    for k in range(blocks):
         i = k * LANES
-        store(arrays.pace, i, 2 / (load(arrays.speed, i) + load(arrays.speed, i + 1)))
+        store(arrays, PACE, i, 2 / (load(arrays, SPEED, i) + load(arrays, SPEED, i + 1)))
 
 
 @inner_kernel
-def assemble(
-    vehicle: Vehicle, cost: CostModel, work: Workspace, lengths: StepLengths
-) -> KktResiduals:
-    """Take a step in the cells' other variables, and assemble the system at the new iterate."""
-    arrays, speed_squared = work.arrays, work.iterate.speed_squared
+def assemble(vehicle: Vehicle, cost: CostModel, work: Workspace, move: Move) -> KktResiduals:
+    """Move the cells' other variables, and assemble the system at the new iterate.
+
+    A block's step is recovered here as a rule: on a long route, each pass waits for the memory.
+    """
+    arrays = work.arrays
     complementarity = infeasibility = previous_exit = previous_time_slope = broadcast(0)
+    affine_exit = centring_exit = broadcast(0)
     violation = broadcast(-math.inf)
     for k in range(len(work.cells)):
         i, cells = k * LANES, cells_at(work.cells, k)
-        iterate = variables_at(work.iterate.variables, k)
+        iterate = variables_at(work.variables, k)
         linear = linearisation_at(work.linearisation, k)
-        _update_variables(iterate, variables_at(work.step.variables, k), lengths, cells.is_real)
-        ends = _Ends(load(speed_squared, i), load(speed_squared, i + 1))
-        slopes = _Ends(load(arrays.speed_slope, i), load(arrays.speed_slope, i + 1))
+        if move.primal:
+            step = variables_at(work.steps, k if move.is_recovered else 0)
+            if not move.is_recovered:
+                recover_cell_step(arrays, i, iterate, linear, move.target, step)
+            _update_variables(iterate, step, move, cells.is_real)
+        ends = _Ends(load(arrays, SPEED_SQUARED, i), load(arrays, SPEED_SQUARED, i + 1))
+        slopes = _Ends(load(arrays, SPEED_SLOPE, i), load(arrays, SPEED_SLOPE, i + 1))
         motion = _motion(vehicle.davis_b, cells, ends, arrays, i)
         traction, braking, electric = force_constraints(vehicle, cells, motion)
         drawn, returned, most_returned = _energy_constraints(cost, motion, electric, k)
@@ -112,21 +137,23 @@ def assemble(
         constraints = traction, braking, drawn, returned, most_returned
         lagrangian = _linearise(constraints, vehicle.davis_b, cells, slopes, iterate, linear)
         _eliminate_energy(iterate, linear)
-        _fill_gradient(iterate, linear)
+        affine, centring = _gradient(iterate, linear)
+        affine_exit = store_gradient(arrays, GRADIENT + AFFINE, i, affine, affine_exit)
+        centring_exit = store_gradient(arrays, GRADIENT + CENTRING, i, centring, centring_exit)
         for j in range(CONSTRAINTS):
             weight = cells.length * iterate.multiplier[j]
             complementarity += weight * iterate.slack[j]
             infeasibility += weight * abs(linear.residual[j])
             violation = maximum(violation, cells.is_real * (linear.residual[j] - iterate.slack[j]))
 
-        pace, time_cost = motion.pace, load(arrays.time_cost, i)
+        pace, time_cost = motion.pace, load(arrays, TIME_COST, i)
         entry, mixed, exit_ = _hessian(cells, iterate, linear, lagrangian, slopes, pace, time_cost)
         diagonal = entry + lanes.shift(previous_exit, exit_)
-        store(arrays.factor, i, mixed)
-        store(arrays.inverse_pivot, i, diagonal * load(arrays.is_free, i))
+        store(arrays, FACTOR, i, mixed)
+        store(arrays, INVERSE_PIVOT, i, diagonal * load(arrays, IS_FREE, i))
         time_slope = cells.length * pace * pace  # −d(the cell's time)/d(its mean speed)
         both_cells = time_slope + lanes.shift(previous_time_slope, time_slope)
-        store(arrays.time_gradient, i, -both_cells * slopes.entry)
+        store(arrays, TIME_GRADIENT, i, -both_cells * slopes.entry)
         previous_exit, previous_time_slope = exit_, time_slope
     return KktResiduals(
         lanes.reduce_sum(complementarity),
@@ -137,9 +164,9 @@ def assemble(
 
 @cell_kernel
 def _update_variables(
-    iterate: CellVariables, step: CellVariables, lengths: StepLengths, is_real: Lanes
+    iterate: CellVariables, step: CellVariables, move: Move, is_real: Lanes
 ) -> None:
-    primal, dual, kept = lengths.primal * is_real, lengths.dual * is_real, lengths.min_fraction
+    primal, dual, kept = move.primal * is_real, move.dual * is_real, move.min_fraction
     iterate.energy += primal * step.energy
     for j in range(CONSTRAINTS):
         slack, multiplier = iterate.slack[j], iterate.multiplier[j]
@@ -148,12 +175,12 @@ def _update_variables(
 
 
 @cell_kernel
-def _motion(davis_b: float, cells: CellData, ends: _Ends, arrays: MeshArrays, i: int) -> CellMotion:
-    speed = (load(arrays.speed, i) + load(arrays.speed, i + 1)) / 2
+def _motion(davis_b: float, cells: CellData, ends: _Ends, arrays: Floats, i: int) -> CellMotion:
+    speed = (load(arrays, SPEED, i) + load(arrays, SPEED, i + 1)) / 2
     drag = davis_b * speed + cells.davis_c * (ends.entry + ends.exit) / 2
     resistance = cells.constant_resistance + drag
     force = cells.acceleration_slope * (ends.exit - ends.entry) + resistance
-    return CellMotion(speed, load(arrays.pace, i), resistance, force)
+    return CellMotion(speed, load(arrays, PACE, i), resistance, force)
 
 
 @cell_kernel
@@ -213,33 +240,17 @@ def _eliminate_energy(iterate: CellVariables, linear: Linearisation) -> None:
 
 
 @cell_kernel
-def _fill_gradient(iterate: CellVariables, linear: Linearisation) -> None:
+def _gradient(iterate: CellVariables, linear: Linearisation) -> tuple[Gradient, Gradient]:
     """The Lagrangian's gradient, with the multipliers that a step at constant speeds would give."""
     affine = linear.energy_d_entry, linear.energy_d_exit, broadcast(-1)
-    centring = zero = broadcast(0), broadcast(0), broadcast(0)
+    centring = broadcast(0), broadcast(0), broadcast(0)
     for j in range(CONSTRAINTS):
         multiplier, inverse_slack = iterate.multiplier[j], linear.inverse_slack[j]
         affine = add_gradient(affine, linear, j, multiplier * linear.residual[j] * inverse_slack)
         centring = add_gradient(centring, linear, j, inverse_slack)
-    store_gradient(linear, AFFINE, affine)
-    store_gradient(linear, CENTRING, centring)
-    store_gradient(linear, CORRECTOR, zero)
-    linear.corrector_weight = 0
-
-
-@cell_kernel
-def add_gradient(total: Gradient, linear: Linearisation, j: int, weight: Lanes) -> Gradient:
-    """`total` plus `weight` times the gradient of constraint `j`."""
-    return (
-        total[0] + weight * linear.d_entry[j],
-        total[1] + weight * linear.d_exit[j],
-        total[2] + weight if j >= FIRST_ENERGY else total[2],
-    )
-
-
-@cell_kernel
-def store_gradient(linear: Linearisation, term: int, gradient: Gradient) -> None:
-    linear.entry_gradient[term], linear.exit_gradient[term], linear.energy_gradient[term] = gradient
+    linear.energy_gradient[AFFINE], linear.energy_gradient[CENTRING] = affine[2], centring[2]
+    linear.energy_gradient[CORRECTOR] = linear.corrector_weight = broadcast(0)
+    return affine, centring
 
 
 @cell_kernel

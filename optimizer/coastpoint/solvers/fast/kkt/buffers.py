@@ -1,102 +1,59 @@
 """Allocating the workspace for one mesh. The iterations allocate nothing."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, direct_kernel
+from coastpoint.compiled import Floats, Floats2D, Floats3D, direct_kernel
 from coastpoint.simulator.problem import SpeedBounds
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.workspace import (
+    IS_FREE,
+    LENGTH,
+    ROWS,
+    SPEED_SQUARED,
     CellVariables,
-    Iterate,
     Linearisation,
-    MeshArrays,
     Workspace,
 )
-from coastpoint.solvers.fast.lanes import LANES, aligned, gather, maximum, minimum, store, where
+from coastpoint.solvers.fast.lanes import LANES, gather, maximum, minimum, store, where
 from coastpoint.solvers.fast.lanes.blocks import allocate_tables
 from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, cells_at
 
-# The first rows of `Buffers.arrays`. From `LENGTH` on, the rows are the fields of `MeshArrays`.
-SPEED_SQUARED, SPEED_SQUARED_STEP, LENGTH, IS_FREE, TIME_COST = range(5)
-_ROWS = LENGTH + len(MeshArrays._fields)
-_SIZES = CellData.size, Linearisation.size, CellVariables.size, CellVariables.size, _ROWS
-
-
-class Buffers(NamedTuple):
-    """A `Workspace` packed into few arrays, since each array passed to a kernel takes time."""
-
-    cells: Floats
-    linearisation: Floats
-    variables: Floats
-    steps: Floats
-    arrays: Floats
-    time: Floats  # The slacks and multipliers of the iterate; those of the step; `time_value`.
-    departures: Floats  # Of the iterate, and of the step.
-    route_length: float
+_SIZES = ROWS, CellVariables.size, CellData.size, Linearisation.size, CellVariables.size
 
 
 def allocate(
     speed_bounds: SpeedBounds, time: TimeConstraints, max_power: float, speed_squared: Floats
-) -> Buffers:
+) -> Workspace:
     """The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0."""
     blocks = (len(speed_squared) - 1) // LANES + 1
-    cells, linearisation, variables, steps, arrays = allocate_tables(_SIZES, blocks)
+    arrays, variables, cells, linearisation, steps = allocate_tables(_SIZES, blocks + 1)
     arrays.fill(0.0)
-    buffers = Buffers(
-        cells,
+    variables.fill(0.0)
+    work = Workspace(
+        cells[:blocks],
         linearisation,
         variables,
         steps,
-        arrays.reshape(_ROWS, -1),
+        arrays.reshape(ROWS, -1),
         np.zeros((5, time.size)),
         np.zeros((2, time.timing_points)),
         float(speed_bounds.mesh.nodes[-1]),
     )
-    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, buffers)
-    return buffers
-
-
-@cell_kernel
-def workspace_of(buffers: Buffers) -> Workspace:
-    rows, time, departures = buffers.arrays, buffers.time, buffers.departures
-    return Workspace(
-        aligned(buffers.cells),
-        aligned(buffers.linearisation),
-        Iterate(rows[SPEED_SQUARED], aligned(buffers.variables), time[0], time[1], departures[0]),
-        Iterate(rows[SPEED_SQUARED_STEP], aligned(buffers.steps), time[2], time[3], departures[1]),
-        MeshArrays(
-            rows[LENGTH],
-            rows[IS_FREE],
-            rows[TIME_COST],
-            rows[TIME_COST + 1],
-            rows[TIME_COST + 2],
-            rows[TIME_COST + 3],
-            rows[TIME_COST + 4],
-            rows[TIME_COST + 5],
-            rows[TIME_COST + 6],
-            rows[TIME_COST + 7],
-        ),
-        time[4],
-        buffers.route_length,
-    )
+    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, work.cells, work.arrays)
+    return work
 
 
 @direct_kernel
-def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers: Buffers) -> None:
+def _fill(
+    bounds: SpeedBounds, max_power: float, speed_squared: Floats, table: Floats3D, arrays: Floats2D
+) -> None:
     mesh, fastest, pinned = bounds.mesh, bounds.fastest, bounds.pinned
-    table, rows, count = aligned(buffers.cells), buffers.arrays, len(mesh.length)
-    for i in range(rows.shape[1]):
-        rows[SPEED_SQUARED, i] = 1.0 if i > count else fastest[i] if pinned[i] else speed_squared[i]
-    for blocks in (aligned(buffers.variables), aligned(buffers.steps)):
-        for i in range(len(blocks) * blocks.shape[1]):
-            store(blocks, i * LANES, 0.0)
+    count = len(mesh.length)
     for k in range(len(table)):
         cells, index = cells_at(table, k), k * LANES + lanes.lane_indices()
-        cell = minimum(index, count - 1)
-        fixed_entry, fixed_exit = gather(pinned, minimum(index, count)), gather(pinned, cell + 1)
+        cell, node = minimum(index, count - 1), minimum(index, count)
+        fixed_entry, fixed_exit = gather(pinned, node), gather(pinned, cell + 1)
         cells.is_real, cells.is_fixed = where(index < count, 1, 0), fixed_entry * fixed_exit
         cells.length = cells.is_real * gather(mesh.length, cell)
         cells.acceleration_slope = where(index < count, 0.5 / cells.length, 0)
@@ -108,5 +65,8 @@ def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers:
         cells.lower_bound = gather(bounds.floor, cell + 1)
         upper_bound = maximum(gather(mesh.max_speed_squared, cell + 1), gather(fastest, cell + 1))
         cells.inverse_range = where(fixed_exit > 0, 0, 1 / (upper_bound - cells.lower_bound))
-        store(rows[LENGTH], k * LANES, cells.length)
-        store(rows[IS_FREE], k * LANES, 1 - fixed_entry)
+        entry = where(fixed_entry > 0, gather(fastest, node), gather(speed_squared, node))
+        store(arrays, SPEED_SQUARED, k * LANES, where(index > count, 1, entry))
+        store(arrays, LENGTH, k * LANES, cells.length)
+        store(arrays, IS_FREE, k * LANES, 1 - fixed_entry)
+    store(arrays, SPEED_SQUARED, len(table) * LANES, 1.0)

@@ -5,8 +5,15 @@ Every product of slack and multiplier is set to the barrier parameter, as on the
 
 from typing import Any, NamedTuple
 
-from coastpoint.compiled import inner_kernel
-from coastpoint.solvers.fast.kkt.workspace import Workspace, linearisation_at, variables_at
+from coastpoint.compiled import Floats, inner_kernel
+from coastpoint.solvers.fast.kkt.workspace import (
+    MULTIPLIER,
+    SLACK,
+    VALUE,
+    Workspace,
+    linearisation_at,
+    variables_at,
+)
 from coastpoint.solvers.fast.lanes import broadcast, maximum
 from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS, FIRST_ENERGY, SPEED_BOUND
 
@@ -23,7 +30,7 @@ ALREADY_INITIALISED = Initialisation(0.0, 0.0, 0.0)
 @inner_kernel
 def initialise_cells(work: Workspace, start: Initialisation) -> None:
     for k in range(len(work.cells)):
-        iterate = variables_at(work.iterate.variables, k)
+        iterate = variables_at(work.variables, k)
         linear, energy = linearisation_at(work.linearisation, k), broadcast(-1e300)
         for j in range(FIRST_ENERGY, CONSTRAINTS):
             energy = maximum(energy, linear.residual[j] + 2 * start.barrier)
@@ -38,8 +45,8 @@ def initialise_cells(work: Workspace, start: Initialisation) -> None:
 
 
 @inner_kernel
-def initialise_time(time: Any, work: Workspace, start: Initialisation) -> None:
+def initialise_time(constraints: Any, time: Floats, start: Initialisation) -> None:
     """For either kind of `TimeConstraints`."""
-    for j in range(time.size):
-        slack = work.iterate.time_slack[j] = max(start.min_time_slack, -work.time_value[j])
-        work.iterate.time_multiplier[j] = start.barrier * time.weight / slack
+    for j in range(constraints.size):
+        slack = time[SLACK, j] = max(start.min_time_slack, -time[VALUE, j])
+        time[MULTIPLIER, j] = start.barrier * constraints.weight / slack

@@ -12,8 +12,8 @@ And both have these kernels:
 - `initialise` sets the first slacks and multipliers;
 - `evaluate` sets the constraints' values, and each cell's marginal cost of time;
 - `factorise` factorises the KKT matrix in place;
-- `solve` turns the right-hand side in `work.step` into the step. On entry,
-  `time_multiplier` there holds the target for each product of slack and multiplier.
+- `solve` turns the right-hand side in the row `STEP` into the step. On entry,
+  `MULTIPLIER_STEP` holds the target for each product of slack and multiplier.
 """
 
 import numpy as np

@@ -14,6 +14,8 @@ import numpy as np
 from coastpoint.compiled import Floats
 from coastpoint.solvers.fast.lanes import LANES, Lanes
 
+CACHE_LINE = 8  # floats
+
 
 class Block:
     shapes: dict[str, tuple[int, ...]]
@@ -29,12 +31,13 @@ class Block:
 
 
 def allocate_tables(sizes: Sequence[int], blocks: int) -> list[Floats]:
-    """Empty tables with these numbers of fields, each with a spare block for `aligned`.
+    """Empty tables with these numbers of fields, in which no vector spans two cache lines.
 
     They share one allocation, so that the system uses huge pages and reuses it for the next solve.
     """
-    memory, tables, used = np.empty(((blocks + 1) * sum(sizes), LANES)), [], 0
+    memory, tables = np.empty(blocks * sum(sizes) * LANES + CACHE_LINE), []
+    used = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
     for size in sizes:
-        first, used = used, used + (blocks + 1) * size
-        tables.append(memory[first:used].reshape(blocks + 1, size, LANES))
+        first, used = used, used + blocks * size * LANES
+        tables.append(memory[first:used].reshape(blocks, size, LANES))
     return tables

@@ -23,14 +23,13 @@ minimum = cell_kernel(lambda first, second: where(first < second, first, second)
 maximum = cell_kernel(lambda first, second: where(first > second, first, second))
 shift = cell_kernel(lambda before, these: np.float64(before))
 recurrence = cell_kernel(lambda terms, factors, before: terms + factors * before)
-load = cell_kernel(lambda array, first: array.flat[first])
+load = cell_kernel(lambda array, row, first: array[row, first])
 gather = cell_kernel(lambda array, place: np.float64(array.flat[int(place)]))
-aligned = cell_kernel(lambda table: table[:-1])
 
 
 @cell_kernel
-def store(array: Floats, first: int, value: Lanes) -> None:
-    array.flat[first] = value
+def store(array: Floats, row: int, first: int, value: Lanes) -> None:
+    array[row, first] = value
 
 
 def reader_of(kind: Any) -> Any:

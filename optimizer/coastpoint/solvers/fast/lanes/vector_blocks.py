@@ -4,7 +4,6 @@ import operator
 from typing import Any
 
 from numba import types
-from numba.core import cgutils
 from numba.core.typing.templates import (
     AbstractTemplate,
     AttributeTemplate,
@@ -21,26 +20,6 @@ from numba.extending import (
 )
 
 from coastpoint.solvers.fast.lanes.vectors import VECTOR, lanes_type
-
-_CACHE_LINE = 64  # bytes
-
-
-def _aligned(context: Any, table: Any) -> Any:
-    """The table without its spare block, shifted so that no vector spans two cache lines."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        array = context.make_array(table)(context, builder, values[0])
-        address = builder.ptrtoint(array.data, context.get_value_type(types.intp))
-        gap = builder.and_(builder.neg(address), address.type(_CACHE_LINE - 1))
-        array.data = cgutils.pointer_add(builder, array.data, gap)
-        blocks = builder.sub(builder.extract_value(array.shape, 0), address.type(1))
-        array.shape = builder.insert_value(array.shape, blocks, 0)
-        return array._getvalue()
-
-    return table(table), lower
-
-
-aligned = intrinsic(_aligned)
 
 
 def reader_of(kind: Any) -> Any:

@@ -175,25 +175,28 @@ def _elements(context: Any, builder: Any, kind: Any, array: Any) -> Any:
 
 
 def _vector_at(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    first = builder.gep(_elements(context, builder, signature.args[0], values[0]), [values[1]])
+    kind, (array, row, column, *_) = signature.args[0], values
+    width = builder.extract_value(context.make_array(kind)(context, builder, array).shape, 1)
+    place = builder.add(builder.mul(row, width), column)
+    first = builder.gep(_elements(context, builder, kind, array), [place])
     return builder.bitcast(first, VECTOR.as_pointer())
 
 
-def _load(context: Any, array: Any, first: Any) -> Any:
-    """`array[first : first + LANES]`, which must all exist."""
+def _load(context: Any, array: Any, row: Any, first: Any) -> Any:
+    """`array[row, first : first + LANES]`, which must all exist."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load(_vector_at(context, builder, signature, values), align=8)
 
-    return lanes_type(array, types.intp), lower
+    return lanes_type(array, types.intp, types.intp), lower
 
 
-def _store(context: Any, array: Any, first: Any, value: Any) -> Any:
+def _store(context: Any, array: Any, row: Any, first: Any, value: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _vector_at(context, builder, signature, values), align=8)
+        builder.store(values[3], _vector_at(context, builder, signature, values), align=8)
         return context.get_dummy_value()
 
-    return types.void(array, types.intp, lanes_type), lower
+    return types.void(array, types.intp, types.intp, lanes_type), lower
 
 
 def _gather(context: Any, array: Any, positions: Any) -> Any:
