@@ -102,6 +102,18 @@ def test_braking_is_electric_first():
     assert run.breakdown.friction_brake_kwh == approx((39_240 - 30e3) * 1e4 / KWH)
 
 
+@pytest.mark.parametrize(("gone", "full"), [(0.7, 1.8), (2, 3), (3.5, 4.7), (1, 4)])
+def test_an_electric_brake_that_fades_regenerates_what_its_table_gives(gone, full):
+    """At 1 m/s² the distance is v·dv, and the brake's force is a ramp and then constant."""
+    fading = cp.Effort(curve=[(0, 0), (gone, 0), (full, 150e3), (50, 150e3)])
+    speeds = np.linspace(5, 0, 201)
+    positions = (25 - speeds**2) / 2
+    braked = ideal_train(electric_brake=fading, regeneration_efficiency=1.0)
+    run = cp.score(braked, line((0, 12.5)), positions=positions, speeds=speeds)
+    metres = (full - gone) * (2 * full + gone) / 6 + (25 - full**2) / 2
+    assert -run.energy_kwh == approx(150e3 * metres / KWH, abs=1.1e-3 * 150e3 * full**2 / 2 / KWH)
+
+
 def test_a_flat_force_curve_reduces_to_a_force_limit():
     curve = cp.Effort(curve=[(0, 300e3), (10, 250e3), (50, 200e3)], max_force=200e3)
     runs = [

@@ -11,8 +11,11 @@ from coastpoint.domain.units import GRAVITY
 from coastpoint.energy.maps import interval_of, max_force_at
 from coastpoint.energy.powertrain import Powertrain
 
-# Half the width (m/s) over which a concave corner of a force curve is rounded.
+# Half the width (m/s) over which a concave corner of a force curve is rounded, at most.
 CORNER_WIDTH = 0.5
+# A sharp corner is rounded over less, so that the work that is lost in passing it is at most this
+# share of the work from rest to there. An electric brake that fades would otherwise lose several %.
+CORNER_LOSS = 1e-3
 THIRD_REGION_STEP = 0.25  # m/s, between samples of the region where force falls as 1/v².
 
 
@@ -156,7 +159,8 @@ def _pieces(speeds: Floats, forces: Floats) -> Floats:
     for i in range(1, len(speeds)):
         width = 0.0
         if slopes[i] < slopes[i - 1]:
-            width = min(CORNER_WIDTH, gaps[i - 1] / 2, gaps[i] / 2)
+            sharp = math.sqrt(3 * CORNER_LOSS * speeds[i] * forces[i] / (slopes[i - 1] - slopes[i]))
+            width = min(CORNER_WIDTH, sharp, gaps[i - 1] / 2, gaps[i] / 2)
             half_curvature = (slopes[i] - slopes[i - 1]) / (4 * width)
             pieces.append(
                 (
