@@ -39,7 +39,7 @@ def _train(rng, mass, top, pull, length, deceleration):
     braking = _table(rng, force * rng.uniform(0.5, 1), base_speed * rng.uniform(1, 1.6), top)
     gone = rng.choice([0, rng.uniform(0.5, 2)])
     full = gone + rng.uniform(1, 3)
-    fading = [(0, 0), (gone, 0)][: 1 + (gone > 0)] + [(full, braking[0][1])]
+    fading = sorted({(0, 0), (gone, 0), (full, braking[0][1])})
     return cp.Train(
         mass=mass,
         rotating_mass_factor=rng.uniform(1.04, 1.1),

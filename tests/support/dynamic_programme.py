@@ -103,9 +103,8 @@ def _nodes(track):
     places = [place for place, _ in (*line.speed_limits, *line.gradients)]
     places += [end for tunnel in line.tunnels for end in (tunnel.start, tunnel.end)]
     changes = track.distances(places)
-    changes = np.concatenate((changes, changes + track.length, track.starting[:, 1]))
-    if not track.scenario.train.resistance.starting:
-        changes = changes[: 2 * len(places)]
+    started = track.starting[:, 1] if track.scenario.train.resistance.starting else []
+    changes = np.concatenate((changes, changes + track.length, started))
     fixed = track.stops
     for change in changes[(changes > 0) & (changes < track.stops[-1])]:
         if np.abs(fixed - change).min() > 0.02:
@@ -128,12 +127,7 @@ def _model(track, nodes):
     scenario, train, inertia = track.scenario, track.scenario.train, track.inertia
     fastest = max(train.max_speed, scenario.initial_speed) + 5
     speeds = np.arange(0, fastest, SPEED_STEP)
-    electric = track.electric_brake(speeds) - _rounding(train.electric_brake, speeds)
-    brakes = track.brakes(speeds) - _rounding(train.friction_brake, speeds)
-    brakes -= _rounding(train.electric_brake, speeds)
-    forces = np.array(
-        [track.traction(speeds) - _rounding(train.traction, speeds), electric, brakes]
-    )
+    forces = np.array([track.traction(speeds), track.electric_brake(speeds), track.brakes(speeds)])
     # Lower the samples beside a convex corner, so that the line between them stays below it.
     forces[:, 1:-1] -= np.maximum(np.diff(forces, 2), 0)
     forces = np.maximum(forces, 0) * np.array([[1], [-1], [-1]]) / inertia
@@ -163,19 +157,6 @@ def _model(track, nodes):
         loads=np.array(getattr(train.traction_efficiency, "loads", ()), float) / inertia,
         brake_price=BRAKE_PRICE if is_constant else MAPPED_BRAKE_PRICE,
     )
-
-
-def _rounding(effort, speeds):
-    """The force that the simulator takes off a table's concave corners, within 0.5 m/s of each."""
-    lost = np.zeros(len(speeds))
-    if effort is None or not effort.curve:
-        return lost
-    knots, forces = np.array(effort.curve).T
-    gaps, slopes = np.append(np.diff(knots), np.inf), np.append(np.diff(forces) / np.diff(knots), 0)
-    widths = np.minimum(np.minimum(gaps[:-1], gaps[1:]) / 2, 0.5)
-    for knot, width, bend in zip(knots[1:], widths, np.maximum(-np.diff(slopes), 0), strict=True):
-        lost += bend * np.maximum(width - np.abs(speeds - knot), 0) ** 2 / (4 * width)
-    return lost
 
 
 def _best_speeds(model, low, top, multiplier, states):

@@ -91,6 +91,27 @@ def with_maps(a_train):
     return replace(a_train, traction_efficiency=efficiency, regeneration_efficiency=efficiency)
 
 
+def data_sheet_train(base_train):
+    """A train of constant force and power, with made-up tables and a traction map in their place.
+
+    Its electric brake fades between 12 and 3 km/h.
+    """
+
+    def table(effort):
+        base_speed = effort.max_power / effort.max_force
+        speeds = np.linspace(base_speed, base_train.max_speed, 8).tolist()
+        return [(speed, effort.max_power / speed) for speed in speeds]
+
+    traction, brake = base_train.traction, base_train.electric_brake
+    fading = [(0, 0), (3 * KMH, 0), (12 * KMH, brake.max_force)]
+    return replace(
+        base_train,
+        traction=cp.Effort(curve=[(0, traction.max_force), *table(traction)]),
+        electric_brake=cp.Effort(curve=[*fading, *table(brake)]),
+        traction_efficiency=efficiency_map(traction.max_force),
+    )
+
+
 def imbalance(run):
     """How far the breakdown's parts are from adding up to the energy, as a share of their sizes."""
     parts = run.breakdown
