@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.drivetrain import Component, PowerChain
+from coastpoint.domain.drivetrain import Component, EfficiencyMap, PowerChain
 from coastpoint.domain.train import Train
 from coastpoint.energy.maps import efficiency_at
 
@@ -52,6 +52,27 @@ def pantograph_power(train: Train, link: Floats, speed: Floats) -> Stage:
     dissipated = (1 - train.receptivity) * np.maximum(-link, 0.0)
     power, losses = _through(train.power_chain or PowerChain(), LINE_SIDE, link + dissipated, speed)
     return Stage(power, losses | {"resistor": dissipated})
+
+
+def corner_forces(train: Train, speeds: Floats) -> Floats:
+    """The sizes of force (N) at the loads of the motors' maps, where the power has corners.
+
+    They are by traction or braking, by speed and by load. Zeros fill up the shorter side.
+    """
+    chain, sides = train.power_chain, (train.traction_efficiency, train.regeneration_efficiency)
+    if chain is not None:
+        sides = (chain.motor.efficiency if chain.motor else 1.0,) * 2
+    loads = [each.loads if isinstance(each, EfficiencyMap) else () for each in sides]
+    corners = np.zeros((2, len(speeds), max(map(len, loads))))
+    for side, its_loads in enumerate(loads):
+        corners[side, :, : len(its_loads)] = its_loads
+    if chain is not None:  # The loads are powers on the motors' side of the gearbox.
+        gearbox = chain.gearbox or Component(efficiency=1.0)
+        efficiency = efficiency_at(gearbox.efficiency, corners[0], speeds[:, np.newaxis], True)
+        corners[0] = np.maximum(corners[0] - gearbox.no_load_power, 0.0) * efficiency
+        corners[1] = (corners[1] + gearbox.no_load_power) / efficiency
+        corners /= speeds[:, np.newaxis]
+    return corners
 
 
 def _through(chain: PowerChain, names: tuple[str, ...], power: Floats, speed: Floats) -> Stage:

@@ -99,7 +99,7 @@ def build_route(scenario: Scenario, restrictions: tuple[JourneyRestriction, ...]
     cross_sections = ahead(tables.cross_section)
     tunnel_drag, warnings = _tunnel_drag(train.resistance, cross_sections)
     powertrain = powertrain_of(train, scenario.weather)
-    vehicle, max_power_off_wire = _vehicle_and_off_wire_power(train, powertrain.hvac)
+    vehicle, max_power_off_wire = vehicle_and_off_wire_power(train, powertrain.hvac)
     gravity = ahead(tables.gradient).scaled(along_line * weight)
     journey = placed_journey(scenario)
     timing = None if journey is None else time_windows_of(journey)
@@ -147,7 +147,7 @@ def _line_power_limits(
 
 
 @cached_by_identity
-def _vehicle_and_off_wire_power(train: Train, hvac: float) -> tuple[Vehicle, PiecewiseConstant]:
+def vehicle_and_off_wire_power(train: Train, hvac: float) -> tuple[Vehicle, PiecewiseConstant]:
     powertrain = Powertrain(train, hvac)
     max_power = powertrain.max_wheel_power_off_wire() / train.inertial_mass
     return vehicle_of(powertrain), constant(max_power)

@@ -6,23 +6,22 @@ from scipy.linalg import solve_banded
 
 from coastpoint.compiled import kernel
 from coastpoint.solvers.fast import lanes
-from coastpoint.solvers.fast.kkt.workspace import CellVariables, variables_at
+from coastpoint.solvers.fast.kkt.workspace import CellState, state_at
 from coastpoint.solvers.fast.lanes import LANES, aligned, load, store
 from coastpoint.solvers.fast.lanes.blocks import allocate_tables
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 
 @kernel
 def _compute(x, y, table, found):
     before = lanes.broadcast(0)
     for k in range(len(x) // LANES):
-        i, block = k * LANES, variables_at(aligned(table), k)
+        i, block = k * LANES, state_at(aligned(table), k)
         first, second = load(x, i), load(y, i)
-        for j in range(CONSTRAINTS):
-            block.slack[j], block.multiplier[j] = first * j, second
+        for j in range(3):
+            block.entry_gradient[j], block.exit_gradient[j] = first * j, second
         block.energy = lanes.where(first < second, lanes.sqrt(abs(first)), 1 / second)
         before = lanes.recurrence(first, second, before)
-        store(found[0], i, block.energy + block.slack[CONSTRAINTS - 1] - block.multiplier[0])
+        store(found[0], i, block.energy + block.entry_gradient[2] - block.exit_gradient[0])
         store(found[1], i, before)
         store(found[2], i, lanes.gather(y, len(y) - 1 - i - lanes.lane_indices()))
         store(
@@ -33,8 +32,8 @@ def _compute(x, y, table, found):
 def test_lanes_compute_as_arrays_do():
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 3 * LANES))
     found = np.empty((4, len(x)))
-    _compute(x, y, *allocate_tables([CellVariables.size], 3), found)
-    assert found[0] == approx(np.where(x < y, np.sqrt(abs(x)), 1 / y) + (CONSTRAINTS - 1) * x - y)
+    _compute(x, y, *allocate_tables([CellState.size], 3), found)
+    assert found[0] == approx(np.where(x < y, np.sqrt(abs(x)), 1 / y) + 2 * x - y)
     assert found[1] == approx(solve_banded((1, 0), [np.ones(len(x)), -np.roll(y, -1)], x))
     assert found[2] == approx(y[::-1])
     x, y = x.reshape(-1, LANES), y.reshape(-1, LANES)

@@ -12,9 +12,8 @@ from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import cost_tables
 from coastpoint.solvers.fast.kkt.assembly import CostModel
-from coastpoint.solvers.fast.lanes import LANES
 from coastpoint.solvers.fast.nlp.constraints import EfficiencyCost
-from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, SecantHistory, TabulatedCost
+from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, TabulatedCost
 
 # The extra cost of a joule of traction in a cell that should coast.
 COASTING_PENALTY = 0.5
@@ -57,8 +56,16 @@ def cost_model(
     if route.has_uniform_efficiencies:
         return EfficiencyCost(vehicle.traction_efficiency, vehicle.regeneration_efficiency)
     weights = _cost_weights(route, mesh, adjustments, coasting)
-    history = np.zeros((2 * (len(mesh.length) // LANES + 1), SecantHistory.size, LANES))
-    return TabulatedCost(cost_tables(route), weights, vehicle.auxiliary_power, history)
+    tables = cost_tables(route)
+    size = len(tables.lines) + 1 + bool((weights.draw_weight > weights.energy_weight).any())
+    return TabulatedCost(
+        tables.lines,
+        tables.traction_lines,
+        tables.speed_step,
+        weights,
+        vehicle.auxiliary_power,
+        size,
+    )
 
 
 def _cost_weights(
@@ -81,9 +88,9 @@ def _cost_weights(
         table=np.where(~on_store & (charging > 0), CHARGING, mesh.source),
         max_regeneration=np.where(on_store, braking, np.inf),
         energy_weight=np.where(on_store, weight_stored, 1.0),
-        draw_weight=np.where(on_store, weight_drawn - weight_stored, 0.0),
-        # Each second drains the store for the auxiliaries, or charges it from the catenary.
-        time_cost=(weight_stored - 1) * np.where(on_store, vehicle.auxiliary_power, -charging),
+        draw_weight=np.where(on_store, weight_drawn, 1.0),
+        # Under the catenary, each second charges the store.
+        time_cost=(1 - weight_stored) * np.where(on_store, 0.0, charging),
         traction_penalty=weight_drawn
         * (penalty if coasting is None else COASTING_PENALTY * coasting),
         regeneration_share=1 - lost_share,

@@ -15,7 +15,6 @@ from coastpoint.solvers.fast.kkt.initialisation import Initialisation, initialis
 from coastpoint.solvers.fast.kkt.newton_step import BarrierTarget, BoundaryRatios
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.workspace import Workspace
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 FRACTION_TO_BOUNDARY = 0.99  # τ
 MIN_STEP_LENGTH = 1e-3
@@ -49,7 +48,7 @@ def minimise(
         _take_step(vehicle, cost, time, work, StepLengths(0.0, 0.0, 0.0))
         initialise_cells(work, start)
         time_constraints.initialise(time, work, start)
-    total_weight = work.route_length * CONSTRAINTS + time.weight * time.size
+    total_weight = work.route_length * work.count + time.weight * time.size
     of_cells = _take_step(vehicle, cost, time, work, StepLengths(0.0, 0.0, 0.0))
     primal, dual, min_fraction = 0.5, 0.5, 0.0 if options.safeguarded else MIN_FRACTION
     max_infeasibility = decrement = math.inf
@@ -72,7 +71,7 @@ def minimise(
             centring, corrector = min(CENTRING_PARAMETER + (1 - min(primal, dual)) ** 2, 1.0), 0.0
         else:
             centring, corrector = CENTRING_PARAMETER, _predictor(time, work)
-        max_infeasibility = max(0.9 * infeasibility, CONSTRAINTS * barrier)
+        max_infeasibility = max(0.9 * infeasibility, work.count * barrier)
         target = BarrierTarget(max(centring * barrier, options.final_barrier), corrector)
         _solve_reduced_system(time, work, target)
         ratios = newton_step.recover_step(work, target, options.safeguarded)

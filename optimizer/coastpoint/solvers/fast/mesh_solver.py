@@ -12,6 +12,7 @@ from coastpoint.solvers.fast.interior_point import InteriorPointOptions, minimis
 from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, TIME_COST
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED
 from coastpoint.solvers.fast.kkt.time_constraints import time_constraints_of
+from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY
 from coastpoint.solvers.fast.starting_point import StartRule, WarmStart, cold_start, on_time_start
 
 # Accurate enough to show where the mesh needs refining, and still central enough for a warm start.
@@ -42,7 +43,8 @@ class MeshSolver:
         self._restart = partial(MeshSolver, problem, adjustments, speed_bounds, coasting)
         self._cost = cost_model(problem.route, self._mesh, adjustments, coasting)
         self._time = time_constraints_of(problem, speed_bounds)
-        self._buffers, self._initialisation = start(problem, speed_bounds, self._time)
+        count = FIRST_ENERGY + self._cost.size
+        self._buffers, self._initialisation = start(problem, speed_bounds, self._time, count)
 
     def warm_start(self) -> WarmStart:
         return WarmStart(self._buffers, self._mesh.nodes)

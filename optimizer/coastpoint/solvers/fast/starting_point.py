@@ -4,16 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import Floats, direct_kernel, inner_kernel, kernel
+from coastpoint.compiled import Floats, direct_kernel, kernel
 from coastpoint.simulator.problem import Problem, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
-from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, Buffers, allocate
+from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, Buffers, allocate, workspace_of
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED, Initialisation
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.windows import WindowConstraints
-from coastpoint.solvers.fast.kkt.workspace import variables_at
-from coastpoint.solvers.fast.lanes import LANES, aligned, load, maximum, store, where
+from coastpoint.solvers.fast.kkt.workspace import ConstraintState, constraint_at, state_at
+from coastpoint.solvers.fast.lanes import LANES, gather, load, maximum, store, where
 from coastpoint.solvers.fast.nlp.cells import SPEED_BOUND, cells_at
 
 # A cold start lies between these shares of the way from the least squared speeds to the greatest.
@@ -25,10 +25,11 @@ TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m
 LOOK_AHEAD = 200
 
 Start = tuple[Buffers, Initialisation]
-StartRule = Callable[[Problem, SpeedBounds, TimeConstraints], Start]
+# The last argument is the number of constraints in each cell.
+StartRule = Callable[[Problem, SpeedBounds, TimeConstraints, int], Start]
 
 
-def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
     """The flat-out run, slowed to take about the time allowed, and well inside its bounds."""
     ratio = _speed_ratio(problem, bounds, time)
     share: Floats | float
@@ -38,26 +39,29 @@ def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> 
         share, mean = np.clip(ratio * ratio, MIN_SHARE, MAX_SHARE), float(ratio.mean())
     # The multipliers grow without bound as the supplement shrinks. This formula is empirical.
     barrier = INITIAL_BARRIER * max(1.0, 0.1 / max(1 - mean, 1e-6)) ** 0.7
-    return _start_at_share(problem, bounds, time, share, barrier, MIN_SLACK)
+    return _start_at_share(problem, bounds, time, count, share, barrier, MIN_SLACK)
 
 
-def on_time_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def on_time_start(
+    problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+) -> Start:
     """Nearer to the flat-out run. From further away, a jump in a force curve can block the way."""
     share = np.clip(_speed_ratio(problem, bounds, time), MIN_SHARE, 1 - 1e-6)
     slack = min((1 - float(share.mean())) / 10, MIN_SLACK)
-    return _start_at_share(problem, bounds, time, share, INITIAL_BARRIER / 10, slack)
+    return _start_at_share(problem, bounds, time, count, share, INITIAL_BARRIER / 10, slack)
 
 
 def _start_at_share(
     problem: Problem,
     bounds: SpeedBounds,
     time: TimeConstraints,
+    count: int,
     share: Floats | float,
     barrier: float,
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+    buffers = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
         speed_squared = buffers.arrays[SPEED_SQUARED, : len(speed_squared)]
@@ -115,58 +119,68 @@ class WarmStart:
     def __init__(self, coarse: Buffers, nodes: Floats) -> None:
         self._nodes, self._time, self._departures = nodes, coarse.time[:2], coarse.departures[0]
         self._speed_squared = coarse.arrays[SPEED_SQUARED, : len(nodes)].copy()
-        self._variables = np.empty(coarse.variables.shape)
-        _copy_table(coarse.variables, self._variables)
+        count = coarse.constraints.shape[1] // ConstraintState.size
+        self._variables = np.empty((1 + 2 * count, coarse.arrays.shape[1]))
+        _copy_variables(coarse, self._variables)
 
-    def __call__(self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+    def __call__(
+        self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+    ) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
-        buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+        buffers = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
         buffers.time[:2], buffers.departures[0] = self._time, self._departures
-        length_ratio = np.ones(buffers.arrays.shape[1])
-        _copy_from_parents(bounds.mesh.nodes, buffers, self._nodes, self._variables, length_ratio)
+        parents, length_ratio = np.ones((2, buffers.arrays.shape[1]))
+        _find_parents(bounds.mesh.nodes, self._nodes, parents, length_ratio)
+        _copy_from_parents(buffers, self._variables, parents, length_ratio)
         return buffers, ALREADY_INITIALISED
 
 
 @direct_kernel
-def _copy_table(table: Floats, copy: Floats) -> None:
-    """NumPy's copy would not do: the two tables start at different offsets once `aligned`."""
-    source, target = aligned(table), aligned(copy)
-    for i in range(len(source) * source.shape[1]):
-        store(target, i * LANES, load(source, i * LANES))
+def _copy_variables(buffers: Buffers, variables: Floats) -> None:
+    """Fill the rows with the cells' energy, and then each constraint's slack and multiplier."""
+    work = workspace_of(buffers)
+    for k in range(len(work.cells)):
+        store(variables[0], k * LANES, state_at(work.states, k).energy)
+        for j in range(work.count):
+            store(variables[2 * j + 1], k * LANES, constraint_at(work, k, j).slack)
+            store(variables[2 * j + 2], k * LANES, constraint_at(work, k, j).multiplier)
+
+
+@kernel
+def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
+    """Each cell's parent is the coarse cell that contains it.
+
+    `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
+    """
+    parent = 0
+    for i in range(len(parents)):
+        if i < len(nodes) - 1:
+            parent += nodes[i] >= coarse[parent + 1]
+            start, end = coarse[parent], coarse[parent + 1]
+            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+        parents[i] = parent
 
 
 @direct_kernel
 def _copy_from_parents(
-    nodes: Floats, buffers: Buffers, coarse_nodes: Floats, coarse: Floats, length_ratio: Floats
+    buffers: Buffers, variables: Floats, parents: Floats, length_ratio: Floats
 ) -> None:
-    """Give each cell the variables of its parent, the coarse cell that contains it.
+    """Give each cell the `variables` of its parent.
 
-    `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
+    The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
+    metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
+    is kept.
     """
-    fine, parents, parent = aligned(buffers.variables), aligned(coarse), 0
-    for i in range(len(fine) * LANES):
-        if i < len(nodes) - 1:
-            parent += nodes[i] >= coarse_nodes[parent + 1]
-            start, end = coarse_nodes[parent], coarse_nodes[parent + 1]
-            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
-        for field in range(fine.shape[1]):
-            fine[i // LANES, field, i % LANES] = parents[parent // LANES, field, parent % LANES]
-    _adapt_speed_bounds(aligned(buffers.cells), buffers.arrays[SPEED_SQUARED], fine, length_ratio)
-
-
-@inner_kernel
-def _adapt_speed_bounds(
-    table: Floats, speed_squared: Floats, variables: Floats, length_ratio: Floats
-) -> None:
-    """The speed bound belongs to a cell's exit node.
-
-    At an old node its multiplier, which is per metre, is rescaled. At a new node the slack is
-    computed, and the product of slack and multiplier is kept.
-    """
-    for k in range(len(table)):
-        cells, iterate = cells_at(table, k), variables_at(variables, k)
-        slack, multiplier = iterate.slack[SPEED_BOUND], iterate.multiplier[SPEED_BOUND]
-        x = (load(speed_squared, k * LANES + 1) - cells.lower_bound) * cells.inverse_range
-        new_slack, ratio = maximum(x * (1 - x), slack * multiplier), load(length_ratio, k * LANES)
-        iterate.slack[SPEED_BOUND] = where(ratio > 0, slack, new_slack)
-        iterate.multiplier[SPEED_BOUND] = multiplier * where(ratio > 0, ratio, slack / new_slack)
+    work = workspace_of(buffers)
+    for k in range(len(work.cells)):
+        i, cells = k * LANES, cells_at(work.cells, k)
+        parent, ratio = load(parents, i), load(length_ratio, i)
+        state_at(work.states, k).energy = gather(variables[0], parent)
+        for j in range(work.count):
+            g = constraint_at(work, k, j)
+            g.slack = gather(variables[2 * j + 1], parent)
+            g.multiplier = gather(variables[2 * j + 2], parent)
+        g = constraint_at(work, k, SPEED_BOUND)
+        x = (load(work.iterate.speed_squared, i + 1) - cells.lower_bound) * cells.inverse_range
+        slack = where(ratio > 0, g.slack, maximum(x * (1 - x), g.slack * g.multiplier))
+        g.slack, g.multiplier = slack, g.multiplier * where(ratio > 0, ratio, g.slack / slack)

@@ -14,18 +14,19 @@ from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,
     CENTRING,
     CORRECTOR,
-    CellVariables,
-    Linearisation,
+    CellState,
+    ConstraintState,
     MeshArrays,
     Workspace,
-    linearisation_at,
-    variables_at,
+    constraint_at,
+    state_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, load, maximum, store, where
 from coastpoint.solvers.fast.nlp.cells import (
-    CONSTRAINTS,
+    BRAKE_LIMIT,
     FIRST_ENERGY,
     SPEED_BOUND,
+    TRACTION_LIMIT,
     CellData,
     CellMotion,
     Constraint,
@@ -34,16 +35,23 @@ from coastpoint.solvers.fast.nlp.cells import (
 from coastpoint.solvers.fast.nlp.constraints import (
     EfficiencyCost,
     force_constraints,
-    linear_energy_constraints,
+    linear_constraint,
+    linear_cost_at,
 )
-from coastpoint.solvers.fast.nlp.tabulated_cost import TabulatedCost, tabulated_energy_constraints
+from coastpoint.solvers.fast.nlp.tabulated_cost import (
+    TabulatedCost,
+    tabulated_constraint,
+    tabulated_cost_at,
+)
 
 CostModel = EfficiencyCost | TabulatedCost
 # By the squared speed at a cell's entry, by that at its exit, and by its energy.
 Gradient = tuple[Lanes, Lanes, Lanes]
 
-_energy_constraints = by_first_type(
-    {EfficiencyCost: linear_energy_constraints, TabulatedCost: tabulated_energy_constraints}
+# What a block's energy constraints have in common; and from that, each constraint.
+_cost_at = by_first_type({EfficiencyCost: linear_cost_at, TabulatedCost: tabulated_cost_at})
+_energy_constraint = by_first_type(
+    {EfficiencyCost: linear_constraint, TabulatedCost: tabulated_constraint}
 )
 
 
@@ -66,10 +74,20 @@ class _Ends(NamedTuple):
     exit: Lanes
 
 
-class _Lagrangian(NamedTuple):
-    """Derivatives of Σ multiplier · g, by the cell's mean force and mean speed."""
+class _Sums(NamedTuple):
+    """Over a cell's constraints: the terms of `KktResiduals`, and the 2×2 block of Σ·∇g·∇gᵀ."""
 
-    d2_force: Lanes
+    complementarity: Lanes
+    infeasibility: Lanes
+    max_violation: Lanes
+    entry: Lanes
+    mixed: Lanes
+    exit: Lanes
+
+
+class _Lagrangian(NamedTuple):
+    """Derivatives of Σ multiplier · g by the cell's mean speed."""
+
     d_speed: Lanes
     d2_speed: Lanes
 
@@ -100,27 +118,22 @@ def assemble(
     violation = broadcast(-math.inf)
     for k in range(len(work.cells)):
         i, cells = k * LANES, cells_at(work.cells, k)
-        iterate = variables_at(work.iterate.variables, k)
-        linear = linearisation_at(work.linearisation, k)
-        _update_variables(iterate, variables_at(work.step.variables, k), lengths, cells.is_real)
+        _update_variables(work, k, lengths, cells.is_real)
         ends = _Ends(load(speed_squared, i), load(speed_squared, i + 1))
         slopes = _Ends(load(arrays.speed_slope, i), load(arrays.speed_slope, i + 1))
         motion = _motion(vehicle.davis_b, cells, ends, arrays, i)
-        traction, braking, electric = force_constraints(vehicle, cells, motion)
-        drawn, returned, most_returned = _energy_constraints(cost, motion, electric, k)
-        _linearise_speed_bound(cells, ends.exit, iterate, linear)
-        constraints = traction, braking, drawn, returned, most_returned
-        lagrangian = _linearise(constraints, vehicle.davis_b, cells, slopes, iterate, linear)
-        _eliminate_energy(iterate, linear)
-        _fill_gradient(iterate, linear)
-        for j in range(CONSTRAINTS):
-            weight = cells.length * iterate.multiplier[j]
-            complementarity += weight * iterate.slack[j]
-            infeasibility += weight * abs(linear.residual[j])
-            violation = maximum(violation, cells.is_real * (linear.residual[j] - iterate.slack[j]))
+        speed_bound = constraint_at(work, k, SPEED_BOUND)
+        _linearise_speed_bound(cells, ends.exit, speed_bound)
+        lagrangian = _linearise_cell(vehicle, cost, work, k, motion, slopes)
+        sums = _add_up(work, k)
+        complementarity += cells.length * sums.complementarity
+        infeasibility += cells.length * sums.infeasibility
+        violation = maximum(violation, cells.is_real * sums.max_violation)
 
         pace, time_cost = motion.pace, load(arrays.time_cost, i)
-        entry, mixed, exit_ = _hessian(cells, iterate, linear, lagrangian, slopes, pace, time_cost)
+        entry, mixed, exit_ = _hessian(
+            cells, speed_bound.multiplier, sums, lagrangian, slopes, pace, time_cost
+        )
         diagonal = entry + lanes.shift(previous_exit, exit_)
         store(arrays.factor, i, mixed)
         store(arrays.inverse_pivot, i, diagonal * load(arrays.is_free, i))
@@ -136,15 +149,14 @@ def assemble(
 
 
 @cell_kernel
-def _update_variables(
-    iterate: CellVariables, step: CellVariables, lengths: StepLengths, is_real: Lanes
-) -> None:
+def _update_variables(work: Workspace, k: int, lengths: StepLengths, is_real: Lanes) -> None:
     primal, dual, kept = lengths.primal * is_real, lengths.dual * is_real, lengths.min_fraction
-    iterate.energy += primal * step.energy
-    for j in range(CONSTRAINTS):
-        slack, multiplier = iterate.slack[j], iterate.multiplier[j]
-        iterate.slack[j] = maximum(slack + primal * step.slack[j], kept * slack)
-        iterate.multiplier[j] = maximum(multiplier + dual * step.multiplier[j], kept * multiplier)
+    state = state_at(work.states, k)
+    state.energy += primal * state.energy_step
+    for j in range(work.count):
+        g = constraint_at(work, k, j)
+        g.slack = maximum(g.slack + primal * g.slack_step, kept * g.slack)
+        g.multiplier = maximum(g.multiplier + dual * g.multiplier_step, kept * g.multiplier)
 
 
 @cell_kernel
@@ -157,96 +169,117 @@ def _motion(davis_b: float, cells: CellData, ends: _Ends, arrays: MeshArrays, i:
 
 
 @cell_kernel
-def _linearise_speed_bound(
-    cells: CellData, v_squared: Lanes, iterate: CellVariables, linear: Linearisation
-) -> None:
+def _linearise_speed_bound(cells: CellData, v_squared: Lanes, g: ConstraintState) -> None:
     """One constraint, x·(1 − x) ≥ 0, holds both bounds on the scaled squared speed x."""
     x = cells.inverse_range * (v_squared - cells.lower_bound)
     margin = where(cells.inverse_range > 0, x * (1 - x), 1)
     # At low speed the slack is reset to its exact value. Otherwise the speed could fall to 0.
-    slack = where(x * (0.25 - x) > 0, margin, iterate.slack[SPEED_BOUND])
-    iterate.slack[SPEED_BOUND], linear.inverse_slack[SPEED_BOUND] = slack, 1 / slack
-    linear.residual[SPEED_BOUND], linear.d_entry[SPEED_BOUND] = slack - margin, 0
-    linear.d_exit[SPEED_BOUND] = cells.inverse_range * (2 * x - 1)
+    slack = where(x * (0.25 - x) > 0, margin, g.slack)
+    g.slack, g.inverse_slack, g.residual = slack, 1 / slack, slack - margin
+    g.d_entry, g.d_exit = 0, cells.inverse_range * (2 * x - 1)
+
+
+@cell_kernel
+def _linearise_cell(
+    vehicle: Vehicle, cost: CostModel, work: Workspace, k: int, motion: CellMotion, slopes: _Ends
+) -> _Lagrangian:
+    """Linearise the constraints on force and on energy.
+
+    The energy follows the Σ-weighted mean of its constraints' gradients, which eliminates it.
+    """
+    cells, state, davis_b = cells_at(work.cells, k), state_at(work.states, k), vehicle.davis_b
+    traction, braking, electric = force_constraints(vehicle, cells, motion)
+    zero = pivot = d_entry = d_exit = broadcast(0)
+    total = _Lagrangian(zero, zero)
+    for j, limit in ((TRACTION_LIMIT, traction), (BRAKE_LIMIT, braking)):
+        total = _linearise(limit, zero, davis_b, cells, slopes, constraint_at(work, k, j), total)
+    local, energy = _cost_at(cost, motion, electric, k), state.energy
+    for j in range(FIRST_ENERGY, work.count):
+        g, function = constraint_at(work, k, j), _energy_constraint(cost, local, j - FIRST_ENERGY)
+        total = _linearise(function, energy, davis_b, cells, slopes, g, total)
+        sigma = g.multiplier * g.inverse_slack
+        pivot += sigma
+        d_entry += sigma * g.d_entry
+        d_exit += sigma * g.d_exit
+    inverse_pivot = state.energy_inverse_pivot = 1 / pivot
+    state.energy_d_entry, state.energy_d_exit = d_entry * inverse_pivot, d_exit * inverse_pivot
+    return total
 
 
 @cell_kernel
 def _linearise(
-    constraints: tuple[Constraint, ...],
+    function: Constraint,
+    energy: Lanes,
     davis_b: float,
     cells: CellData,
     slopes: _Ends,
-    iterate: CellVariables,
-    linear: Linearisation,
+    g: ConstraintState,
+    total: _Lagrangian,
 ) -> _Lagrangian:
     """The chain rule, from mean force and mean speed to the squared speeds at entry and exit."""
-    sum_d2_force = sum_d_speed = sum_d2_speed = broadcast(0)
     drag, inertia = cells.davis_c / 2, cells.acceleration_slope
-    for j in range(1, CONSTRAINTS):
-        g, slack, multiplier = constraints[j - 1], iterate.slack[j], iterate.multiplier[j]
-        value = g.value - iterate.energy if j >= FIRST_ENERGY else g.value
-        d_speed = g.d_speed + g.d_force * davis_b
-        linear.residual[j], linear.inverse_slack[j] = value + slack, 1 / slack
-        linear.d_entry[j] = g.d_force * (drag - inertia) + d_speed * slopes.entry
-        linear.d_exit[j] = g.d_force * (drag + inertia) + d_speed * slopes.exit
-        sum_d2_force += multiplier * g.d2_force
-        sum_d_speed += multiplier * d_speed
-        sum_d2_speed += multiplier * g.d2_speed
-    return _Lagrangian(sum_d2_force, sum_d_speed, sum_d2_speed)
+    d_speed = function.d_speed + function.d_force * davis_b
+    g.residual, g.inverse_slack = function.value - energy + g.slack, 1 / g.slack
+    g.d_entry = function.d_force * (drag - inertia) + d_speed * slopes.entry
+    g.d_exit = function.d_force * (drag + inertia) + d_speed * slopes.exit
+    return _Lagrangian(
+        total.d_speed + g.multiplier * d_speed, total.d2_speed + g.multiplier * function.d2_speed
+    )
 
 
 @cell_kernel
-def _eliminate_energy(iterate: CellVariables, linear: Linearisation) -> None:
-    """The energy follows the Σ-weighted mean of its constraints' gradients; subtract that mean."""
-    pivot = d_entry = d_exit = broadcast(0)
-    for j in range(FIRST_ENERGY, CONSTRAINTS):
-        sigma = iterate.multiplier[j] * linear.inverse_slack[j]
-        pivot += sigma
-        d_entry += sigma * linear.d_entry[j]
-        d_exit += sigma * linear.d_exit[j]
-    inverse_pivot = linear.energy_inverse_pivot = 1 / pivot
-    d_entry = linear.energy_d_entry = d_entry * inverse_pivot
-    d_exit = linear.energy_d_exit = d_exit * inverse_pivot
-    for j in range(FIRST_ENERGY, CONSTRAINTS):
-        linear.d_entry[j] -= d_entry
-        linear.d_exit[j] -= d_exit
+def _add_up(work: Workspace, k: int) -> _Sums:
+    """Eliminate the energy from each constraint, and sum the constraints' terms.
 
-
-@cell_kernel
-def _fill_gradient(iterate: CellVariables, linear: Linearisation) -> None:
-    """The Lagrangian's gradient, with the multipliers that a step at constant speeds would give."""
-    affine = linear.energy_d_entry, linear.energy_d_exit, broadcast(-1)
+    This also stores the Lagrangian's gradient, with the multipliers that a step at constant speeds
+    would give.
+    """
+    state = state_at(work.states, k)
+    energy_d_entry, energy_d_exit = state.energy_d_entry, state.energy_d_exit
+    complementarity = infeasibility = entry = mixed = exit_ = broadcast(0)
+    affine, violation = (energy_d_entry, energy_d_exit, broadcast(-1)), broadcast(-math.inf)
     centring = zero = broadcast(0), broadcast(0), broadcast(0)
-    for j in range(CONSTRAINTS):
-        multiplier, inverse_slack = iterate.multiplier[j], linear.inverse_slack[j]
-        affine = add_gradient(affine, linear, j, multiplier * linear.residual[j] * inverse_slack)
-        centring = add_gradient(centring, linear, j, inverse_slack)
-    store_gradient(linear, AFFINE, affine)
-    store_gradient(linear, CENTRING, centring)
-    store_gradient(linear, CORRECTOR, zero)
-    linear.corrector_weight = 0
+    for j in range(work.count):
+        g = constraint_at(work, k, j)
+        if j >= FIRST_ENERGY:
+            g.d_entry -= energy_d_entry
+            g.d_exit -= energy_d_exit
+        sigma = g.multiplier * g.inverse_slack
+        affine = add_gradient(affine, g, j, sigma * g.residual)
+        centring = add_gradient(centring, g, j, g.inverse_slack)
+        complementarity += g.multiplier * g.slack
+        infeasibility += g.multiplier * abs(g.residual)
+        violation = maximum(violation, g.residual - g.slack)
+        entry += sigma * g.d_entry * g.d_entry
+        mixed += sigma * g.d_entry * g.d_exit
+        exit_ += sigma * g.d_exit * g.d_exit
+    store_gradient(state, AFFINE, affine)
+    store_gradient(state, CENTRING, centring)
+    store_gradient(state, CORRECTOR, zero)
+    state.corrector_weight = 0
+    return _Sums(complementarity, infeasibility, violation, entry, mixed, exit_)
 
 
 @cell_kernel
-def add_gradient(total: Gradient, linear: Linearisation, j: int, weight: Lanes) -> Gradient:
-    """`total` plus `weight` times the gradient of constraint `j`."""
+def add_gradient(total: Gradient, g: ConstraintState, j: int, weight: Lanes) -> Gradient:
+    """`total` plus `weight` times the gradient of `g`, which is constraint `j`."""
     return (
-        total[0] + weight * linear.d_entry[j],
-        total[1] + weight * linear.d_exit[j],
+        total[0] + weight * g.d_entry,
+        total[1] + weight * g.d_exit,
         total[2] + weight if j >= FIRST_ENERGY else total[2],
     )
 
 
 @cell_kernel
-def store_gradient(linear: Linearisation, term: int, gradient: Gradient) -> None:
-    linear.entry_gradient[term], linear.exit_gradient[term], linear.energy_gradient[term] = gradient
+def store_gradient(state: CellState, term: int, gradient: Gradient) -> None:
+    state.entry_gradient[term], state.exit_gradient[term], state.energy_gradient[term] = gradient
 
 
 @cell_kernel
 def _hessian(
     cells: CellData,
-    iterate: CellVariables,
-    linear: Linearisation,
+    bound_multiplier: Lanes,
+    sums: _Sums,
     lagrangian: _Lagrangian,
     slopes: _Ends,
     pace: Lanes,
@@ -256,16 +289,8 @@ def _hessian(
 
     Terms of negative curvature are dropped, which keeps the matrix positive semidefinite.
     """
-    inertia, scale = cells.acceleration_slope, cells.inverse_range
-    entry = maximum(lagrangian.d2_force, 0) * inertia * inertia
-    mixed = -entry
-    exit_ = entry + 2 * iterate.multiplier[SPEED_BOUND] * scale * scale
-    for j in range(CONSTRAINTS):
-        sigma = iterate.multiplier[j] * linear.inverse_slack[j]
-        d_entry, d_exit = linear.d_entry[j], linear.d_exit[j]
-        entry += sigma * d_entry * d_entry
-        mixed += sigma * d_entry * d_exit
-        exit_ += sigma * d_exit * d_exit
+    entry, mixed, scale = sums.entry, sums.mixed, cells.inverse_range
+    exit_ = sums.exit + 2 * bound_multiplier * scale * scale
     # Curvature in the mean speed, and that of the square root that gives a node's speed.
     time_slope = time_cost * pace * pace
     d2_root = 8 * maximum(time_slope - lagrangian.d_speed, 0)

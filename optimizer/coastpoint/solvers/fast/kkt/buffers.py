@@ -9,11 +9,13 @@ from coastpoint.simulator.problem import SpeedBounds
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.workspace import (
-    CellVariables,
+    CellState,
+    ConstraintState,
     Iterate,
-    Linearisation,
     MeshArrays,
     Workspace,
+    constraint_at,
+    state_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, aligned, gather, maximum, minimum, store, where
 from coastpoint.solvers.fast.lanes.blocks import allocate_tables
@@ -22,16 +24,15 @@ from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, cells_at
 # The first rows of `Buffers.arrays`. From `LENGTH` on, the rows are the fields of `MeshArrays`.
 SPEED_SQUARED, SPEED_SQUARED_STEP, LENGTH, IS_FREE, TIME_COST = range(5)
 _ROWS = LENGTH + len(MeshArrays._fields)
-_SIZES = CellData.size, Linearisation.size, CellVariables.size, CellVariables.size, _ROWS
+_CONSTRAINT_SIZE = ConstraintState.size
 
 
 class Buffers(NamedTuple):
     """A `Workspace` packed into few arrays, since each array passed to a kernel takes time."""
 
     cells: Floats
-    linearisation: Floats
-    variables: Floats
-    steps: Floats
+    states: Floats
+    constraints: Floats
     arrays: Floats
     time: Floats  # The slacks and multipliers of the iterate; those of the step; `time_value`.
     departures: Floats  # Of the iterate, and of the step.
@@ -39,17 +40,24 @@ class Buffers(NamedTuple):
 
 
 def allocate(
-    speed_bounds: SpeedBounds, time: TimeConstraints, max_power: float, speed_squared: Floats
+    speed_bounds: SpeedBounds,
+    time: TimeConstraints,
+    count: int,
+    max_power: float,
+    speed_squared: Floats,
 ) -> Buffers:
-    """The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0."""
+    """For `count` constraints in each cell.
+
+    The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0.
+    """
     blocks = (len(speed_squared) - 1) // LANES + 1
-    cells, linearisation, variables, steps, arrays = allocate_tables(_SIZES, blocks)
+    sizes = CellData.size, CellState.size, count * ConstraintState.size, _ROWS
+    cells, states, constraints, arrays = allocate_tables(sizes, blocks)
     arrays.fill(0.0)
     buffers = Buffers(
         cells,
-        linearisation,
-        variables,
-        steps,
+        states,
+        constraints,
         arrays.reshape(_ROWS, -1),
         np.zeros((5, time.size)),
         np.zeros((2, time.timing_points)),
@@ -64,9 +72,11 @@ def workspace_of(buffers: Buffers) -> Workspace:
     rows, time, departures = buffers.arrays, buffers.time, buffers.departures
     return Workspace(
         aligned(buffers.cells),
-        aligned(buffers.linearisation),
-        Iterate(rows[SPEED_SQUARED], aligned(buffers.variables), time[0], time[1], departures[0]),
-        Iterate(rows[SPEED_SQUARED_STEP], aligned(buffers.steps), time[2], time[3], departures[1]),
+        aligned(buffers.states),
+        aligned(buffers.constraints),
+        buffers.constraints.shape[1] // _CONSTRAINT_SIZE,
+        Iterate(rows[SPEED_SQUARED], time[0], time[1], departures[0]),
+        Iterate(rows[SPEED_SQUARED_STEP], time[2], time[3], departures[1]),
         MeshArrays(
             rows[LENGTH],
             rows[IS_FREE],
@@ -90,9 +100,7 @@ def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers:
     table, rows, count = aligned(buffers.cells), buffers.arrays, len(mesh.length)
     for i in range(rows.shape[1]):
         rows[SPEED_SQUARED, i] = 1.0 if i > count else fastest[i] if pinned[i] else speed_squared[i]
-    for blocks in (aligned(buffers.variables), aligned(buffers.steps)):
-        for i in range(len(blocks) * blocks.shape[1]):
-            store(blocks, i * LANES, 0.0)
+    work = workspace_of(buffers)
     for k in range(len(table)):
         cells, index = cells_at(table, k), k * LANES + lanes.lane_indices()
         cell = minimum(index, count - 1)
@@ -108,5 +116,10 @@ def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers:
         cells.lower_bound = gather(bounds.floor, cell + 1)
         upper_bound = maximum(gather(mesh.max_speed_squared, cell + 1), gather(fastest, cell + 1))
         cells.inverse_range = where(fixed_exit > 0, 0, 1 / (upper_bound - cells.lower_bound))
+        state = state_at(work.states, k)
+        state.energy = state.energy_step = 0
+        for j in range(work.count):
+            g = constraint_at(work, k, j)
+            g.slack = g.multiplier = g.slack_step = g.multiplier_step = 0
         store(rows[LENGTH], k * LANES, cells.length)
         store(rows[IS_FREE], k * LANES, 1 - fixed_entry)

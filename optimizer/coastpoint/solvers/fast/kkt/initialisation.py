@@ -6,9 +6,9 @@ Every product of slack and multiplier is set to the barrier parameter, as on the
 from typing import Any, NamedTuple
 
 from coastpoint.compiled import inner_kernel
-from coastpoint.solvers.fast.kkt.workspace import Workspace, linearisation_at, variables_at
+from coastpoint.solvers.fast.kkt.workspace import Workspace, constraint_at, state_at
 from coastpoint.solvers.fast.lanes import broadcast, maximum
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS, FIRST_ENERGY, SPEED_BOUND
+from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY, SPEED_BOUND
 
 
 class Initialisation(NamedTuple):
@@ -23,18 +23,18 @@ ALREADY_INITIALISED = Initialisation(0.0, 0.0, 0.0)
 @inner_kernel
 def initialise_cells(work: Workspace, start: Initialisation) -> None:
     for k in range(len(work.cells)):
-        iterate = variables_at(work.iterate.variables, k)
-        linear, energy = linearisation_at(work.linearisation, k), broadcast(-1e300)
-        for j in range(FIRST_ENERGY, CONSTRAINTS):
-            energy = maximum(energy, linear.residual[j] + 2 * start.barrier)
-        iterate.energy = energy
-        for j in range(CONSTRAINTS):
-            slack = iterate.slack[j] - linear.residual[j]
+        energy = broadcast(-1e300)
+        for j in range(FIRST_ENERGY, work.count):
+            energy = maximum(energy, constraint_at(work, k, j).residual + 2 * start.barrier)
+        state_at(work.states, k).energy = energy
+        for j in range(work.count):
+            g = constraint_at(work, k, j)
+            slack = g.slack - g.residual
             if j >= FIRST_ENERGY:
                 slack += energy
             elif j != SPEED_BOUND:
                 slack = maximum(slack, start.min_slack)
-            iterate.slack[j], iterate.multiplier[j] = slack, start.barrier / slack
+            g.slack, g.multiplier = slack, start.barrier / slack
 
 
 @inner_kernel

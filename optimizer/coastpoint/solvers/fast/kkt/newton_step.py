@@ -9,13 +9,13 @@ from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,
     CENTRING,
     CORRECTOR,
-    Linearisation,
+    ConstraintState,
     Workspace,
-    linearisation_at,
-    variables_at,
+    constraint_at,
+    state_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, load, maximum, minimum, store
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS, FIRST_ENERGY, cells_at
+from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY, cells_at
 
 # A cell's corrector weight is at most this many times its own step length to the boundary.
 CORRECTOR_MARGIN = 1.6
@@ -40,9 +40,9 @@ def fill_right_side(work: Workspace, target: BarrierTarget) -> None:
     """Put minus the gradient, without the cost of time, in the step's squared speeds."""
     previous_exit = broadcast(0)
     for k in range(len(work.cells)):
-        length, linear = cells_at(work.cells, k).length, linearisation_at(work.linearisation, k)
-        entry = length * _sum_terms(linear.entry_gradient, target)
-        exit_ = length * _sum_terms(linear.exit_gradient, target)
+        length, state = cells_at(work.cells, k).length, state_at(work.states, k)
+        entry = length * _sum_terms(state.entry_gradient, target)
+        exit_ = length * _sum_terms(state.exit_gradient, target)
         gradient = entry + lanes.shift(previous_exit, exit_)
         store(work.step.speed_squared, k * LANES, -gradient * load(work.arrays.is_free, k * LANES))
         previous_exit = exit_
@@ -54,8 +54,8 @@ def _sum_terms(terms: list[Lanes], target: BarrierTarget) -> Lanes:
 
 
 @cell_kernel
-def _slack_step(linear: Linearisation, j: int, entry: Lanes, exit_: Lanes, energy: Lanes) -> Lanes:
-    change = linear.residual[j] + linear.d_entry[j] * entry + linear.d_exit[j] * exit_
+def _slack_step(g: ConstraintState, j: int, entry: Lanes, exit_: Lanes, energy: Lanes) -> Lanes:
+    change = g.residual + g.d_entry * entry + g.d_exit * exit_
     return energy - change if j >= FIRST_ENERGY else -change
 
 
@@ -69,27 +69,26 @@ def _speed_ratio(change: Lanes, speed_slope: Lanes) -> Lanes:
 def prepare_corrector(work: Workspace, max_weight: float) -> float:
     """From the affine-scaling step in the speeds, compute the second-order correction.
 
-    Leaves each Δslack·Δmultiplier in the step's multipliers. Each cell weights these by its own
+    Leaves each Δslack·Δmultiplier in `multiplier_step`. Each cell weights these by its own
     step length to the boundary, up to `max_weight`: a common weight would shrink as the route
     gets longer. Returns the largest boundary ratio of a speed.
     """
     speed_ratio = broadcast(0)
     for k in range(len(work.cells)):
-        i, linear = k * LANES, linearisation_at(work.linearisation, k)
-        iterate = variables_at(work.iterate.variables, k)
-        step = variables_at(work.step.variables, k)
+        i, state = k * LANES, state_at(work.states, k)
         entry, exit_ = load(work.step.speed_squared, i), load(work.step.speed_squared, i + 1)
-        energy = linear.energy_gradient[AFFINE] * linear.energy_inverse_pivot
+        energy = state.energy_gradient[AFFINE] * state.energy_inverse_pivot
         speed_ratio = maximum(speed_ratio, _speed_ratio(entry, load(work.arrays.speed_slope, i)))
         total, ratio = (broadcast(0), broadcast(0), broadcast(0)), broadcast(0)
-        for j in range(CONSTRAINTS):
-            change = _slack_step(linear, j, entry, exit_, energy)
-            relative = change * linear.inverse_slack[j]
-            product = step.multiplier[j] = -change * iterate.multiplier[j] * (1 + relative)
+        for j in range(work.count):
+            g = constraint_at(work, k, j)
+            change = _slack_step(g, j, entry, exit_, energy)
+            relative = change * g.inverse_slack
+            product = g.multiplier_step = -change * g.multiplier * (1 + relative)
             ratio = maximum(ratio, maximum(-relative, 1 + relative))
-            total = add_gradient(total, linear, j, product * linear.inverse_slack[j])
-        weight = linear.corrector_weight = minimum(CORRECTOR_MARGIN / ratio, max_weight)
-        store_gradient(linear, CORRECTOR, (weight * total[0], weight * total[1], weight * total[2]))
+            total = add_gradient(total, g, j, product * g.inverse_slack)
+        weight = state.corrector_weight = minimum(CORRECTOR_MARGIN / ratio, max_weight)
+        store_gradient(state, CORRECTOR, (weight * total[0], weight * total[1], weight * total[2]))
     return lanes.reduce_max(speed_ratio)
 
 
@@ -101,21 +100,21 @@ def recover_step(work: Workspace, target: BarrierTarget, all_ratios: bool) -> Bo
     """
     primal = dual = broadcast(0)
     for k in range(len(work.cells)):
-        i, linear = k * LANES, linearisation_at(work.linearisation, k)
-        iterate = variables_at(work.iterate.variables, k)
-        step, is_real = variables_at(work.step.variables, k), cells_at(work.cells, k).is_real
+        i, state, is_real = k * LANES, state_at(work.states, k), cells_at(work.cells, k).is_real
         entry, exit_ = load(work.step.speed_squared, i), load(work.step.speed_squared, i + 1)
-        energy = _sum_terms(linear.energy_gradient, target) * linear.energy_inverse_pivot
-        step.energy = energy + linear.energy_d_entry * entry + linear.energy_d_exit * exit_
+        energy = _sum_terms(state.energy_gradient, target) * state.energy_inverse_pivot
+        state.energy_step = energy + state.energy_d_entry * entry + state.energy_d_exit * exit_
         primal = maximum(primal, _speed_ratio(entry, load(work.arrays.speed_slope, i)))
-        for j in range(CONSTRAINTS):
-            multiplier, inverse_slack = iterate.multiplier[j], linear.inverse_slack[j]
-            goal = target.barrier - target.corrector * linear.corrector_weight * step.multiplier[j]
-            change = step.slack[j] = _slack_step(linear, j, entry, exit_, energy)
-            step.multiplier[j] = (goal - multiplier * change) * inverse_slack - multiplier
-        for j in range(CONSTRAINTS if all_ratios else 0):
-            primal = maximum(primal, -step.slack[j] * linear.inverse_slack[j] * is_real)
-            dual = maximum(dual, -step.multiplier[j] / iterate.multiplier[j] * is_real)
+        corrector = target.corrector * state.corrector_weight
+        for j in range(work.count):
+            g = constraint_at(work, k, j)
+            multiplier, goal = g.multiplier, target.barrier - corrector * g.multiplier_step
+            change = g.slack_step = _slack_step(g, j, entry, exit_, energy)
+            g.multiplier_step = (goal - multiplier * change) * g.inverse_slack - multiplier
+        for j in range(work.count if all_ratios else 0):
+            g = constraint_at(work, k, j)
+            primal = maximum(primal, -g.slack_step * g.inverse_slack * is_real)
+            dual = maximum(dual, -g.multiplier_step / g.multiplier * is_real)
     return BoundaryRatios(lanes.reduce_max(primal), lanes.reduce_max(dual))
 
 

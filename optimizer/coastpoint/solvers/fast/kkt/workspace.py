@@ -2,38 +2,40 @@
 
 from typing import Annotated, NamedTuple
 
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Floats, cell_kernel
 from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 # A pivot that cancellation has reduced below this share of its diagonal is raised to it.
 MIN_PIVOT = 1e-14
 
-PerConstraint = Annotated[list[Lanes], CONSTRAINTS]
 # The right-hand side is linear in the two fields of a `BarrierTarget`, so it is kept as 3 terms.
 AFFINE, CENTRING, CORRECTOR = range(3)
 PerTerm = Annotated[list[Lanes], 3]
 
 
-class CellVariables(Block):
-    """Each constraint is written g + slack = 0. Energy and multipliers are per metre."""
+class ConstraintState(Block):
+    """One constraint of a cell, written g + slack = 0, and its linearisation.
 
-    energy: Lanes
-    slack: PerConstraint
-    multiplier: PerConstraint
-
-
-class Linearisation(Block):
-    """A cell's constraints to first order, with the energy eliminated.
-
-    Derivatives are by the squared speeds at the cell's entry and exit.
+    The multiplier is per metre. Derivatives are by the squared speeds at the cell's entry and exit,
+    with the energy eliminated.
     """
 
-    residual: PerConstraint  # g + slack
-    d_entry: PerConstraint
-    d_exit: PerConstraint
-    inverse_slack: PerConstraint
+    slack: Lanes
+    multiplier: Lanes
+    slack_step: Lanes
+    multiplier_step: Lanes
+    residual: Lanes  # g + slack
+    d_entry: Lanes
+    d_exit: Lanes
+    inverse_slack: Lanes
+
+
+class CellState(Block):
+    """A cell's energy per metre, and what its constraints add up to."""
+
+    energy: Lanes
+    energy_step: Lanes
     energy_inverse_pivot: Lanes
     energy_d_entry: Lanes
     energy_d_exit: Lanes
@@ -43,14 +45,13 @@ class Linearisation(Block):
     energy_gradient: PerTerm
 
 
-variables_at, linearisation_at = reader_of(CellVariables), reader_of(Linearisation)
+_constraint_at, state_at = reader_of(ConstraintState), reader_of(CellState)
 
 
 class Iterate(NamedTuple):
-    """The primal and dual variables, or a step in them."""
+    """The variables that do not belong to one cell, or a step in them."""
 
     speed_squared: Floats
-    variables: Floats  # `CellVariables` blocks.
     time_slack: Floats  # Per time constraint (s).
     time_multiplier: Floats  # Per time constraint (J/kg per s).
     departures: Floats  # Per timing point (s).
@@ -74,9 +75,18 @@ class MeshArrays(NamedTuple):
 
 class Workspace(NamedTuple):
     cells: Floats  # `CellData` blocks.
-    linearisation: Floats  # `Linearisation` blocks.
+    states: Floats  # `CellState` blocks.
+    constraints: Floats  # `ConstraintState` blocks, `count` of them for each block of cells.
+    count: int
     iterate: Iterate
     step: Iterate
     arrays: MeshArrays
     time_value: Floats  # g of each time constraint.
     route_length: float
+
+
+@cell_kernel
+def constraint_at(work: Workspace, block: int, j: int) -> ConstraintState:
+    """Constraint `j` of a block of cells."""
+    state: ConstraintState = _constraint_at(work.constraints, block * work.count + j)
+    return state

@@ -1,16 +1,15 @@
 """The data and the functions of one cell.
 
 A cell's variables are the squared speeds at its entry and exit, and its energy per metre. It has
-six inequality constraints g ≤ 0, in this order:
+these inequality constraints g ≤ 0, in this order:
 
 0. the bounds on the squared speed at its exit;
 1. the limit on traction;
 2. the limit on braking;
-3. energy ≥ the energy drawn in traction;
-4. energy ≥ minus the energy regenerated, if all braking were electric;
-5. energy ≥ minus the most that the electric brake can regenerate.
+3. and all further ones: energy ≥ a linear function of the force.
 
-The last three are an epigraph formulation: minimising the energy makes it their maximum.
+The energy constraints are an epigraph formulation: minimising the energy makes it their maximum.
+The cost model says how many there are.
 Forces, powers and energies are divided by the train's inertial mass.
 """
 
@@ -19,8 +18,7 @@ from typing import NamedTuple
 from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
 
-CONSTRAINTS = 6
-SPEED_BOUND, FIRST_ENERGY = 0, 3
+SPEED_BOUND, TRACTION_LIMIT, BRAKE_LIMIT, FIRST_ENERGY = range(4)
 # Stands for an unlimited power (W/kg), so that derivatives stay finite.
 UNLIMITED = 1e30
 
@@ -53,15 +51,13 @@ class CellMotion(NamedTuple):
     force: Lanes
 
 
-class CellFunction(NamedTuple):
-    """A function of a cell's mean force and mean speed, with its first and second derivatives."""
+class Constraint(NamedTuple):
+    """The function g of g ≤ 0, or for an energy constraint of g − energy ≤ 0.
+
+    It is linear in the cell's mean force. The other derivatives are by its mean speed.
+    """
 
     value: Lanes
     d_force: Lanes
-    d2_force: Lanes
     d_speed: Lanes
     d2_speed: Lanes
-
-
-# The function g of g ≤ 0. For the three energy constraints, of g − energy ≤ 0.
-Constraint = CellFunction

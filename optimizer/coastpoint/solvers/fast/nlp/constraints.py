@@ -17,6 +17,7 @@ class EfficiencyCost(NamedTuple):
 
     traction: float
     regeneration: float
+    size: int = 3  # The number of energy constraints.
 
 
 class ForceBound(NamedTuple):
@@ -64,20 +65,26 @@ def _force_constraint(
 ) -> Constraint:
     """A fixed cell may lie exactly on a limit, so its constraints are made inactive."""
     value = where(cells.is_fixed > 0, -1, sign * motion.force - bound.force)
-    return Constraint(value, broadcast(sign), broadcast(0), -bound.slope, -bound.curvature)
+    return Constraint(value, broadcast(sign), -bound.slope, -bound.curvature)
 
 
 @cell_kernel
-def linear_energy_constraints(
+def linear_cost_at(
     cost: EfficiencyCost, motion: CellMotion, electric: ForceBound, block: int
-) -> tuple[Constraint, Constraint, Constraint]:
+) -> tuple[Constraint, ...]:
+    """The energy in traction, if all braking were electric, and at the electric brake's limit."""
     drawn, returned, zero = broadcast(1 / cost.traction), broadcast(cost.regeneration), broadcast(0)
     most, slope = returned * electric.force, returned * electric.slope
     return (
-        Constraint(drawn * motion.force, drawn, zero, zero, zero),
-        Constraint(returned * motion.force, returned, zero, zero, zero),
-        Constraint(-most, zero, zero, -slope, -(returned * electric.curvature)),
+        Constraint(drawn * motion.force, drawn, zero, zero),
+        Constraint(returned * motion.force, returned, zero, zero),
+        Constraint(-most, zero, -slope, -(returned * electric.curvature)),
     )
+
+
+@cell_kernel
+def linear_constraint(cost: EfficiencyCost, local: tuple[Constraint, ...], j: int) -> Constraint:
+    return local[0] if j == 0 else local[1] if j == 1 else local[2]
 
 
 @cell_kernel

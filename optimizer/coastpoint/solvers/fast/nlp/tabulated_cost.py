@@ -1,23 +1,18 @@
-"""The energy constraints of a train whose cost comes from tables."""
+"""The energy constraints of a train whose cost comes from tables.
+
+There is one for each line of the tables, and one for the last line at the electric brake's limit.
+If a joule drawn has more weight than one returned, a further one has the first braking line with
+that weight: regeneration first feeds the auxiliaries, and so saves energy that would be drawn.
+"""
 
 from typing import NamedTuple
 
-from coastpoint.compiled import Floats, Indices, cell_kernel, inner_kernel
-from coastpoint.solvers.cost_tables import BRAKE_SIDE, TRACTION_SIDE, CostTables
+from coastpoint.compiled import Floats, Indices, cell_kernel
+from coastpoint.solvers.cost_tables import INTERCEPT, INTERVALS, KNOT_OFFSET, SLOPE
 from coastpoint.solvers.fast import lanes
-from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, gather, maximum, minimum, where
-from coastpoint.solvers.fast.lanes.blocks import Block
-from coastpoint.solvers.fast.nlp.cells import CellFunction, CellMotion, Constraint
+from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, gather, maximum, minimum
+from coastpoint.solvers.fast.nlp.cells import CellMotion, Constraint
 from coastpoint.solvers.fast.nlp.constraints import ForceBound, power_bound, smooth_regeneration
-from coastpoint.solvers.fast.nlp.splines import table_power
-
-# A smaller change of force (m/s²) gives no secant estimate of the curvature.
-MIN_SECANT_STEP = 2e-3
-# A secant estimate is multiplied by this at each iteration.
-SECANT_DECAY = 0.7
-# `draw_weight` starts smoothly, over this share of the auxiliary power. A state of charge that
-# should stay at its bound drifts by as much, so this is kept small.
-DRAW_SMOOTHING = 0.03
 
 
 class CostWeights(NamedTuple):
@@ -25,125 +20,92 @@ class CostWeights(NamedTuple):
 
     table: Indices  # The source whose cost table applies.
     max_regeneration: Floats  # The most braking power that the source takes up.
-    energy_weight: Floats  # Of a joule from or to the source.
-    draw_weight: Floats  # Added to that for a joule drawn, but not for one returned.
+    energy_weight: Floats  # Of a joule returned to the source.
+    draw_weight: Floats  # Of a joule drawn from it; no less.
     time_cost: Floats  # An extra cost of a second (J/kg).
     traction_penalty: Floats  # An extra cost of a joule of traction.
     regeneration_share: Floats  # The share of the table's regeneration that counts.
 
 
-class SecantHistory(Block):
-    """An energy constraint at the previous iterate. The derivatives are by force."""
-
-    force: Lanes
-    slope: Lanes
-    curvature: Lanes
-
-
-_history_at = lanes.reader_of(SecantHistory)
-
-
 class TabulatedCost(NamedTuple):
-    tables: CostTables
+    """The first three fields are those of `CostTables`."""
+
+    lines: Floats
+    traction_lines: int
+    speed_step: float
     weights: CostWeights
     auxiliary_power: float  # The tables leave it out.
-    history: Floats  # Two `SecantHistory` blocks per block of cells: traction, then braking.
+    size: int  # The number of energy constraints.
 
 
-class _CellWeights(NamedTuple):
-    energy: Lanes
-    draw: Lanes
+class _LocalCost(NamedTuple):
+    """A block of cells: their place in the tables, and their weights."""
+
+    interval: Lanes
+    offset: Lanes  # The speed, from the start of that interval.
+    motion: CellMotion
+    electric: ForceBound
+    energy_weight: Lanes
+    draw_weight: Lanes
     time_cost: Lanes
+    traction_penalty: Lanes
+    regeneration_share: Lanes
 
 
-@inner_kernel
-def tabulated_energy_constraints(
+@cell_kernel
+def tabulated_cost_at(
     cost: TabulatedCost, motion: CellMotion, electric: ForceBound, block: int
-) -> tuple[Constraint, Constraint, Constraint]:
-    tables, weights, force, speed = cost.tables, cost.weights, motion.force, motion.speed
+) -> _LocalCost:
+    weights = cost.weights
     cell = minimum(block * LANES + lanes.lane_indices(), len(weights.table) - 1)
-    source, penalty = gather(weights.table, cell), gather(weights.traction_penalty, cell)
-    share = gather(weights.regeneration_share, cell)
-    local = _CellWeights(
+    steps = maximum(motion.speed * (1 / cost.speed_step), 0)  # NaN becomes 0.
+    knot = lanes.floor(lanes.sqrt(KNOT_OFFSET * KNOT_OFFSET / 4 + steps) - KNOT_OFFSET / 2)
+    knot = minimum(knot, INTERVALS - 1)
+    accepted = power_bound(gather(weights.max_regeneration, cell), motion)
+    return _LocalCost(
+        gather(weights.table, cell) * INTERVALS + knot,
+        motion.speed - knot * (knot + KNOT_OFFSET) * cost.speed_step,
+        motion,
+        smooth_regeneration(electric, accepted, electric.force),
         gather(weights.energy_weight, cell),
         gather(weights.draw_weight, cell),
         gather(weights.time_cost, cell),
-    )
-    accepted = power_bound(gather(weights.max_regeneration, cell), motion)
-    electric = smooth_regeneration(electric, accepted, electric.force)
-
-    power = table_power(tables, source, TRACTION_SIDE, force, speed)
-    drawn = _per_metre(_weighted(power, local, cost.auxiliary_power, True), motion.pace)
-    power = table_power(tables, source, BRAKE_SIDE, -force, speed)
-    power = _weighted(_scaled(power, share), local, cost.auxiliary_power, False)
-    returned = _per_metre(power, motion.pace)
-    power = _on_bound(table_power(tables, source, BRAKE_SIDE, electric.force, speed), electric)
-    power = _weighted(_scaled(power, share), local, cost.auxiliary_power, False)
-    most = _per_metre(power, motion.pace)
-    zero = broadcast(0)
-    return (
-        _secant_constraint(_history_at(cost.history, 2 * block), force, drawn, 1.0, penalty),
-        _secant_constraint(_history_at(cost.history, 2 * block + 1), force, returned, -1.0, zero),
-        Constraint(most.value, zero, zero, most.d_speed, most.d_force * electric.curvature),
+        gather(weights.traction_penalty, cell),
+        gather(weights.regeneration_share, cell),
     )
 
 
 @cell_kernel
-def _on_bound(power: CellFunction, bound: ForceBound) -> CellFunction:
-    """The chain rule for a force that equals its `bound`, and so depends on the speed."""
-    d_speed = power.d_speed + bound.slope * power.d_force
-    return CellFunction(power.value, power.d_force, power.d2_force, d_speed, power.d2_speed)
+def tabulated_constraint(cost: TabulatedCost, local: _LocalCost, j: int) -> Constraint:
+    count, force, pace = len(cost.lines), local.motion.force, local.motion.pace
+    line, weight = min(j, count - 1), local.energy_weight
+    scale, penalty = weight * local.regeneration_share, broadcast(0)
+    if j < cost.traction_lines:
+        weight, scale, penalty = local.draw_weight, local.draw_weight, local.traction_penalty
+    elif j == count:
+        force = -local.electric.force
+    elif j > count:
+        line, weight, scale = cost.traction_lines, local.draw_weight, local.draw_weight
+
+    slope, d_slope, d2_slope = _spline(cost.lines[line, SLOPE], local)
+    intercept, d_intercept, d2_intercept = _spline(cost.lines[line, INTERCEPT], local)
+    per_second = (weight - 1) * cost.auxiliary_power + local.time_cost
+    energy = (scale * (slope * force + intercept) + per_second) * pace
+    d_force = scale * slope * pace + penalty
+    d_speed = (scale * (d_slope * force + d_intercept) - energy) * pace
+    d2_speed = (scale * (d2_slope * force + d2_intercept) - 2 * d_speed) * pace
+    if j == count:  # This force depends on the speed alone.
+        d_speed -= d_force * local.electric.slope
+        d2_speed -= d_force * local.electric.curvature
+        d_force = broadcast(0)
+    return Constraint(energy + penalty * force, d_force, d_speed, d2_speed)
 
 
 @cell_kernel
-def _scaled(power: CellFunction, share: Lanes) -> CellFunction:
-    value, d_force, d2_force, d_speed, d2_speed = power
-    return CellFunction(
-        share * value, share * d_force, share * d2_force, share * d_speed, share * d2_speed
-    )
-
-
-@cell_kernel
-def _weighted(
-    power: CellFunction, weights: _CellWeights, auxiliary_power: float, is_traction: bool
-) -> CellFunction:
-    """The cost of a power per second. In braking, the power drawn is a smoothed max(net, 0)."""
-    net, width = power.value + auxiliary_power, DRAW_SMOOTHING * auxiliary_power + 1e-100
-    ramp = broadcast(1) if is_traction else minimum(maximum((net + width) * (0.5 / width), 0), 1)
-    drawn = where(ramp < 1, ramp * ramp * width, net)
-    kink = where(ramp * (1 - ramp) > 0, weights.draw * (0.5 / width), 0)
-    marginal = weights.energy + weights.draw * ramp
-    return CellFunction(
-        weights.energy * power.value + weights.time_cost + weights.draw * drawn,
-        marginal * power.d_force,
-        marginal * power.d2_force + kink * power.d_force * power.d_force,
-        marginal * power.d_speed,
-        marginal * power.d2_speed,
-    )
-
-
-@cell_kernel
-def _per_metre(power: CellFunction, pace: Lanes) -> CellFunction:
-    energy = power.value * pace
-    d_speed = (power.d_speed - energy) * pace
-    d2_speed = (power.d2_speed - 2 * d_speed) * pace
-    return CellFunction(energy, power.d_force * pace, power.d2_force * pace, d_speed, d2_speed)
-
-
-@cell_kernel
-def _secant_constraint(
-    history: SecantHistory, force: Lanes, energy: CellFunction, sign: float, penalty: Lanes
-) -> Constraint:
-    """The `energy` as a function of the signed force, plus `penalty` times the force.
-
-    Tables are nearly linear between their kinks, and Newton's method would cycle across those.
-    So the curvature is raised to a secant estimate from the latest iterates.
-    """
-    slope, step = sign * energy.d_force + penalty, abs(force - history.force)
-    secant = where(step > MIN_SECANT_STEP, abs(slope - history.slope) / step, 0)
-    secant = where(abs(history.slope) > 0, secant, 0)
-    history.curvature = maximum(secant, SECANT_DECAY * history.curvature)
-    history.force, history.slope = force, slope
-    curvature = maximum(energy.d2_force, history.curvature)
-    value = energy.value + penalty * force
-    return Constraint(value, slope, curvature, energy.d_speed, energy.d2_speed)
+def _spline(coefficients: Floats, local: _LocalCost) -> tuple[Lanes, Lanes, Lanes]:
+    """The value at the cells' speeds, and its first two derivatives."""
+    linear = gather(coefficients[1], local.interval)
+    quadratic = gather(coefficients[2], local.interval)
+    mean_slope = linear + local.offset * quadratic
+    value = gather(coefficients[0], local.interval) + local.offset * mean_slope
+    return value, mean_slope + local.offset * quadratic, 2 * quadratic
