@@ -22,6 +22,7 @@ Flags = NDArray[np.bool_]
 # The arguments of a direct kernel state their dimensions, so that it can be compiled in advance.
 Floats2D = Annotated[Floats, 2]
 Floats3D = Annotated[Floats, 3]
+Floats4D = Annotated[Floats, 4]
 
 # By name, a function that compiles a direct kernel for the types that its annotations give.
 DIRECT_COMPILERS: dict[str, Callable[[], Any]] = {}

@@ -23,7 +23,6 @@ from coastpoint.solvers.fast.kkt.workspace import (
     VALUE,
     Workspace,
 )
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 FRACTION_TO_BOUNDARY = 0.99  # τ
 MIN_STEP_LENGTH = 1e-3
@@ -53,7 +52,8 @@ def minimise(
 ) -> int:
     """Iterate from the point in `work`. Returns the number of iterations, or −1 on failure."""
     arrays, time_rows, safeguarded = work.arrays, work.time, options.safeguarded
-    total_weight = work.route_length * CONSTRAINTS + time.weight * time.size
+    count = work.constraints.shape[1]
+    total_weight = work.route_length * count + time.weight * time.size
     min_fraction = 0.0 if safeguarded else MIN_FRACTION
     move = Move(0.0, 0.0, min_fraction, BarrierTarget(0.0, 0.0), safeguarded)
     primal = dual = 0.5
@@ -81,7 +81,7 @@ def minimise(
         violation = max(of_cells.max_violation, of_time.max_violation / time.max_time)
         if is_optimal and violation < options.tolerance:
             return iteration
-        max_infeasibility = max(0.9 * infeasibility, CONSTRAINTS * barrier)
+        max_infeasibility = max(0.9 * infeasibility, count * barrier)
         time_constraints.factorise(time, work)
         if safeguarded:
             centring, corrector = min(CENTRING_PARAMETER + (1 - min(primal, dual)) ** 2, 1.0), 0.0
@@ -95,7 +95,7 @@ def minimise(
         target = BarrierTarget(max(centring * barrier, options.final_barrier), corrector)
         _fill_right_side(arrays, time_rows, time.weight, target)
         time_constraints.solve(time, work)
-        ratios = newton_step.recover_step(work, target) if safeguarded else BoundaryRatios(0.0, 0.0)
+        ratios = newton_step.keep_step(work, target) if safeguarded else BoundaryRatios(0.0, 0.0)
         speed_ratio, decrement = newton_step.measure_step(arrays)
         decrement /= work.route_length
         ratios = BoundaryRatios(max(ratios.primal, speed_ratio), ratios.dual)

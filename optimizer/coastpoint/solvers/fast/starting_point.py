@@ -7,10 +7,9 @@ import numpy as np
 from coastpoint.compiled import (
     Floats,
     Floats2D,
-    Floats3D,
+    Floats4D,
     direct_kernel,
     kernel,
-    spliced_kernel,
 )
 from coastpoint.simulator.problem import Problem, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
@@ -22,10 +21,12 @@ from coastpoint.solvers.fast.kkt.windows import WindowConstraints
 from coastpoint.solvers.fast.kkt.workspace import (
     DEPARTURE,
     SPEED_SQUARED,
+    CellState,
     Workspace,
-    variables_at,
+    constraint_at,
+    state_at,
 )
-from coastpoint.solvers.fast.lanes import LANES, load, maximum, where
+from coastpoint.solvers.fast.lanes import LANES, floor, gather, load, maximum, where
 from coastpoint.solvers.fast.nlp.cells import SPEED_BOUND, cells_at
 
 # A cold start lies between these shares of the way from the least squared speeds to the greatest.
@@ -37,10 +38,11 @@ TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m
 LOOK_AHEAD = 200
 
 Start = tuple[Workspace, Initialisation]
-StartRule = Callable[[Problem, SpeedBounds, TimeConstraints], Start]
+# The last argument is the number of constraints in each cell.
+StartRule = Callable[[Problem, SpeedBounds, TimeConstraints, int], Start]
 
 
-def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
     """The flat-out run, slowed to take about the time allowed, and well inside its bounds."""
     ratio = _speed_ratio(problem, bounds, time)
     share: Floats | float
@@ -50,33 +52,35 @@ def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> 
         share, mean = np.clip(ratio * ratio, MIN_SHARE, MAX_SHARE), float(ratio.mean())
     # The multipliers grow without bound as the supplement shrinks. This formula is empirical.
     barrier = INITIAL_BARRIER * max(1.0, 0.1 / max(1 - mean, 1e-6)) ** 0.7
-    return _start_at_share(problem, bounds, time, share, barrier, MIN_SLACK)
+    return _start_at_share(problem, bounds, time, count, share, barrier, MIN_SLACK)
 
 
-def on_time_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def on_time_start(
+    problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+) -> Start:
     """Nearer to the flat-out run. From further away, a jump in a force curve can block the way."""
     share = np.clip(_speed_ratio(problem, bounds, time), MIN_SHARE, 1 - 1e-6)
     slack = min((1 - float(share.mean())) / 10, MIN_SLACK)
-    return _start_at_share(problem, bounds, time, share, INITIAL_BARRIER / 10, slack)
+    return _start_at_share(problem, bounds, time, count, share, INITIAL_BARRIER / 10, slack)
 
 
 def _start_at_share(
     problem: Problem,
     bounds: SpeedBounds,
     time: TimeConstraints,
+    count: int,
     share: Floats | float,
     barrier: float,
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    work = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+    work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
         speed_squared = work.arrays[SPEED_SQUARED, : len(speed_squared)]
         _, departures = schedule_of(timing, times_at(bounds.mesh, speed_squared, time.nodes))
-        work.departures[DEPARTURE] = departures.clip(
-            timing.earliest_departure, timing.latest_departure
-        )
+        windows = timing.earliest_departure, timing.latest_departure
+        work.departures[DEPARTURE] = departures.clip(*windows)
         min_time_slack /= time.timing_points
     return work, Initialisation(barrier, min_slack, min_time_slack)
 
@@ -127,56 +131,58 @@ class WarmStart:
     """A `StartRule` for any finer mesh. It copies the iterate, so the workspace can be freed."""
 
     def __init__(self, coarse: Workspace, nodes: Floats) -> None:
-        self._nodes, self._time, self._departures = (
-            nodes,
-            coarse.time[:2],
-            coarse.departures[DEPARTURE],
-        )
+        self._nodes, self._time, self._departures = nodes, coarse.time, coarse.departures
         self._speed_squared = coarse.arrays[SPEED_SQUARED, : len(nodes)].copy()
-        self._variables = coarse.variables.copy()
+        self._energy = coarse.states[:, CellState.offsets["energy"]].flatten()
+        self._variables = coarse.constraints[:, :, :2].copy()  # The slacks and the multipliers.
 
-    def __call__(self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+    def __call__(
+        self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+    ) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
-        work = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
-        work.time[:2], work.departures[DEPARTURE] = self._time, self._departures
-        length_ratio = np.ones((1, work.arrays.shape[1]))
-        _copy_from_parents(bounds.mesh.nodes, work, self._nodes, self._variables, length_ratio)
+        work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
+        work.time[:], work.departures[:] = self._time, self._departures
+        parents = np.ones((2, work.arrays.shape[1]))
+        _find_parents(bounds.mesh.nodes, self._nodes, *parents)
+        _copy_from_parents(work, self._energy, self._variables, parents)
         return work, ALREADY_INITIALISED
 
 
 @direct_kernel
-def _copy_from_parents(
-    nodes: Floats, work: Workspace, coarse_nodes: Floats, parents: Floats3D, length_ratio: Floats2D
-) -> None:
-    """Give each cell the variables of its parent, the coarse cell that contains it.
+def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
+    """Each cell's parent is the coarse cell that contains it.
 
     `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
     """
-    fine, parent = work.variables, 0
-    for i in range(len(work.cells) * LANES):
+    parent = 0
+    for i in range(len(parents)):
         if i < len(nodes) - 1:
-            parent += nodes[i] >= coarse_nodes[parent + 1]
-            start, end = coarse_nodes[parent], coarse_nodes[parent + 1]
-            length_ratio[0, i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
-        for field in range(fine.shape[1]):
-            fine[i // LANES, field, i % LANES] = parents[parent // LANES, field, parent % LANES]
-    _adapt_speed_bounds(work.cells, work.arrays, fine, length_ratio)
+            parent += nodes[i] >= coarse[parent + 1]
+            start, end = coarse[parent], coarse[parent + 1]
+            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+        parents[i] = parent
 
 
-@spliced_kernel
-def _adapt_speed_bounds(
-    table: Floats3D, arrays: Floats2D, variables: Floats3D, length_ratio: Floats2D
+@direct_kernel
+def _copy_from_parents(
+    work: Workspace, energy: Floats, variables: Floats4D, parents: Floats2D
 ) -> None:
-    """The speed bound belongs to a cell's exit node.
+    """Give each cell the variables of its parent. `parents` has the rows of `_find_parents`.
 
-    At an old node its multiplier, which is per metre, is rescaled. At a new node the slack is
-    computed, and the product of slack and multiplier is kept.
+    The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
+    metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
+    is kept.
     """
-    for k in range(len(table)):
-        cells, iterate = cells_at(table, k), variables_at(variables, k)
-        slack, multiplier = iterate.slack[SPEED_BOUND], iterate.multiplier[SPEED_BOUND]
-        x = (load(arrays, SPEED_SQUARED, k * LANES + 1) - cells.lower_bound) * cells.inverse_range
-        new_slack = maximum(x * (1 - x), slack * multiplier)
-        ratio = load(length_ratio, 0, k * LANES)
-        iterate.slack[SPEED_BOUND] = where(ratio > 0, slack, new_slack)
-        iterate.multiplier[SPEED_BOUND] = multiplier * where(ratio > 0, ratio, slack / new_slack)
+    for k in range(len(work.cells)):
+        i, cells, constraints = k * LANES, cells_at(work.cells, k), work.constraints[k]
+        parent, ratio = load(parents, 0, i), load(parents, 1, i)
+        state_at(work.states, k).energy = gather(energy, parent)
+        place = parent + floor(parent / LANES) * ((2 * len(constraints) - 1) * LANES)
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            g.slack, g.multiplier = gather(variables, place), gather(variables, place + LANES)
+            place += 2 * LANES
+        g = constraint_at(constraints, SPEED_BOUND)
+        x = (load(work.arrays, SPEED_SQUARED, i + 1) - cells.lower_bound) * cells.inverse_range
+        slack = where(ratio > 0, g.slack, maximum(x * (1 - x), g.slack * g.multiplier))
+        g.slack, g.multiplier = slack, g.multiplier * where(ratio > 0, ratio, g.slack / slack)

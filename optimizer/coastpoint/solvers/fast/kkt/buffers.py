@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from coastpoint.compiled import Floats, Floats2D, Floats3D, direct_kernel
+from coastpoint.compiled import (
+    Floats,
+    direct_kernel,
+)
 from coastpoint.simulator.problem import SpeedBounds
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
@@ -11,45 +14,56 @@ from coastpoint.solvers.fast.kkt.workspace import (
     LENGTH,
     ROWS,
     SPEED_SQUARED,
-    CellVariables,
-    Linearisation,
+    CellState,
+    ConstraintState,
+    ConstraintStep,
     Workspace,
+    constraint_at,
+    state_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, gather, maximum, minimum, store, where
 from coastpoint.solvers.fast.lanes.blocks import allocate_tables
 from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, cells_at
 
-_SIZES = ROWS, CellVariables.size, CellData.size, Linearisation.size, CellVariables.size
-
 
 def allocate(
-    speed_bounds: SpeedBounds, time: TimeConstraints, max_power: float, speed_squared: Floats
+    speed_bounds: SpeedBounds,
+    time: TimeConstraints,
+    count: int,
+    max_power: float,
+    speed_squared: Floats,
 ) -> Workspace:
-    """The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0."""
+    """For `count` constraints in each cell.
+
+    The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0.
+    """
     blocks = (len(speed_squared) - 1) // LANES + 1
-    arrays, variables, cells, linearisation, steps = allocate_tables(_SIZES, blocks + 1)
+    arrays, cells, states, constraints, steps = allocate_tables(
+        (ROWS, blocks + 1),
+        (blocks, CellData.size),
+        (blocks, CellState.size),
+        (blocks, count, ConstraintState.size),
+        (blocks, count, ConstraintStep.size),
+    )
     arrays.fill(0.0)
-    variables.fill(0.0)
     work = Workspace(
-        cells[:blocks],
-        linearisation,
-        variables,
+        cells,
+        states,
+        constraints,
         steps,
         arrays.reshape(ROWS, -1),
         np.zeros((5, time.size)),
         np.zeros((2, time.timing_points)),
         float(speed_bounds.mesh.nodes[-1]),
     )
-    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, work.cells, work.arrays)
+    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, work)
     return work
 
 
 @direct_kernel
-def _fill(
-    bounds: SpeedBounds, max_power: float, speed_squared: Floats, table: Floats3D, arrays: Floats2D
-) -> None:
+def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, work: Workspace) -> None:
     mesh, fastest, pinned = bounds.mesh, bounds.fastest, bounds.pinned
-    count = len(mesh.length)
+    table, arrays, count = work.cells, work.arrays, len(mesh.length)
     for k in range(len(table)):
         cells, index = cells_at(table, k), k * LANES + lanes.lane_indices()
         cell, node = minimum(index, count - 1), minimum(index, count)
@@ -65,6 +79,10 @@ def _fill(
         cells.lower_bound = gather(bounds.floor, cell + 1)
         upper_bound = maximum(gather(mesh.max_speed_squared, cell + 1), gather(fastest, cell + 1))
         cells.inverse_range = where(fixed_exit > 0, 0, 1 / (upper_bound - cells.lower_bound))
+        state_at(work.states, k).energy, constraints = 0, work.constraints[k]
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            g.slack = g.multiplier = 0
         entry = where(fixed_entry > 0, gather(fastest, node), gather(speed_squared, node))
         store(arrays, SPEED_SQUARED, k * LANES, where(index > count, 1, entry))
         store(arrays, LENGTH, k * LANES, cells.length)

@@ -2,7 +2,11 @@
 
 from typing import NamedTuple
 
-from coastpoint.compiled import Floats, cell_kernel, inner_kernel
+from coastpoint.compiled import (
+    Floats,
+    cell_kernel,
+    inner_kernel,
+)
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,
@@ -16,14 +20,15 @@ from coastpoint.solvers.fast.kkt.workspace import (
     SPEED_SLOPE,
     STEP,
     TIME_COST,
-    CellVariables,
-    Linearisation,
+    CellState,
+    ConstraintState,
     Workspace,
-    linearisation_at,
-    variables_at,
+    constraint_at,
+    state_at,
+    step_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, load, maximum, minimum, store
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS, FIRST_ENERGY, cells_at
+from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY, cells_at
 
 # A cell's corrector weight is at most this many times its own step length to the boundary.
 CORRECTOR_MARGIN = 1.6
@@ -46,12 +51,20 @@ class BoundaryRatios(NamedTuple):
     dual: float
 
 
+class CellStep(NamedTuple):
+    """In the squared speeds at a cell's ends, and the part in its energy that they do not cause."""
+
+    entry: Lanes
+    exit: Lanes
+    energy: Lanes
+
+
 @cell_kernel
-def add_gradient(total: Gradient, linear: Linearisation, j: int, weight: Lanes) -> Gradient:
-    """`total` plus `weight` times the gradient of constraint `j`."""
+def add_gradient(total: Gradient, g: ConstraintState, j: int, weight: Lanes) -> Gradient:
+    """`total` plus `weight` times the gradient of `g`, which is constraint `j`."""
     return (
-        total[0] + weight * linear.d_entry[j],
-        total[1] + weight * linear.d_exit[j],
+        total[0] + weight * g.d_entry,
+        total[1] + weight * g.d_exit,
         total[2] + weight if j >= FIRST_ENERGY else total[2],
     )
 
@@ -77,9 +90,9 @@ def fill_right_side(arrays: Floats, target: BarrierTarget) -> None:
 
 
 @cell_kernel
-def _slack_step(linear: Linearisation, j: int, entry: Lanes, exit_: Lanes, energy: Lanes) -> Lanes:
-    change = linear.residual[j] + linear.d_entry[j] * entry + linear.d_exit[j] * exit_
-    return energy - change if j >= FIRST_ENERGY else -change
+def _slack_step(g: ConstraintState, j: int, step: CellStep) -> Lanes:
+    change = g.residual + g.d_entry * step.entry + g.d_exit * step.exit
+    return step.energy - change if j >= FIRST_ENERGY else -change
 
 
 @cell_kernel
@@ -98,62 +111,64 @@ def prepare_corrector(work: Workspace, max_weight: float) -> float:
     """
     arrays, speed_ratio, before = work.arrays, broadcast(0), broadcast(0)
     for k in range(len(work.cells)):
-        i, linear = k * LANES, linearisation_at(work.linearisation, k)
-        iterate = variables_at(work.variables, k)
+        i, state, constraints = k * LANES, state_at(work.states, k), work.constraints[k]
         entry, exit_ = load(arrays, STEP, i), load(arrays, STEP, i + 1)
         store(arrays, AFFINE_STEP, i, entry)
-        energy = linear.energy_gradient[AFFINE] * linear.energy_inverse_pivot
+        step = CellStep(entry, exit_, state.energy_gradient[AFFINE] * state.energy_inverse_pivot)
         speed_ratio = maximum(speed_ratio, _speed_ratio(entry, load(arrays, SPEED_SLOPE, i)))
         total, ratio = (broadcast(0), broadcast(0), broadcast(0)), broadcast(0)
-        for j in range(CONSTRAINTS):
-            relative = _slack_step(linear, j, entry, exit_, energy) * linear.inverse_slack[j]
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            relative = _slack_step(g, j, step) * g.inverse_slack
             ratio = maximum(ratio, maximum(-relative, 1 + relative))
-            total = add_gradient(
-                total, linear, j, -relative * (1 + relative) * iterate.multiplier[j]
-            )
-        weight = linear.corrector_weight = minimum(CORRECTOR_MARGIN / ratio, max_weight)
+            total = add_gradient(total, g, j, -relative * (1 + relative) * g.multiplier)
+        weight = state.corrector_weight = minimum(CORRECTOR_MARGIN / ratio, max_weight)
         total = weight * total[0], weight * total[1], weight * total[2]
-        linear.energy_gradient[CORRECTOR] = total[2]
+        state.energy_gradient[CORRECTOR] = total[2]
         before = store_gradient(arrays, GRADIENT + CORRECTOR, i, total, before)
     return lanes.reduce_max(speed_ratio)
 
 
 @cell_kernel
-def recover_cell_step(
-    arrays: Floats,
-    i: int,
-    iterate: CellVariables,
-    linear: Linearisation,
-    target: BarrierTarget,
-    step: CellVariables,
-) -> None:
-    """From the step in the speeds, compute that in the energy, the slacks and the multipliers."""
-    terms, weight = linear.energy_gradient, target.corrector * linear.corrector_weight
+def cell_steps(
+    arrays: Floats, i: int, state: CellState, target: BarrierTarget
+) -> tuple[CellStep, CellStep, Lanes]:
+    """The affine-scaling step, the step itself, and the whole of its step in the energy."""
+    terms, inverse_pivot = state.energy_gradient, state.energy_inverse_pivot
     energy = terms[AFFINE] + target.barrier * terms[CENTRING] - target.corrector * terms[CORRECTOR]
-    energy *= linear.energy_inverse_pivot
-    entry, exit_ = load(arrays, STEP, i), load(arrays, STEP, i + 1)
-    step.energy = energy + linear.energy_d_entry * entry + linear.energy_d_exit * exit_
-    affine_entry, affine_exit = load(arrays, AFFINE_STEP, i), load(arrays, AFFINE_STEP, i + 1)
-    affine_energy = terms[AFFINE] * linear.energy_inverse_pivot
-    for j in range(CONSTRAINTS):
-        multiplier, inverse_slack = iterate.multiplier[j], linear.inverse_slack[j]
-        affine = _slack_step(linear, j, affine_entry, affine_exit, affine_energy)
-        goal = target.barrier + weight * affine * multiplier * (1 + affine * inverse_slack)
-        change = step.slack[j] = _slack_step(linear, j, entry, exit_, energy)
-        step.multiplier[j] = (goal - multiplier * change) * inverse_slack - multiplier
+    step = CellStep(load(arrays, STEP, i), load(arrays, STEP, i + 1), energy * inverse_pivot)
+    entry, exit_ = load(arrays, AFFINE_STEP, i), load(arrays, AFFINE_STEP, i + 1)
+    return (
+        CellStep(entry, exit_, terms[AFFINE] * inverse_pivot),
+        step,
+        step.energy + state.energy_d_entry * step.entry + state.energy_d_exit * step.exit,
+    )
+
+
+@cell_kernel
+def constraint_step(
+    g: ConstraintState, j: int, affine: CellStep, step: CellStep, barrier: float, corrector: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The steps in the slack and in the multiplier of `g`, which is constraint `j`."""
+    predicted, change = _slack_step(g, j, affine), _slack_step(g, j, step)
+    second_order = -predicted * g.multiplier * (1 + predicted * g.inverse_slack)
+    goal = barrier - corrector * second_order
+    return change, (goal - g.multiplier * change) * g.inverse_slack - g.multiplier
 
 
 @inner_kernel
-def recover_step(work: Workspace, target: BarrierTarget) -> BoundaryRatios:
-    """Keep the step of all the cells in `work.steps`, and return their ratios."""
-    primal = dual = broadcast(0)
+def keep_step(work: Workspace, target: BarrierTarget) -> BoundaryRatios:
+    """Store the cells' part of a step without a corrector, and return its ratios."""
+    primal = dual = zero = broadcast(0)
     for k in range(len(work.cells)):
-        iterate, step = variables_at(work.variables, k), variables_at(work.steps, k)
-        linear, is_real = linearisation_at(work.linearisation, k), cells_at(work.cells, k).is_real
-        recover_cell_step(work.arrays, k * LANES, iterate, linear, target, step)
-        for j in range(CONSTRAINTS):
-            primal = maximum(primal, -step.slack[j] * linear.inverse_slack[j] * is_real)
-            dual = maximum(dual, -step.multiplier[j] / iterate.multiplier[j] * is_real)
+        state, is_real = state_at(work.states, k), cells_at(work.cells, k).is_real
+        _, step, state.energy_step = cell_steps(work.arrays, k * LANES, state, target)
+        constraints, steps = work.constraints[k], work.steps[k]
+        for j in range(len(constraints)):
+            g, kept = constraint_at(constraints, j), step_at(steps, j)
+            kept.slack, kept.multiplier = constraint_step(g, j, step, step, target.barrier, zero)
+            primal = maximum(primal, -kept.slack * g.inverse_slack * is_real)
+            dual = maximum(dual, -kept.multiplier / g.multiplier * is_real)
     return BoundaryRatios(lanes.reduce_max(primal), lanes.reduce_max(dual))
 
 

@@ -2,37 +2,46 @@
 
 from typing import Annotated, NamedTuple
 
-from coastpoint.compiled import Floats2D, Floats3D
+from coastpoint.compiled import (
+    Floats2D,
+    Floats3D,
+    Floats4D,
+)
 from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
-from coastpoint.solvers.fast.nlp.cells import CONSTRAINTS
 
 # A pivot that cancellation has reduced below this share of its diagonal is raised to it.
 MIN_PIVOT = 1e-14
 
-PerConstraint = Annotated[list[Lanes], CONSTRAINTS]
 # The right-hand side is linear in the two fields of a `BarrierTarget`, so it is kept as 3 terms.
 AFFINE, CENTRING, CORRECTOR = range(3)
 
 
-class CellVariables(Block):
-    """Each constraint is written g + slack = 0. Energy and multipliers are per metre."""
+class ConstraintState(Block):
+    """One constraint of a cell, written g + slack = 0, and its linearisation.
 
-    energy: Lanes
-    slack: PerConstraint
-    multiplier: PerConstraint
-
-
-class Linearisation(Block):
-    """A cell's constraints to first order, with the energy eliminated.
-
-    Derivatives are by the squared speeds at the cell's entry and exit.
+    The multiplier is per metre. Derivatives are by the squared speeds at the cell's entry and exit,
+    with the energy eliminated.
     """
 
-    residual: PerConstraint  # g + slack
-    d_entry: PerConstraint
-    d_exit: PerConstraint
-    inverse_slack: PerConstraint
+    slack: Lanes
+    multiplier: Lanes
+    residual: Lanes  # g + slack
+    d_entry: Lanes
+    d_exit: Lanes
+    inverse_slack: Lanes
+
+
+class ConstraintStep(Block):
+    slack: Lanes
+    multiplier: Lanes
+
+
+class CellState(Block):
+    """A cell's energy per metre, and what its constraints add up to."""
+
+    energy: Lanes
+    energy_step: Lanes
     energy_inverse_pivot: Lanes
     energy_d_entry: Lanes
     energy_d_exit: Lanes
@@ -40,16 +49,16 @@ class Linearisation(Block):
     energy_gradient: Annotated[list[Lanes], 3]  # By term.
 
 
-variables_at, linearisation_at = reader_of(CellVariables), reader_of(Linearisation)
+constraint_at, step_at, state_at = map(reader_of, (ConstraintState, ConstraintStep, CellState))
 
 
 class Workspace(NamedTuple):
     """The arrays are few, since each one adds to the time of every call, and of compiling it."""
 
     cells: Floats3D  # `CellData` blocks.
-    linearisation: Floats3D  # `Linearisation` blocks.
-    variables: Floats3D  # `CellVariables` blocks.
-    steps: Floats3D  # The same for a step in them.
+    states: Floats3D  # `CellState` blocks.
+    constraints: Floats4D  # For each block of cells, a table of `ConstraintState` blocks.
+    steps: Floats4D  # The same for `ConstraintStep`. Only a safeguarded solve keeps these.
     arrays: Floats2D  # By row, and by node or cell. Each row is one block longer than the tables.
     time: Floats2D  # By row, and by time constraint.
     departures: Floats2D  # By row, and by timing point (s).

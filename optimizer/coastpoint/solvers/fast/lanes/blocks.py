@@ -7,7 +7,6 @@ read and written by attribute. To Python the table is an array by block, field a
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,14 +29,15 @@ class Block:
             cls.size += math.prod(cls.shapes[name])
 
 
-def allocate_tables(sizes: Sequence[int], blocks: int) -> list[Floats]:
-    """Empty tables with these numbers of fields, in which no vector spans two cache lines.
+def allocate_tables(*shapes: tuple[int, ...]) -> list[Floats]:
+    """Empty tables of these shapes and a last axis of lanes. No vector spans two cache lines.
 
     They share one allocation, so that the system uses huge pages and reuses it for the next solve.
     """
-    memory, tables = np.empty(blocks * sum(sizes) * LANES + CACHE_LINE), []
+    sizes = [math.prod(shape) * LANES for shape in shapes]
+    memory, tables = np.empty(sum(sizes) + CACHE_LINE), []
     used = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
-    for size in sizes:
-        first, used = used, used + blocks * size * LANES
-        tables.append(memory[first:used].reshape(blocks, size, LANES))
+    for shape, size in zip(shapes, sizes, strict=True):
+        tables.append(memory[used : used + size].reshape(*shape, LANES))
+        used += size
     return tables
