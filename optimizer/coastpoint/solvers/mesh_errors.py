@@ -28,7 +28,7 @@ def estimate_errors(
     """Add to each cell's error (J/kg). Returns the energy to compare with, and the total error."""
     net = work = total = crest = 0.0
     base_speed_squared = (vehicle.electric.power / vehicle.electric.pieces[0, 1]) ** 2
-    exit_at_bound = True
+    exit_at_bound = len(errors) > 0  # `True` would have `_switching_delay` compiled twice.
     for i in range(len(errors)):
         length, force, speed = mesh.length[i], states.force[i], states.speed[i]
         entry, exit_ = speed_squared[i], speed_squared[i + 1]
