@@ -91,14 +91,18 @@ def _solve_work_balance(
     vehicle: Vehicle, control: Control, work: _WorkBalance, v_squared: float, cap: float
 ) -> float:
     """Newton's method. It is not inlined, since every copy would have to be compiled."""
-    estimate = _speed_squared_after(vehicle, control, work, work.near_speed)[0]
+    near = work.near_speed
+    estimate, slope = _speed_squared_after(vehicle, control, work, near)
     if estimate <= v_squared / 2:
         at_rest = _speed_squared_after(vehicle, control, work, 0.0)[0]
         if at_rest <= 0:
             return at_rest
 
     low, high = 0.0, math.sqrt(cap)
-    far = min(math.sqrt(max(estimate, v_squared / 4)), high)
+    # Start from the root for a force that is linear in speed, unless the curve is too steep.
+    slope = slope if abs(slope) < near / 4 else 0.0
+    discriminant = estimate - slope * (near - slope / 4)
+    far = min(slope / 2 + math.sqrt(max(discriminant, v_squared / 4)), high)
     for _ in range(MAX_NEWTON_STEPS):
         reached, slope = _speed_squared_after(vehicle, control, work, far)
         step = (far * far - reached) / (2 * far - slope)

@@ -8,7 +8,7 @@ from coastpoint.compiled import kernel
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.workspace import CellState, state_at
 from coastpoint.solvers.fast.lanes import LANES, load, store
-from coastpoint.solvers.fast.lanes.blocks import allocate_tables
+from coastpoint.solvers.fast.lanes.blocks import allocate_vectors
 
 
 @kernel
@@ -32,7 +32,7 @@ def _compute(given, y, table, found):
 def test_lanes_compute_as_arrays_do():
     x, y = np.random.default_rng(0).uniform(-1, 1, (2, 3 * LANES))
     found = np.empty((4, len(x)))
-    _compute(np.array([x, y]), y, *allocate_tables((3, CellState.size)), found)
+    _compute(np.array([x, y]), y, allocate_vectors(3 * CellState.size).reshape(3, -1, LANES), found)
     assert found[0] == approx(np.where(x < y, np.sqrt(abs(x)), 1 / y) + 2 * x - y)
     assert found[1] == approx(solve_banded((1, 0), [np.ones(len(x)), -np.roll(y, -1)], x))
     assert found[2] == approx(y[::-1])

@@ -36,6 +36,8 @@ MIN_SLACK = 0.05  # m/s²
 TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m/s² of slack.
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
+# With this share to spare, the memory of a first mesh can be used again for the refined one.
+ROOM_TO_REFINE = 0.4
 
 Start = tuple[Workspace, Initialisation]
 # The last argument is the number of constraints in each cell.
@@ -74,7 +76,8 @@ def _start_at_share(
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
+    max_power = problem.route.vehicle.traction.power
+    work = allocate(bounds, time, count, max_power, speed_squared, ROOM_TO_REFINE)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
         speed_squared = work.arrays[SPEED_SQUARED, : len(speed_squared)]

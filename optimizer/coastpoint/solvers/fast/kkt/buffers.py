@@ -22,7 +22,7 @@ from coastpoint.solvers.fast.kkt.workspace import (
     state_at,
 )
 from coastpoint.solvers.fast.lanes import LANES, gather, maximum, minimum, store, where
-from coastpoint.solvers.fast.lanes.blocks import allocate_tables
+from coastpoint.solvers.fast.lanes.blocks import allocate_vectors
 from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, cells_at
 
 
@@ -32,26 +32,27 @@ def allocate(
     count: int,
     max_power: float,
     speed_squared: Floats,
+    room: float = 0.0,
 ) -> Workspace:
-    """For `count` constraints in each cell.
+    """For `count` constraints in each cell. `room` is a share of memory to reserve in addition.
 
     The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0.
     """
     blocks = (len(speed_squared) - 1) // LANES + 1
-    arrays, cells, states, constraints, steps = allocate_tables(
-        (ROWS, blocks + 1),
-        (blocks, CellData.size),
-        (blocks, CellState.size),
-        (blocks, count, ConstraintState.size),
-        (blocks, count, ConstraintStep.size),
-    )
-    arrays.fill(0.0)
+    cells = ROWS * (blocks + 1)
+    states = cells + blocks * CellData.size
+    constraints = states + blocks * CellState.size
+    steps = constraints + blocks * count * ConstraintState.size
+    end = steps + blocks * count * ConstraintStep.size
+    # One allocation, so that the system uses huge pages and reuses it for the next solve.
+    memory = allocate_vectors(end + int(end * room))
+    memory[:cells] = 0.0
     work = Workspace(
-        cells,
-        states,
-        constraints,
-        steps,
-        arrays.reshape(ROWS, -1),
+        memory[cells:states].reshape(blocks, -1, LANES),
+        memory[states:constraints].reshape(blocks, -1, LANES),
+        memory[constraints:steps].reshape(blocks, count, -1, LANES),
+        memory[steps:end].reshape(blocks, count, -1, LANES),
+        memory[:cells].reshape(ROWS, -1),
         np.zeros((5, time.size)),
         np.zeros((2, time.timing_points)),
         float(speed_bounds.mesh.nodes[-1]),

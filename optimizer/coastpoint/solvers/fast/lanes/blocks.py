@@ -6,6 +6,7 @@ its fields. A subclass of `Block` declares the fields: each is `Lanes`, or sever
 read and written by attribute. To Python the table is an array by block, field and lane.
 """
 
+import ctypes
 import math
 
 import numpy as np
@@ -29,15 +30,8 @@ class Block:
             cls.size += math.prod(cls.shapes[name])
 
 
-def allocate_tables(*shapes: tuple[int, ...]) -> list[Floats]:
-    """Empty tables of these shapes and a last axis of lanes. No vector spans two cache lines.
-
-    They share one allocation, so that the system uses huge pages and reuses it for the next solve.
-    """
-    sizes = [math.prod(shape) * LANES for shape in shapes]
-    memory, tables = np.empty(sum(sizes) + CACHE_LINE), []
-    used = -(memory.ctypes.data // memory.itemsize) % CACHE_LINE
-    for shape, size in zip(shapes, sizes, strict=True):
-        tables.append(memory[used : used + size].reshape(*shape, LANES))
-        used += size
-    return tables
+def allocate_vectors(count: int) -> Floats:
+    """An empty array by vector and lane, in which no vector spans two cache lines."""
+    memory = np.empty(count * LANES + CACHE_LINE)
+    first = -(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) % CACHE_LINE
+    return memory[first : first + count * LANES].reshape(count, LANES)
