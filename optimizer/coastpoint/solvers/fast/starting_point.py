@@ -9,6 +9,7 @@ from coastpoint.compiled import (
     Floats2D,
     Floats4D,
     direct_kernel,
+    spliced_kernel,
     kernel,
 )
 from coastpoint.simulator.problem import Problem, SpeedBounds
@@ -146,12 +147,13 @@ class WarmStart:
         work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
         work.time[:], work.departures[:] = self._time, self._departures
         parents = np.ones((2, work.arrays.shape[1]))
-        _find_parents(bounds.mesh.nodes, self._nodes, *parents)
-        _copy_from_parents(work, self._energy, self._variables, parents)
+        _copy_from_parents(
+            bounds.mesh.nodes, work, self._nodes, self._energy, self._variables, parents
+        )
         return work, ALREADY_INITIALISED
 
 
-@direct_kernel
+@spliced_kernel
 def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
     """Each cell's parent is the coarse cell that contains it.
 
@@ -168,14 +170,20 @@ def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: 
 
 @direct_kernel
 def _copy_from_parents(
-    work: Workspace, energy: Floats, variables: Floats4D, parents: Floats2D
+    nodes: Floats,
+    work: Workspace,
+    coarse: Floats,
+    energy: Floats,
+    variables: Floats4D,
+    parents: Floats2D,
 ) -> None:
-    """Give each cell the variables of its parent. `parents` has the rows of `_find_parents`.
+    """Give each cell the variables of its parent. `parents` is room for `_find_parents`.
 
     The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
     metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
     is kept.
     """
+    _find_parents(nodes, coarse, parents[0], parents[1])
     for k in range(len(work.cells)):
         i, cells, constraints = k * LANES, cells_at(work.cells, k), work.constraints[k]
         parent, ratio = load(parents, 0, i), load(parents, 1, i)
