@@ -34,6 +34,7 @@ SHARES = np.array([0, 0.002, 0.01, 0.03, 0.07, 0.13, *np.linspace(0.2, 0.9, 8), 
 MIN_GAIN, MAX_LINES_PER_SIDE = 5e-4, 6
 # The first line of braking matters even if the auxiliaries are a tiny share of that power.
 MIN_FIRST_GAIN = 1e-6
+MIN_EXCESS = 1e-4  # A smaller share of the power is no part-load loss.
 # Forces are sampled up to at least this (m/s²), so that each speed has a slope.
 MIN_FORCE = 1e-3
 
@@ -48,6 +49,10 @@ class CostTables(NamedTuple):
     traction_lines: int
     speed_step: float
     best_force: Floats  # By source and sampled speed: the most efficient traction.
+    no_load_ratio: (
+        float  # Typically, what a joule of the least traction costs over one of the best.
+    )
+    has_part_load: Flags  # By side: whether the power lies above its envelope anywhere.
 
     def best_force_at(self, source: Indices, speed: Floats) -> Floats:
         nearest = (self.speed_step * (_SPEEDS[:-1] + _SPEEDS[1:]) / 2).searchsorted(speed)
@@ -68,16 +73,21 @@ def _tables(train: Train, hvac: float, sources: int) -> CostTables:
     forces, powers = _samples(train, hvac, sources, speeds)
     rows = sources * len(speeds)
     candidates, best_force = np.empty((2, len(SHARES) - 1, 2, rows)), np.empty((2, rows))
-    _fill_candidates(forces, powers, candidates, best_force)
+    has_part_load = np.zeros(2, bool)
+    _fill_candidates(forces, powers, candidates, best_force, has_part_load)
     chosen = np.zeros(candidates.shape[:2], bool)
     _choose_lines(
         candidates, forces, np.tile(speeds, sources), chosen, np.empty((len(SHARES), rows))
     )
+    at_no_load = (powers[0, :, 1] - powers[0, :, 0]) / forces[0, :, 1]
+    no_load_ratio = float(at_no_load.sum() / candidates[TRACTION_SIDE, 0, SLOPE].sum())
     candidates[BRAKE_SIDE, :, SLOPE] *= -1
     lines = _splines(candidates[chosen].reshape(-1, 2, sources, len(speeds)), speed_step)
     traction_lines = np.count_nonzero(chosen[TRACTION_SIDE])
     best_force = best_force[TRACTION_SIDE].reshape(sources, -1)
-    return CostTables(lines, int(traction_lines), float(speed_step), best_force)
+    return CostTables(
+        lines, int(traction_lines), float(speed_step), best_force, no_load_ratio, has_part_load
+    )
 
 
 def _samples(train: Train, hvac: float, sources: int, speeds: Floats) -> tuple[Floats, Floats]:
@@ -108,7 +118,9 @@ def _samples(train: Train, hvac: float, sources: int, speeds: Floats) -> tuple[F
 
 
 @kernel
-def _fill_candidates(forces: Floats, powers: Floats, lines: Floats, best_force: Floats) -> None:
+def _fill_candidates(
+    forces: Floats, powers: Floats, lines: Floats, best_force: Floats, has_part_load: Flags
+) -> None:
     """For each interval between `SHARES`, the line with the envelope's mean slope there."""
     for side in range(2):
         for row in range(forces.shape[1]):
@@ -128,6 +140,8 @@ def _fill_candidates(forces: Floats, powers: Floats, lines: Floats, best_force: 
                 for i in range(len(force)):
                     intercept = min(intercept, power[i] - mean * force[i])
                 found[j, SLOPE], found[j, INTERCEPT] = mean, intercept
+                excess = power[j + 1] - power[vertex] - slope * (force[j + 1] - force[vertex])
+                has_part_load[side] |= excess > MIN_EXCESS * abs(power[j + 1] - power[0]) + 1e-9
 
 
 @inner_kernel

@@ -140,7 +140,8 @@ def efficiency_errors(
     """Each cell's error (J/kg) from evaluating the efficiency at one speed and one force.
 
     Two-point Gauss quadrature shows the effect of the speed varying within the cell. And a switch
-    of regime is averaged into a part load that neither regime has.
+    in braking is averaged into a part load that neither regime has. In traction, `pulses` puts a
+    node at such a switch.
     """
     inertia, speed = route.scenario.train.inertial_mass, states.speed
     force = np.maximum(states.force, -states.max_electric_brake)
@@ -151,7 +152,7 @@ def efficiency_errors(
         inertia * np.array([force, force, force, before, after]),
         np.array([speed, speed - offset, speed + offset, speed, speed]),
     )
-    between = (force - before) * (after - force) > 0
+    between = ((force - before) * (after - force) > 0) & (force < 0)
     share = (force - before) / np.where(between, after - before, 1.0)
     part_load = between * np.maximum(mean - as_before - share * (as_after - as_before), 0.0)
     return np.asarray((np.abs((first + last) / 2 - mean) + part_load) * states.duration / inertia)

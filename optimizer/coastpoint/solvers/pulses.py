@@ -1,98 +1,211 @@
 """Cruising by alternating traction and coasting, for drivetrains that are inefficient at part load.
 
 An optimiser's cost is convex in force (see `cost_tables`), so it treats part load as being as
-efficient as the best load. Alternating between the best load and coasting makes that true.
+efficient as the best load. Alternating between the best load and coasting makes that true. The same
+holds within one cell, if traction ends or begins there: a node at the switching point removes the
+part load.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats
+from coastpoint.compiled import Flags, Floats, inner_kernel, kernel
 from coastpoint.domain.units import KMH, KWH
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
-from coastpoint.simulator.scoring.limits import true_spans
 from coastpoint.simulator.scoring.trajectory import Trajectory
-from coastpoint.solvers.cost_tables import cost_tables
+from coastpoint.solvers.cost_tables import TRACTION_SIDE, cost_tables
 
-# The range of the speed ripple (m/s): how far the speed falls between two pulses.
-MIN_RIPPLE, MAX_RIPPLE = 0.4 * KMH, 2.5 * KMH
+# The speed falls by at most this (m/s) between two pulses, and by at most this share of itself.
+MAX_RIPPLE, MAX_RIPPLE_SHARE = 2.5 * KMH, 0.04
+# The ripple is large enough to make each pulse and each coast about this long (s), or else (m).
+MIN_PHASE_TIME, MIN_PHASE_LENGTH = 0.3, 8.0
 # Pulse only where that saves this share of the traction, at this share of the best force or less.
-MIN_GAIN, MAX_LOAD = 0.005, 0.85
-# At a speed limit, the ripple lowers the mean speed. That may cost this share of the gain.
-MAX_LOST_SHARE = 0.2
-# Keep a pulsed run only if it saves this share of the traction energy.
-MIN_SAVING = 5e-4
-MIN_PULSE_LENGTH = 0.5  # m
+MIN_GAIN, MAX_LOAD = 5e-4, 0.97
+# A ripple costs energy: at a speed limit it lowers the mean speed, and elsewhere it leaves the most
+# efficient speed. If it can, it is kept so small that this is at most this share of the traction.
+RIPPLE_LOSS = 4e-4
+# Pulses must save this share of the work of traction, and switching points alone the second.
+MIN_SAVING, MIN_SWITCHING_SAVING = 2e-4, 5e-5
+# Part load in up to this many cells, between traction and no traction, is one switch.
+SWITCHING_CELLS = 2
+MIN_FORCE = 1e-3  # m/s²; a cell with less coasts.
+MIN_CELL = 0.05  # m
+AT_LIMIT = 0.9999  # Of the squared speed limit.
 
 # Solves within the bounds, and coasts in the flagged cells as far as the train can.
 CoastingSolver = Callable[[SpeedBounds, Flags], Solution | None]
 
 
-def with_pulses(problem: Problem, steady: Solution, solve: CoastingSolver) -> Solution:
-    """The pulsed version of a solution, if that is better."""
-    route = problem.route
-    if route.powertrain.has_constant_efficiencies or steady.time_multiplier is None:
-        return steady
-    before = steady.trajectory(route)
-    best_force, ripple = _best_force_and_ripple(before, steady.time_multipliers)
-    edges = _coasting_edges(steady.mesh.nodes, before.states.force, best_force, ripple)
-    if not len(edges):
-        return steady
-    nodes = merge(steady.mesh.nodes, edges, MIN_PULSE_LENGTH / 5)
-    mesh = mesh_of(route.vehicle, route.track, nodes)
-    coasting = edges.searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
+class _PartLoad(NamedTuple):
+    """By cell. Forces and energies are divided by the inertial mass."""
+
+    force: Floats
+    best_force: Floats
+    gain: Floats  # Per metre, from the best force in place of this one; 0 if it is no part load.
+    ripple: Floats  # In kinetic energy; 0 where pulses do not pay.
+
+
+def with_pulses(
+    problem: Problem, convex: Solution, solve: CoastingSolver, steady: bool = False
+) -> Solution:
+    """A solution of the convex cost with its part load removed, if that is better.
+
+    `steady` only places switching points, and holds the speed elsewhere.
+    """
+    route, nodes = problem.route, convex.mesh.nodes
+    if route.powertrain.has_constant_efficiencies or convex.time_multiplier is None:
+        return convex
+    if not cost_tables(route).has_part_load[TRACTION_SIDE]:
+        return convex
+    before = convex.trajectory(route)
+    part_load = _part_load_of(before, convex.time_multipliers)
+    work = np.maximum(part_load.force, 0.0) @ convex.mesh.length
+    if part_load.gain @ convex.mesh.length <= MIN_SWITCHING_SAVING * work:
+        return convex
+    most_phases = (part_load.gain > 0) @ (
+        before.states.duration / MIN_PHASE_TIME + convex.mesh.length / MIN_PHASE_LENGTH
+    )
+    edges = np.empty(4 * len(nodes) + 2 * int(most_phases))
+    for pulsing in (not steady, False):
+        count, by_pulses = _fill_edges(
+            nodes, convex.speed_squared, convex.mesh.max_speed_squared, part_load, pulsing, edges
+        )
+        if not 0 < by_pulses < MIN_SAVING * work:
+            break
+    if not count:
+        return convex
+    mesh = mesh_of(route.vehicle, route.track, merge(nodes, edges[:count], MIN_CELL))
+    coasting = edges[:count].searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
     speed_bounds = problem.speed_bounds(mesh)
     if speed_bounds is None or (pulsed := solve(speed_bounds, coasting)) is None:
-        return steady
+        return convex
     saving = (before.energy - pulsed.trajectory(route).energy) / KWH
-    if saving < MIN_SAVING * before.breakdown.traction_kwh:
-        return steady
+    if saving <= 0:
+        return convex
     warning = (
         f"The train cruises by pulses of traction and coasting, which saves about {saving:.3g} "
         "kWh because its drivetrain is less efficient at part load. The steady option holds speeds."
     )
-    return replace(pulsed, warnings=(*pulsed.warnings, warning))
+    # With its switching points fixed, a run has the wrong marginal cost of time.
+    multipliers = convex.time_multipliers[nodes.searchsorted(mesh.nodes[:-1], "right") - 1]
+    return replace(
+        pulsed,
+        time_multiplier=convex.time_multiplier,
+        cell_multipliers=multipliers,
+        warnings=pulsed.warnings + (warning,) * (by_pulses > 0),
+    )
 
 
-def _best_force_and_ripple(run: Trajectory, time_multiplier: Floats) -> tuple[Floats, Floats]:
-    """Each cell's most efficient force, and the ripple in kinetic energy (J/kg), if any."""
+def _part_load_of(run: Trajectory, time_multiplier: Floats) -> _PartLoad:
     route, mesh, states = run.route, run.mesh, run.states
-    vehicle, inertia, tables = route.vehicle, route.scenario.train.inertial_mass, cost_tables(route)
-    force, speed = states.force, states.speed
-    best = np.minimum(tables.best_force_at(mesh.source, speed), states.max_traction)
-    best = np.minimum(best, mesh.acceleration + force - states.acceleration)
-    gain = np.zeros(len(force))
-    cells = (force > 1e-3) & (force < MAX_LOAD * best)
-    loads = inertia * np.array([0 * force[cells], force[cells], best[cells]])
-    idle, steady, pulsed = route.powertrain.steady_powers(mesh.source[cells], loads, speed[cells])
-    gain[cells] = (steady - idle - (pulsed - idle) * force[cells] / best[cells]) / speed[cells]
-    gain /= inertia
-    drag_slope = (vehicle.davis_b + 2 * mesh.davis_c * speed) / vehicle.traction_efficiency
-    slowing_cost = (time_multiplier / inertia + vehicle.auxiliary_power) / speed**2 - drag_slope
-    at_limit = 2 * MAX_LOST_SHARE * gain / np.maximum(slowing_cost, 1e-9)
-    ripple = np.maximum(at_limit, mesh.speed_limit - speed)
-    ripple = np.minimum(ripple, np.minimum(MAX_RIPPLE, speed / 10))
-    is_worthwhile = (gain > MIN_GAIN * np.abs(force)) & (ripple > MIN_RIPPLE)
-    return best, np.where(is_worthwhile, ripple * speed, 0)
+    vehicle, inertia = route.vehicle, route.scenario.train.inertial_mass
+    best = cost_tables(route).best_force_at(mesh.source, states.speed)
+    best = np.minimum(best, states.max_traction)
+    best = np.minimum(best, mesh.acceleration + states.force - states.acceleration)
+    part_load = _PartLoad(states.force, best, *np.zeros((2, len(best))))
+    cells = np.flatnonzero((states.force > MIN_FORCE) & (states.force < MAX_LOAD * best))
+    force, best, speed = states.force[cells], best[cells], states.speed[cells]
+    ripple = np.minimum(MAX_RIPPLE, MAX_RIPPLE_SHARE * speed)
+    loads = inertia * np.array([0 * force, force, best, best, best])
+    speeds = np.array([speed, speed, speed, speed - ripple / 2, speed + ripple / 2])
+    energies = route.powertrain.steady_powers(mesh.source[cells], loads, speeds) / (
+        inertia * speeds
+    )
+    idle, steady, pulsed, slower, faster = energies
+    gain = steady - idle - (pulsed - idle) * force / best
+    gain *= gain > MIN_GAIN * force
+    lost_share = (slower + faster - 2 * pulsed) / (4 * best)
+    ripple /= np.maximum(lost_share / RIPPLE_LOSS, 1.0)
+
+    drag_slope = (vehicle.davis_b + 2 * mesh.davis_c[cells] * speed) / vehicle.traction_efficiency
+    time_cost = time_multiplier[cells] / inertia + vehicle.auxiliary_power
+    loss_per_ripple = np.maximum(time_cost / speed**2 - drag_slope, 1e-9) / 2
+    headroom = mesh.speed_limit[cells] - speed
+    ripple = np.minimum(ripple, RIPPLE_LOSS * force / loss_per_ripple + 2 * headroom)
+    phase = np.minimum(MIN_PHASE_TIME, MIN_PHASE_LENGTH / speed)
+    ripple = np.maximum(ripple, phase * np.maximum(force, best - force))
+    pays = (gain > loss_per_ripple * (ripple - 2 * headroom)) & (ripple < speed / 5)
+    part_load.gain[cells], part_load.ripple[cells] = gain, pays * ripple * speed
+    return part_load
 
 
-def _coasting_edges(nodes: Floats, force: Floats, best_force: Floats, ripple: Floats) -> Floats:
-    """Where each coasting phase starts and ends. Each pulsed section has whole cycles.
+@kernel
+def _fill_edges(
+    nodes: Floats,
+    speed_squared: Floats,
+    max_speed_squared: Floats,
+    cells: _PartLoad,
+    pulsing: bool,
+    edges: Floats,
+) -> tuple[int, float]:
+    """Where each phase without traction starts and ends. Returns their number, and the pulses' gain.
 
-    A cycle coasts first, so that the speed dips below a limit and then returns to it.
+    In a stretch of part load, the train gains kinetic energy on the given run while it pulls, and
+    loses it while it coasts. It switches when that `surplus` reaches half the ripple or the speed
+    limit, or when only one phase is left in which to return it to 0.
     """
-    edges = [np.empty(0)]
-    for first, last in true_spans(ripple > 0):
-        cells, places = slice(first, last), nodes[first : last + 1]
-        duty, length = force[cells] / best_force[cells], np.diff(places)
-        cycles = np.append(0.0, np.cumsum(length * force[cells] * (1 - duty) / ripple[cells]))
-        bounds = np.interp(np.linspace(0, cycles[-1], math.ceil(cycles[-1]) + 1), cycles, places)
-        pulses = np.diff(np.interp(bounds, places, np.append(0.0, np.cumsum(length * duty))))
-        long_enough = (pulses > MIN_PULSE_LENGTH) & (pulses < np.diff(bounds) - MIN_PULSE_LENGTH)
-        edges.append(np.column_stack((bounds[:-1], bounds[1:] - pulses))[long_enough].ravel())
-    return np.concatenate(edges)
+    force, best = cells.force, cells.best_force
+    count, by_pulses, pulls, first = 0, 0.0, True, 0
+    while first < len(force):
+        last = _switch_end(speed_squared, max_speed_squared, cells, first, pulls)
+        is_switch = last > first
+        if not is_switch:
+            while pulsing and last < len(force) and cells.gain[last] * cells.ripple[last] > 0:
+                last += 1
+        if last == first:
+            if pulls != (force[first] > MIN_FORCE):
+                edges[count], count, pulls = nodes[first], count + 1, not pulls
+            first += 1
+            continue
+        surplus = can_lose = can_gain = 0.0
+        for i in range(first, last):
+            length = nodes[i + 1] - nodes[i]
+            can_lose, can_gain = can_lose + force[i] * length, can_gain + best[i] * length
+            by_pulses += 0.0 if is_switch else cells.gain[i] * length
+        can_gain -= can_lose
+        for i in range(first, last):
+            place, length, ripple = nodes[i], nodes[i + 1] - nodes[i], cells.ripple[i]
+            if is_switch:
+                ripple = 1e9
+            headroom = (max_speed_squared[i] - speed_squared[i]) / 2
+            slope = ((max_speed_squared[i + 1] - speed_squared[i + 1]) / 2 - headroom) / length
+            while place < nodes[i + 1] and count < len(edges) - len(nodes):
+                rate = best[i] - force[i] if pulls else -force[i]
+                if pulls:
+                    ahead = min((ripple / 2 - surplus) / rate, (can_lose - surplus) / best[i])
+                    if rate > slope:
+                        ahead = min(ahead, (headroom - surplus) / (rate - slope))
+                else:
+                    lowest = min(headroom, ripple / 2) - ripple
+                    ahead = min((lowest - surplus) / rate, (can_gain + surplus) / best[i])
+                ahead = max(ahead, MIN_CELL / 10)
+                step = min(ahead, nodes[i + 1] - place)
+                surplus, headroom = surplus + rate * step, headroom + slope * step
+                can_lose -= force[i] * step
+                can_gain -= (best[i] - force[i]) * step
+                if step < ahead:
+                    break
+                place += step
+                edges[count], count, pulls = place, count + 1, not pulls
+        first = last
+    return count, by_pulses
+
+
+@inner_kernel
+def _switch_end(
+    speed_squared: Floats, max_speed_squared: Floats, cells: _PartLoad, first: int, pulls: bool
+) -> int:
+    """The end of the cells from `first` in which traction ends or begins; `first` if there are none."""
+    if cells.gain[first] == 0 or (first > 0 and cells.gain[first - 1] > 0):
+        return first
+    for last in range(first + 1, min(first + SWITCHING_CELLS + 1, len(cells.gain))):
+        if cells.gain[last] == 0:
+            inner = first + 1 if pulls else last - 1
+            is_cruising = speed_squared[inner] > AT_LIMIT * max_speed_squared[inner]
+            return first if is_cruising or pulls == (cells.force[last] > MIN_FORCE) else last
+    return first

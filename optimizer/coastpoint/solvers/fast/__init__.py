@@ -65,8 +65,10 @@ def _local_optimum(problem: Problem, steady: bool) -> Solution:
     if powertrain.has_constant_efficiencies:
         return solve_with(CostAdjustments())
     if store := powertrain.store:
-        return reduce_part_load(problem, solve_within_soc_bounds(problem, store, solve_with))
-    return reduce_part_load(problem, solve_with(CostAdjustments()))
+        solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)
+    else:
+        solution, adjustments = solve_with(CostAdjustments()), CostAdjustments()
+    return reduce_part_load(problem, solution, adjustments, solve_with, steady)
 
 
 def _solve_and_refine(
@@ -90,9 +92,7 @@ def _solve_and_refine(
         if finer is None or (refined := solver_on(finer, start=start).solve()) is None:
             break
         solution = refined
-    if steady:
-        return solution
-    return with_pulses(problem, solution, lambda bounds, cells: solver_on(bounds, cells).solve())
+    return with_pulses(problem, solution, lambda *mesh: solver_on(*mesh, start).solve(), steady)
 
 
 def _analytical_fallback(problem: Problem) -> Solution:

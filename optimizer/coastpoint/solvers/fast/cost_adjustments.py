@@ -17,6 +17,8 @@ from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, TabulatedCos
 
 # The extra cost of a joule of traction in a cell that should coast.
 COASTING_PENALTY = 0.5
+# Two runs charge alike if their limits differ by over this share on at most this share of the route.
+SAME_CHARGING = 0.01
 # Beyond these, the weight of stored energy has almost no further effect.
 MIN_LOG_WEIGHT, MAX_LOG_WEIGHT = -7.0, 4.0
 
@@ -84,6 +86,8 @@ def _cost_weights(
     if (part_load := adjustments.part_load) is not None:
         cells = part_load.nodes.searchsorted(middles) - 1
         penalty, lost_share = part_load.traction[cells], part_load.regeneration[cells]
+    if coasting is not None:
+        penalty = np.where(coasting, COASTING_PENALTY, 0.0)
     return CostWeights(
         table=np.where(~on_store & (charging > 0), CHARGING, mesh.source),
         max_regeneration=np.where(on_store, braking, np.inf),
@@ -91,10 +95,23 @@ def _cost_weights(
         draw_weight=np.where(on_store, weight_drawn, 1.0),
         # Under the catenary, each second charges the store.
         time_cost=(1 - weight_stored) * np.where(on_store, 0.0, charging),
-        traction_penalty=weight_drawn
-        * (penalty if coasting is None else COASTING_PENALTY * coasting),
+        traction_penalty=weight_drawn * penalty,
         regeneration_share=1 - lost_share,
     )
+
+
+def has_same_charging(assumed: Trajectory, found: Trajectory) -> bool:
+    """Whether a run charges its store much as the run did that its cost model assumed."""
+    middles, length = found.mesh.nodes[:-1] + found.mesh.length / 2, found.mesh.length
+    (charging, intake), (its_charging, its_intake) = (
+        _charging_powers(found.route, run, middles) for run in (assumed, found)
+    )
+    differs = np.where(
+        found.route.powertrain.draws_on_store(found.mesh.source),
+        np.abs(intake - its_intake) > SAME_CHARGING * its_intake,
+        (charging > 0) != (its_charging > 0),
+    )
+    return bool(differs @ length <= SAME_CHARGING * length.sum())
 
 
 def _charging_powers(route: Route, run: Trajectory | None, at: Floats) -> tuple[Floats, Floats]:

@@ -22,7 +22,10 @@ MIN_STEP_LENGTH = 1e-3
 CENTRING_PARAMETER = 0.22
 # Among thousands of cells, some slack or multiplier always blocks a full step. So these do not
 # limit the step length; each is clipped at this share of its value instead.
-MIN_FRACTION = 0.07
+MIN_FRACTION = 0.1
+# Clipping leaves the iterate infeasible. If μ fell faster than that, the iterate would reach the
+# boundary too soon and then crawl along it. So μ stays above this multiple of the infeasibility.
+INFEASIBILITY_RATIO = 3.0
 
 
 class InteriorPointOptions(NamedTuple):
@@ -72,7 +75,8 @@ def minimise(
         else:
             centring, corrector = CENTRING_PARAMETER, _predictor(time, work)
         max_infeasibility = max(0.9 * infeasibility, work.count * barrier)
-        target = BarrierTarget(max(centring * barrier, options.final_barrier), corrector)
+        least = min(barrier, INFEASIBILITY_RATIO * infeasibility / work.count)
+        target = BarrierTarget(max(centring * barrier, least, options.final_barrier), corrector)
         _solve_reduced_system(time, work, target)
         ratios = newton_step.recover_step(work, target, options.safeguarded)
         primal, dual = _fraction_to_boundary(work, ratios)

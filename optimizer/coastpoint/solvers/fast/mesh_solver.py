@@ -7,6 +7,7 @@ import numpy as np
 from coastpoint.compiled import Flags
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.time_windows import LEAST_WINDOW
+from coastpoint.solvers.cost_tables import cost_tables
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments, cost_model
 from coastpoint.solvers.fast.interior_point import InteriorPointOptions, minimise
 from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, TIME_COST
@@ -19,8 +20,7 @@ from coastpoint.solvers.fast.starting_point import StartRule, WarmStart, cold_st
 APPROXIMATE = InteriorPointOptions(final_barrier=1e-4, tolerance=0.02, max_iterations=40)
 STANDARD = InteriorPointOptions()
 SAFEGUARDED = InteriorPointOptions(tolerance=2e-5, safeguarded=True, max_iterations=600)
-# The barrier leaves a small force in coasting cells, which an efficiency map can make expensive.
-TABULATED_FINAL_BARRIER = 1e-8
+MAX_NO_LOAD_RATIO = 6.0
 # A solve that fails with a larger barrier parameter has stalled far from the optimum.
 CYCLING_BARRIER = 1e-5
 CYCLING_SAMPLES, ITERATIONS_PER_SAMPLE = 16, 7
@@ -56,7 +56,9 @@ class MeshSolver:
         """The optimum, if necessary from a restart with safeguarded steps. None if all fail."""
         route, options, failed = self._problem.route, STANDARD, []
         if not route.has_uniform_efficiencies:
-            options = options._replace(final_barrier=TABULATED_FINAL_BARRIER)
+            # The barrier leaves a small force in coasting cells, which a map can make expensive.
+            ratio = min(max(cost_tables(route).no_load_ratio, 1.0), MAX_NO_LOAD_RATIO)
+            options = options._replace(final_barrier=options.final_barrier / ratio**2)
         if solution := self._iterate(options):
             return solution
         for start in (on_time_start, cold_start):

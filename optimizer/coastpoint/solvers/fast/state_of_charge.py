@@ -21,6 +21,7 @@ from coastpoint.solvers.fast.cost_adjustments import (
     MIN_LOG_WEIGHT,
     CostAdjustments,
     SocMultiplier,
+    has_same_charging,
 )
 
 # Guesses of where the lower bound becomes active, from a violation's start (0) to its worst (1).
@@ -33,6 +34,7 @@ MIN_OVERFLOW = 1e-3
 MIN_COMMON_LOG_WEIGHT, COMMON_WEIGHT_TRIALS = -5.0, 8
 
 Multipliers = tuple[SocMultiplier, ...]
+Solved = tuple[Solution, CostAdjustments]
 Span = tuple[float, float]  # From one distance to another.
 
 
@@ -44,15 +46,22 @@ class _Relaxation:
     ) -> None:
         self._route, self._store, self._solve = problem.route, store, solve
         self._range = store.max_charge - store.min_charge
-        self._first = solve(CostAdjustments())
-        self._solutions: dict[Multipliers, Solution] = {}
+        # Where the store charges depends on the run. The flat-out run gives the first guess.
+        guess = CostAdjustments(problem.flat_out_trajectory)
+        first = solve(guess)
+        self._previous = first.trajectory(self._route)
+        self._solved = [(first, guess)]
+        self._by_multipliers: dict[Multipliers, Solution] = {}
+        if has_same_charging(problem.flat_out_trajectory, self._previous):
+            self._by_multipliers[()] = first
 
     def trajectory(self, multipliers: Multipliers) -> Trajectory:
         active = tuple(each for each in multipliers if each.log_weight)
-        if active not in self._solutions:
-            previous = self._first.trajectory(self._route)
-            self._solutions[active] = self._solve(CostAdjustments(previous, active))
-        return self._solutions[active].trajectory(self._route)
+        if active not in self._by_multipliers:
+            adjustments = CostAdjustments(self._previous, active)
+            solution = self._by_multipliers[active] = self._solve(adjustments)
+            self._solved.append((solution, adjustments))
+        return self._by_multipliers[active].trajectory(self._route)
 
     def reserve(self, trajectory: Trajectory) -> Floats:
         """The SoC above its lower bound, at each node."""
@@ -78,20 +87,20 @@ class _Relaxation:
         overflow = self.overflow(trajectory)[nodes].sum() / self._store.nominal_energy
         return self._range - highest - overflow
 
-    def best(self) -> Solution:
+    def best(self) -> Solved:
         """The feasible solution of least energy, or else the one with the least violation."""
 
-        def rank(solution: Solution) -> tuple[float, float]:
-            trajectory = solution.trajectory(self._route)
+        def rank(solved: Solved) -> tuple[float, float]:
+            trajectory = solved[0].trajectory(self._route)
             violation = -float(self.reserve(trajectory).min())
             return violation if violation > CHARGE_TOLERANCE else 0.0, trajectory.energy
 
-        return min([self._first, *self._solutions.values()], key=rank)
+        return min(self._solved, key=rank)
 
 
 def solve_within_soc_bounds(
     problem: Problem, store: EnergyStore, solve: Callable[[CostAdjustments], Solution]
-) -> Solution:
+) -> Solved:
     relaxation = _Relaxation(problem, store, solve)
     multipliers = _upper_bound_multipliers(relaxation)
     for active_from in ACTIVE_FROM:

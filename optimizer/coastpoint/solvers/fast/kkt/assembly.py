@@ -21,7 +21,16 @@ from coastpoint.solvers.fast.kkt.workspace import (
     constraint_at,
     state_at,
 )
-from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, load, maximum, store, where
+from coastpoint.solvers.fast.lanes import (
+    LANES,
+    Lanes,
+    broadcast,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from coastpoint.solvers.fast.nlp.cells import (
     BRAKE_LIMIT,
     FIRST_ENERGY,
@@ -43,6 +52,10 @@ from coastpoint.solvers.fast.nlp.tabulated_cost import (
     tabulated_constraint,
     tabulated_cost_at,
 )
+
+# A step can cross a constraint whose multiplier is near 0, and the next one cross back. To end such
+# a cycle, the multiplier is raised to this times the depth of the crossing (m/s²), up to a limit.
+CROSSING_WEIGHT, MAX_CROSSING = 0.05, 0.3
 
 CostModel = EfficiencyCost | TabulatedCost
 # By the squared speed at a cell's entry, by that at its exit, and by its energy.
@@ -86,10 +99,11 @@ class _Sums(NamedTuple):
 
 
 class _Lagrangian(NamedTuple):
-    """Derivatives of Σ multiplier · g by the cell's mean speed."""
+    """Derivatives of Σ multiplier · g by the cell's mean speed, and by that and its force."""
 
     d_speed: Lanes
     d2_speed: Lanes
+    d2_mixed: Lanes
 
 
 @inner_kernel
@@ -115,6 +129,7 @@ def assemble(
     """Take a step in the cells' other variables, and assemble the system at the new iterate."""
     arrays, speed_squared = work.arrays, work.iterate.speed_squared
     complementarity = infeasibility = previous_exit = previous_time_slope = broadcast(0)
+    previous_mixed = broadcast(0)
     violation = broadcast(-math.inf)
     for k in range(len(work.cells)):
         i, cells = k * LANES, cells_at(work.cells, k)
@@ -135,6 +150,10 @@ def assemble(
             cells, speed_bound.multiplier, sums, lagrangian, slopes, pace, time_cost
         )
         diagonal = entry + lanes.shift(previous_exit, exit_)
+        # A slope that depends on the speed gives curvature only where it differs between cells.
+        jump = lanes.shift(previous_mixed, lagrangian.d2_mixed) - lagrangian.d2_mixed
+        diagonal += maximum(jump, 0) * slopes.entry
+        previous_mixed = lagrangian.d2_mixed
         store(arrays.factor, i, mixed)
         store(arrays.inverse_pivot, i, diagonal * load(arrays.is_free, i))
         time_slope = cells.length * pace * pace  # −d(the cell's time)/d(its mean speed)
@@ -155,8 +174,10 @@ def _update_variables(work: Workspace, k: int, lengths: StepLengths, is_real: La
     state.energy += primal * state.energy_step
     for j in range(work.count):
         g = constraint_at(work, k, j)
-        g.slack = maximum(g.slack + primal * g.slack_step, kept * g.slack)
-        g.multiplier = maximum(g.multiplier + dual * g.multiplier_step, kept * g.multiplier)
+        slack = g.slack + primal * g.slack_step
+        least = maximum(kept * g.multiplier, CROSSING_WEIGHT * minimum(-slack, MAX_CROSSING))
+        g.slack = maximum(slack, kept * g.slack)
+        g.multiplier = maximum(g.multiplier + dual * g.multiplier_step, least)
 
 
 @cell_kernel
@@ -190,7 +211,7 @@ def _linearise_cell(
     cells, state, davis_b = cells_at(work.cells, k), state_at(work.states, k), vehicle.davis_b
     traction, braking, electric = force_constraints(vehicle, cells, motion)
     zero = pivot = d_entry = d_exit = broadcast(0)
-    total = _Lagrangian(zero, zero)
+    total = _Lagrangian(zero, zero, zero)
     for j, limit in ((TRACTION_LIMIT, traction), (BRAKE_LIMIT, braking)):
         total = _linearise(limit, zero, davis_b, cells, slopes, constraint_at(work, k, j), total)
     local, energy = _cost_at(cost, motion, electric, k), state.energy
@@ -223,7 +244,9 @@ def _linearise(
     g.d_entry = function.d_force * (drag - inertia) + d_speed * slopes.entry
     g.d_exit = function.d_force * (drag + inertia) + d_speed * slopes.exit
     return _Lagrangian(
-        total.d_speed + g.multiplier * d_speed, total.d2_speed + g.multiplier * function.d2_speed
+        total.d_speed + g.multiplier * d_speed,
+        total.d2_speed + g.multiplier * function.d2_speed,
+        total.d2_mixed + g.multiplier * function.d2_mixed,
     )
 
 

@@ -61,3 +61,4 @@ class Constraint(NamedTuple):
     d_force: Lanes
     d_speed: Lanes
     d2_speed: Lanes
+    d2_mixed: Lanes  # By force and by speed.

@@ -65,7 +65,7 @@ def _force_constraint(
 ) -> Constraint:
     """A fixed cell may lie exactly on a limit, so its constraints are made inactive."""
     value = where(cells.is_fixed > 0, -1, sign * motion.force - bound.force)
-    return Constraint(value, broadcast(sign), -bound.slope, -bound.curvature)
+    return Constraint(value, broadcast(sign), -bound.slope, -bound.curvature, broadcast(0))
 
 
 @cell_kernel
@@ -76,9 +76,9 @@ def linear_cost_at(
     drawn, returned, zero = broadcast(1 / cost.traction), broadcast(cost.regeneration), broadcast(0)
     most, slope = returned * electric.force, returned * electric.slope
     return (
-        Constraint(drawn * motion.force, drawn, zero, zero),
-        Constraint(returned * motion.force, returned, zero, zero),
-        Constraint(-most, zero, -slope, -(returned * electric.curvature)),
+        Constraint(drawn * motion.force, drawn, zero, zero, zero),
+        Constraint(returned * motion.force, returned, zero, zero, zero),
+        Constraint(-most, zero, -slope, -(returned * electric.curvature), zero),
     )
 
 

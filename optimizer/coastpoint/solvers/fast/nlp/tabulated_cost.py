@@ -94,11 +94,12 @@ def tabulated_constraint(cost: TabulatedCost, local: _LocalCost, j: int) -> Cons
     d_force = scale * slope * pace + penalty
     d_speed = (scale * (d_slope * force + d_intercept) - energy) * pace
     d2_speed = (scale * (d2_slope * force + d2_intercept) - 2 * d_speed) * pace
+    d2_mixed = (scale * d_slope - d_force + penalty) * pace
     if j == count:  # This force depends on the speed alone.
         d_speed -= d_force * local.electric.slope
-        d2_speed -= d_force * local.electric.curvature
-        d_force = broadcast(0)
-    return Constraint(energy + penalty * force, d_force, d_speed, d2_speed)
+        d2_speed -= d_force * local.electric.curvature + 2 * d2_mixed * local.electric.slope
+        d_force = d2_mixed = broadcast(0)
+    return Constraint(energy + penalty * force, d_force, d_speed, d2_speed, d2_mixed)
 
 
 @cell_kernel
