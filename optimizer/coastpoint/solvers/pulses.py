@@ -143,7 +143,7 @@ def _fill_edges(
     pulsing: bool,
     edges: Floats,
 ) -> tuple[int, float]:
-    """Where each phase without traction starts and ends. Returns their number, and the pulses' gain.
+    """Where each phase without traction starts and ends. Returns the count, and the pulses' gain.
 
     In a stretch of part load, the train gains kinetic energy on the given run while it pulls, and
     loses it while it coasts. It switches when that `surplus` reaches half the ripple or the speed
@@ -200,7 +200,7 @@ def _fill_edges(
 def _switch_end(
     speed_squared: Floats, max_speed_squared: Floats, cells: _PartLoad, first: int, pulls: bool
 ) -> int:
-    """The end of the cells from `first` in which traction ends or begins; `first` if there are none."""
+    """The end of the cells from `first` in which traction ends or begins; or else `first`."""
     if cells.gain[first] == 0 or (first > 0 and cells.gain[first - 1] > 0):
         return first
     for last in range(first + 1, min(first + SWITCHING_CELLS + 1, len(cells.gain))):

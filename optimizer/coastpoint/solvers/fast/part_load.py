@@ -19,7 +19,7 @@ from coastpoint.solvers.fast.cost_adjustments import CostAdjustments, PartLoadPe
 # Each round's penalty over the mean part-load loss. The part load that remains needs a higher one.
 PENALTY_FACTORS = (1.0, 2.0, 4.0)
 # A round is tried only if part-load losses exceed this share of the energy drawn, in a steady run
-# and in another. It saves up to about a third of those in traction, and a tenth of those in braking.
+# and in another. It saves up to a third of those in traction, and a tenth of those in braking.
 MIN_STEADY_LOSS, MIN_BRAKING_LOSS = 2e-3, 1e-2
 # A load is efficient if a joule there costs less than this much more than at the best load.
 MIN_PENALTY = 2e-3

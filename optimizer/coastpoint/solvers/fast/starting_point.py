@@ -4,16 +4,29 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import Floats, direct_kernel, kernel
+from coastpoint.compiled import (
+    Floats,
+    Floats2D,
+    Floats4D,
+    direct_kernel,
+    kernel,
+)
 from coastpoint.simulator.problem import Problem, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
-from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, Buffers, allocate, workspace_of
+from coastpoint.solvers.fast.kkt.buffers import allocate
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED, Initialisation
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.windows import WindowConstraints
-from coastpoint.solvers.fast.kkt.workspace import ConstraintState, constraint_at, state_at
-from coastpoint.solvers.fast.lanes import LANES, gather, load, maximum, store, where
+from coastpoint.solvers.fast.kkt.workspace import (
+    DEPARTURE,
+    SPEED_SQUARED,
+    CellState,
+    Workspace,
+    constraint_at,
+    state_at,
+)
+from coastpoint.solvers.fast.lanes import LANES, floor, gather, load, maximum, where
 from coastpoint.solvers.fast.nlp.cells import SPEED_BOUND, cells_at
 
 # A cold start lies between these shares of the way from the least squared speeds to the greatest.
@@ -23,8 +36,10 @@ MIN_SLACK = 0.05  # m/s²
 TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m/s² of slack.
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
+# With this share to spare, the memory of a first mesh can be used again for the refined one.
+ROOM_TO_REFINE = 0.4
 
-Start = tuple[Buffers, Initialisation]
+Start = tuple[Workspace, Initialisation]
 # The last argument is the number of constraints in each cell.
 StartRule = Callable[[Problem, SpeedBounds, TimeConstraints, int], Start]
 
@@ -61,14 +76,16 @@ def _start_at_share(
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    buffers = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
+    max_power = problem.route.vehicle.traction.power
+    work = allocate(bounds, time, count, max_power, speed_squared, ROOM_TO_REFINE)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
-        speed_squared = buffers.arrays[SPEED_SQUARED, : len(speed_squared)]
+        speed_squared = work.arrays[SPEED_SQUARED, : len(speed_squared)]
         _, departures = schedule_of(timing, times_at(bounds.mesh, speed_squared, time.nodes))
-        buffers.departures[0] = departures.clip(timing.earliest_departure, timing.latest_departure)
+        windows = timing.earliest_departure, timing.latest_departure
+        work.departures[DEPARTURE] = departures.clip(*windows)
         min_time_slack /= time.timing_points
-    return buffers, Initialisation(barrier, min_slack, min_time_slack)
+    return work, Initialisation(barrier, min_slack, min_time_slack)
 
 
 def _speed_ratio(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Floats | float:
@@ -114,39 +131,27 @@ def _fill_time_ratios(
 
 
 class WarmStart:
-    """A `StartRule` for any finer mesh. It copies the iterate, so the buffers can be freed."""
+    """A `StartRule` for any finer mesh. It copies the iterate, so the workspace can be freed."""
 
-    def __init__(self, coarse: Buffers, nodes: Floats) -> None:
-        self._nodes, self._time, self._departures = nodes, coarse.time[:2], coarse.departures[0]
+    def __init__(self, coarse: Workspace, nodes: Floats) -> None:
+        self._nodes, self._time, self._departures = nodes, coarse.time, coarse.departures
         self._speed_squared = coarse.arrays[SPEED_SQUARED, : len(nodes)].copy()
-        count = coarse.constraints.shape[1] // ConstraintState.size
-        self._variables = np.empty((1 + 2 * count, coarse.arrays.shape[1]))
-        _copy_variables(coarse, self._variables)
+        self._energy = coarse.states[:, CellState.offsets["energy"]].flatten()
+        self._variables = coarse.constraints[:, :, :2].copy()  # The slacks and the multipliers.
 
     def __call__(
         self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
     ) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
-        buffers = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
-        buffers.time[:2], buffers.departures[0] = self._time, self._departures
-        parents, length_ratio = np.ones((2, buffers.arrays.shape[1]))
-        _find_parents(bounds.mesh.nodes, self._nodes, parents, length_ratio)
-        _copy_from_parents(buffers, self._variables, parents, length_ratio)
-        return buffers, ALREADY_INITIALISED
+        work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
+        work.time[:], work.departures[:] = self._time, self._departures
+        parents = np.ones((2, work.arrays.shape[1]))
+        _find_parents(bounds.mesh.nodes, self._nodes, *parents)
+        _copy_from_parents(work, self._energy, self._variables, parents)
+        return work, ALREADY_INITIALISED
 
 
 @direct_kernel
-def _copy_variables(buffers: Buffers, variables: Floats) -> None:
-    """Fill the rows with the cells' energy, and then each constraint's slack and multiplier."""
-    work = workspace_of(buffers)
-    for k in range(len(work.cells)):
-        store(variables[0], k * LANES, state_at(work.states, k).energy)
-        for j in range(work.count):
-            store(variables[2 * j + 1], k * LANES, constraint_at(work, k, j).slack)
-            store(variables[2 * j + 2], k * LANES, constraint_at(work, k, j).multiplier)
-
-
-@kernel
 def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
     """Each cell's parent is the coarse cell that contains it.
 
@@ -163,24 +168,24 @@ def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: 
 
 @direct_kernel
 def _copy_from_parents(
-    buffers: Buffers, variables: Floats, parents: Floats, length_ratio: Floats
+    work: Workspace, energy: Floats, variables: Floats4D, parents: Floats2D
 ) -> None:
-    """Give each cell the `variables` of its parent.
+    """Give each cell the variables of its parent. `parents` has the rows of `_find_parents`.
 
     The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
     metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
     is kept.
     """
-    work = workspace_of(buffers)
     for k in range(len(work.cells)):
-        i, cells = k * LANES, cells_at(work.cells, k)
-        parent, ratio = load(parents, i), load(length_ratio, i)
-        state_at(work.states, k).energy = gather(variables[0], parent)
-        for j in range(work.count):
-            g = constraint_at(work, k, j)
-            g.slack = gather(variables[2 * j + 1], parent)
-            g.multiplier = gather(variables[2 * j + 2], parent)
-        g = constraint_at(work, k, SPEED_BOUND)
-        x = (load(work.iterate.speed_squared, i + 1) - cells.lower_bound) * cells.inverse_range
+        i, cells, constraints = k * LANES, cells_at(work.cells, k), work.constraints[k]
+        parent, ratio = load(parents, 0, i), load(parents, 1, i)
+        state_at(work.states, k).energy = gather(energy, parent)
+        place = parent + floor(parent / LANES) * ((2 * len(constraints) - 1) * LANES)
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            g.slack, g.multiplier = gather(variables, place), gather(variables, place + LANES)
+            place += 2 * LANES
+        g = constraint_at(constraints, SPEED_BOUND)
+        x = (load(work.arrays, SPEED_SQUARED, i + 1) - cells.lower_bound) * cells.inverse_range
         slack = where(ratio > 0, g.slack, maximum(x * (1 - x), g.slack * g.multiplier))
         g.slack, g.multiplier = slack, g.multiplier * where(ratio > 0, ratio, g.slack / slack)

@@ -7,19 +7,43 @@ system in the squared speeds. `sigma` is a multiplier over its slack: Σ in Noce
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import by_first_type, cell_kernel, inner_kernel
+from coastpoint.compiled import (
+    Floats,
+    by_first_type,
+    cell_kernel,
+    inner_kernel,
+)
 from coastpoint.simulator.vehicle import Vehicle
 from coastpoint.solvers.fast import lanes
+from coastpoint.solvers.fast.kkt.newton_step import (
+    BarrierTarget,
+    Gradient,
+    add_gradient,
+    cell_steps,
+    constraint_step,
+    store_gradient,
+)
 from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,
     CENTRING,
     CORRECTOR,
+    FACTOR,
+    GRADIENT,
+    INVERSE_PIVOT,
+    IS_FREE,
+    PACE,
+    SPEED,
+    SPEED_SLOPE,
+    SPEED_SQUARED,
+    STEP,
+    TIME_COST,
+    TIME_GRADIENT,
     CellState,
     ConstraintState,
-    MeshArrays,
     Workspace,
     constraint_at,
     state_at,
+    step_at,
 )
 from coastpoint.solvers.fast.lanes import (
     LANES,
@@ -58,8 +82,6 @@ from coastpoint.solvers.fast.nlp.tabulated_cost import (
 CROSSING_WEIGHT, MAX_CROSSING = 0.05, 0.3
 
 CostModel = EfficiencyCost | TabulatedCost
-# By the squared speed at a cell's entry, by that at its exit, and by its energy.
-Gradient = tuple[Lanes, Lanes, Lanes]
 
 # What a block's energy constraints have in common; and from that, each constraint.
 _cost_at = by_first_type({EfficiencyCost: linear_cost_at, TabulatedCost: tabulated_cost_at})
@@ -68,10 +90,14 @@ _energy_constraint = by_first_type(
 )
 
 
-class StepLengths(NamedTuple):
+class Move(NamedTuple):
+    """A move along a Newton step, by its primal and its dual step length."""
+
     primal: float
     dual: float
     min_fraction: float  # A cell's slacks and multipliers keep at least this share of their values.
+    target: BarrierTarget  # That of the step.
+    is_kept: bool  # Whether `keep_step` has stored the cells' part of the step.
 
 
 class KktResiduals(NamedTuple):
@@ -107,45 +133,50 @@ class _Lagrangian(NamedTuple):
 
 
 @inner_kernel
-def update_speeds(work: Workspace, step_length: float) -> None:
+def update_speeds(arrays: Floats, step_length: float) -> None:
     """Take a step in the squared speeds, and update the arrays that depend on them."""
-    arrays, speed_squared = work.arrays, work.iterate.speed_squared
-    for k in range(len(work.cells) + 1):
+    blocks = arrays.shape[1] // LANES - 1
+    for k in range(blocks + 1):
         i = k * LANES
-        v_squared = load(speed_squared, i) + step_length * load(work.step.speed_squared, i)
+        v_squared = load(arrays, SPEED_SQUARED, i) + step_length * load(arrays, STEP, i)
         speed = lanes.sqrt(v_squared)
-        store(speed_squared, i, v_squared)
-        store(arrays.speed, i, speed)
-        store(arrays.speed_slope, i, where(load(arrays.is_free, i) > 0, 0.25 / speed, 0))
-    for k in range(len(work.cells)):
+        store(arrays, SPEED_SQUARED, i, v_squared)
+        store(arrays, SPEED, i, speed)
+        store(arrays, SPEED_SLOPE, i, where(load(arrays, IS_FREE, i) > 0, 0.25 / speed, 0))
+    for k in range(blocks):
         i = k * LANES
-        store(arrays.pace, i, 2 / (load(arrays.speed, i) + load(arrays.speed, i + 1)))
+        store(arrays, PACE, i, 2 / (load(arrays, SPEED, i) + load(arrays, SPEED, i + 1)))
 
 
 @inner_kernel
-def assemble(
-    vehicle: Vehicle, cost: CostModel, work: Workspace, lengths: StepLengths
-) -> KktResiduals:
-    """Take a step in the cells' other variables, and assemble the system at the new iterate."""
-    arrays, speed_squared = work.arrays, work.iterate.speed_squared
+def assemble(vehicle: Vehicle, cost: CostModel, work: Workspace, move: Move) -> KktResiduals:
+    """Move the cells' other variables, and assemble the system at the new iterate.
+
+    Both are done in one pass, because on a long route each pass has to wait for the memory.
+    """
+    arrays, affine_exit, centring_exit = work.arrays, broadcast(0), broadcast(0)
     complementarity = infeasibility = previous_exit = previous_time_slope = broadcast(0)
     previous_mixed = broadcast(0)
     violation = broadcast(-math.inf)
     for k in range(len(work.cells)):
         i, cells = k * LANES, cells_at(work.cells, k)
-        _update_variables(work, k, lengths, cells.is_real)
-        ends = _Ends(load(speed_squared, i), load(speed_squared, i + 1))
-        slopes = _Ends(load(arrays.speed_slope, i), load(arrays.speed_slope, i + 1))
+        state, constraints = state_at(work.states, k), work.constraints[k]
+        if move.primal:
+            _move_cells(arrays, i, state, constraints, work.steps[k], move, cells.is_real)
+        ends = _Ends(load(arrays, SPEED_SQUARED, i), load(arrays, SPEED_SQUARED, i + 1))
+        slopes = _Ends(load(arrays, SPEED_SLOPE, i), load(arrays, SPEED_SLOPE, i + 1))
         motion = _motion(vehicle.davis_b, cells, ends, arrays, i)
-        speed_bound = constraint_at(work, k, SPEED_BOUND)
+        speed_bound = constraint_at(constraints, SPEED_BOUND)
         _linearise_speed_bound(cells, ends.exit, speed_bound)
-        lagrangian = _linearise_cell(vehicle, cost, work, k, motion, slopes)
-        sums = _add_up(work, k)
+        lagrangian = _linearise_cell(vehicle, cost, k, cells, state, constraints, motion, slopes)
+        sums, affine, centring = _add_up(state, constraints)
+        affine_exit = store_gradient(arrays, GRADIENT + AFFINE, i, affine, affine_exit)
+        centring_exit = store_gradient(arrays, GRADIENT + CENTRING, i, centring, centring_exit)
         complementarity += cells.length * sums.complementarity
         infeasibility += cells.length * sums.infeasibility
         violation = maximum(violation, cells.is_real * sums.max_violation)
 
-        pace, time_cost = motion.pace, load(arrays.time_cost, i)
+        pace, time_cost = motion.pace, load(arrays, TIME_COST, i)
         entry, mixed, exit_ = _hessian(
             cells, speed_bound.multiplier, sums, lagrangian, slopes, pace, time_cost
         )
@@ -154,11 +185,11 @@ def assemble(
         jump = lanes.shift(previous_mixed, lagrangian.d2_mixed) - lagrangian.d2_mixed
         diagonal += maximum(jump, 0) * slopes.entry
         previous_mixed = lagrangian.d2_mixed
-        store(arrays.factor, i, mixed)
-        store(arrays.inverse_pivot, i, diagonal * load(arrays.is_free, i))
+        store(arrays, FACTOR, i, mixed)
+        store(arrays, INVERSE_PIVOT, i, diagonal * load(arrays, IS_FREE, i))
         time_slope = cells.length * pace * pace  # −d(the cell's time)/d(its mean speed)
         both_cells = time_slope + lanes.shift(previous_time_slope, time_slope)
-        store(arrays.time_gradient, i, -both_cells * slopes.entry)
+        store(arrays, TIME_GRADIENT, i, -both_cells * slopes.entry)
         previous_exit, previous_time_slope = exit_, time_slope
     return KktResiduals(
         lanes.reduce_sum(complementarity),
@@ -168,25 +199,39 @@ def assemble(
 
 
 @cell_kernel
-def _update_variables(work: Workspace, k: int, lengths: StepLengths, is_real: Lanes) -> None:
-    primal, dual, kept = lengths.primal * is_real, lengths.dual * is_real, lengths.min_fraction
-    state = state_at(work.states, k)
-    state.energy += primal * state.energy_step
-    for j in range(work.count):
-        g = constraint_at(work, k, j)
-        slack = g.slack + primal * g.slack_step
-        least = maximum(kept * g.multiplier, CROSSING_WEIGHT * minimum(-slack, MAX_CROSSING))
-        g.slack = maximum(slack, kept * g.slack)
-        g.multiplier = maximum(g.multiplier + dual * g.multiplier_step, least)
+def _move_cells(
+    arrays: Floats,
+    i: int,
+    state: CellState,
+    constraints: Floats,
+    steps: Floats,
+    move: Move,
+    is_real: Lanes,
+) -> None:
+    primal, dual, target = move.primal * is_real, move.dual * is_real, move.target
+    affine, step, energy = cell_steps(arrays, i, state, target)
+    corrector = target.corrector * state.corrector_weight
+    state.energy += primal * (state.energy_step if move.is_kept else energy)
+    for j in range(len(constraints)):
+        g = constraint_at(constraints, j)
+        if move.is_kept:
+            slack, multiplier = step_at(steps, j).slack, step_at(steps, j).multiplier
+        else:
+            slack, multiplier = constraint_step(g, j, affine, step, target.barrier, corrector)
+        slack = g.slack + primal * slack
+        least = CROSSING_WEIGHT * minimum(-slack, MAX_CROSSING)
+        least = maximum(least, move.min_fraction * g.multiplier)
+        g.slack = maximum(slack, move.min_fraction * g.slack)
+        g.multiplier = maximum(g.multiplier + dual * multiplier, least)
 
 
 @cell_kernel
-def _motion(davis_b: float, cells: CellData, ends: _Ends, arrays: MeshArrays, i: int) -> CellMotion:
-    speed = (load(arrays.speed, i) + load(arrays.speed, i + 1)) / 2
+def _motion(davis_b: float, cells: CellData, ends: _Ends, arrays: Floats, i: int) -> CellMotion:
+    speed = (load(arrays, SPEED, i) + load(arrays, SPEED, i + 1)) / 2
     drag = davis_b * speed + cells.davis_c * (ends.entry + ends.exit) / 2
     resistance = cells.constant_resistance + drag
     force = cells.acceleration_slope * (ends.exit - ends.entry) + resistance
-    return CellMotion(speed, load(arrays.pace, i), resistance, force)
+    return CellMotion(speed, load(arrays, PACE, i), resistance, force)
 
 
 @cell_kernel
@@ -202,21 +247,30 @@ def _linearise_speed_bound(cells: CellData, v_squared: Lanes, g: ConstraintState
 
 @cell_kernel
 def _linearise_cell(
-    vehicle: Vehicle, cost: CostModel, work: Workspace, k: int, motion: CellMotion, slopes: _Ends
+    vehicle: Vehicle,
+    cost: CostModel,
+    k: int,
+    cells: CellData,
+    state: CellState,
+    constraints: Floats,
+    motion: CellMotion,
+    slopes: _Ends,
 ) -> _Lagrangian:
     """Linearise the constraints on force and on energy.
 
     The energy follows the Σ-weighted mean of its constraints' gradients, which eliminates it.
     """
-    cells, state, davis_b = cells_at(work.cells, k), state_at(work.states, k), vehicle.davis_b
+    davis_b = vehicle.davis_b
     traction, braking, electric = force_constraints(vehicle, cells, motion)
     zero = pivot = d_entry = d_exit = broadcast(0)
     total = _Lagrangian(zero, zero, zero)
     for j, limit in ((TRACTION_LIMIT, traction), (BRAKE_LIMIT, braking)):
-        total = _linearise(limit, zero, davis_b, cells, slopes, constraint_at(work, k, j), total)
+        g = constraint_at(constraints, j)
+        total = _linearise(limit, zero, davis_b, cells, slopes, g, total)
     local, energy = _cost_at(cost, motion, electric, k), state.energy
-    for j in range(FIRST_ENERGY, work.count):
-        g, function = constraint_at(work, k, j), _energy_constraint(cost, local, j - FIRST_ENERGY)
+    for j in range(FIRST_ENERGY, len(constraints)):
+        g = constraint_at(constraints, j)
+        function = _energy_constraint(cost, local, j - FIRST_ENERGY)
         total = _linearise(function, energy, davis_b, cells, slopes, g, total)
         sigma = g.multiplier * g.inverse_slack
         pivot += sigma
@@ -251,19 +305,18 @@ def _linearise(
 
 
 @cell_kernel
-def _add_up(work: Workspace, k: int) -> _Sums:
+def _add_up(state: CellState, constraints: Floats) -> tuple[_Sums, Gradient, Gradient]:
     """Eliminate the energy from each constraint, and sum the constraints' terms.
 
-    This also stores the Lagrangian's gradient, with the multipliers that a step at constant speeds
-    would give.
+    Also returns the affine and the centring term of the Lagrangian's gradient, with the multipliers
+    that a step at constant speeds would give.
     """
-    state = state_at(work.states, k)
     energy_d_entry, energy_d_exit = state.energy_d_entry, state.energy_d_exit
     complementarity = infeasibility = entry = mixed = exit_ = broadcast(0)
     affine, violation = (energy_d_entry, energy_d_exit, broadcast(-1)), broadcast(-math.inf)
-    centring = zero = broadcast(0), broadcast(0), broadcast(0)
-    for j in range(work.count):
-        g = constraint_at(work, k, j)
+    centring = broadcast(0), broadcast(0), broadcast(0)
+    for j in range(len(constraints)):
+        g = constraint_at(constraints, j)
         if j >= FIRST_ENERGY:
             g.d_entry -= energy_d_entry
             g.d_exit -= energy_d_exit
@@ -276,26 +329,9 @@ def _add_up(work: Workspace, k: int) -> _Sums:
         entry += sigma * g.d_entry * g.d_entry
         mixed += sigma * g.d_entry * g.d_exit
         exit_ += sigma * g.d_exit * g.d_exit
-    store_gradient(state, AFFINE, affine)
-    store_gradient(state, CENTRING, centring)
-    store_gradient(state, CORRECTOR, zero)
-    state.corrector_weight = 0
-    return _Sums(complementarity, infeasibility, violation, entry, mixed, exit_)
-
-
-@cell_kernel
-def add_gradient(total: Gradient, g: ConstraintState, j: int, weight: Lanes) -> Gradient:
-    """`total` plus `weight` times the gradient of `g`, which is constraint `j`."""
-    return (
-        total[0] + weight * g.d_entry,
-        total[1] + weight * g.d_exit,
-        total[2] + weight if j >= FIRST_ENERGY else total[2],
-    )
-
-
-@cell_kernel
-def store_gradient(state: CellState, term: int, gradient: Gradient) -> None:
-    state.entry_gradient[term], state.exit_gradient[term], state.energy_gradient[term] = gradient
+    state.energy_gradient[AFFINE], state.energy_gradient[CENTRING] = affine[2], centring[2]
+    state.energy_gradient[CORRECTOR] = state.corrector_weight = broadcast(0)
+    return _Sums(complementarity, infeasibility, violation, entry, mixed, exit_), affine, centring
 
 
 @cell_kernel

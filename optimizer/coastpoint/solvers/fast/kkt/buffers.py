@@ -1,42 +1,29 @@
 """Allocating the workspace for one mesh. The iterations allocate nothing."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, direct_kernel
+from coastpoint.compiled import (
+    Floats,
+    direct_kernel,
+)
 from coastpoint.simulator.problem import SpeedBounds
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.workspace import (
+    IS_FREE,
+    LENGTH,
+    ROWS,
+    SPEED_SQUARED,
     CellState,
     ConstraintState,
-    Iterate,
-    MeshArrays,
+    ConstraintStep,
     Workspace,
     constraint_at,
     state_at,
 )
-from coastpoint.solvers.fast.lanes import LANES, aligned, gather, maximum, minimum, store, where
-from coastpoint.solvers.fast.lanes.blocks import allocate_tables
+from coastpoint.solvers.fast.lanes import LANES, gather, maximum, minimum, store, where
+from coastpoint.solvers.fast.lanes.blocks import allocate_vectors
 from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, cells_at
-
-# The first rows of `Buffers.arrays`. From `LENGTH` on, the rows are the fields of `MeshArrays`.
-SPEED_SQUARED, SPEED_SQUARED_STEP, LENGTH, IS_FREE, TIME_COST = range(5)
-_ROWS = LENGTH + len(MeshArrays._fields)
-_CONSTRAINT_SIZE = ConstraintState.size
-
-
-class Buffers(NamedTuple):
-    """A `Workspace` packed into few arrays, since each array passed to a kernel takes time."""
-
-    cells: Floats
-    states: Floats
-    constraints: Floats
-    arrays: Floats
-    time: Floats  # The slacks and multipliers of the iterate; those of the step; `time_value`.
-    departures: Floats  # Of the iterate, and of the step.
-    route_length: float
 
 
 def allocate(
@@ -45,66 +32,43 @@ def allocate(
     count: int,
     max_power: float,
     speed_squared: Floats,
-) -> Buffers:
-    """For `count` constraints in each cell.
+    room: float = 0.0,
+) -> Workspace:
+    """For `count` constraints in each cell. `room` is a share of memory to reserve in addition.
 
     The iterate starts at `speed_squared`, except at fixed nodes. All else in it is 0.
     """
     blocks = (len(speed_squared) - 1) // LANES + 1
-    sizes = CellData.size, CellState.size, count * ConstraintState.size, _ROWS
-    cells, states, constraints, arrays = allocate_tables(sizes, blocks)
-    arrays.fill(0.0)
-    buffers = Buffers(
-        cells,
-        states,
-        constraints,
-        arrays.reshape(_ROWS, -1),
+    cells = ROWS * (blocks + 1)
+    states = cells + blocks * CellData.size
+    constraints = states + blocks * CellState.size
+    steps = constraints + blocks * count * ConstraintState.size
+    end = steps + blocks * count * ConstraintStep.size
+    # One allocation, so that the system uses huge pages and reuses it for the next solve.
+    memory = allocate_vectors(end + int(end * room))
+    memory[:cells] = 0.0
+    work = Workspace(
+        memory[cells:states].reshape(blocks, -1, LANES),
+        memory[states:constraints].reshape(blocks, -1, LANES),
+        memory[constraints:steps].reshape(blocks, count, -1, LANES),
+        memory[steps:end].reshape(blocks, count, -1, LANES),
+        memory[:cells].reshape(ROWS, -1),
         np.zeros((5, time.size)),
         np.zeros((2, time.timing_points)),
         float(speed_bounds.mesh.nodes[-1]),
     )
-    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, buffers)
-    return buffers
-
-
-@cell_kernel
-def workspace_of(buffers: Buffers) -> Workspace:
-    rows, time, departures = buffers.arrays, buffers.time, buffers.departures
-    return Workspace(
-        aligned(buffers.cells),
-        aligned(buffers.states),
-        aligned(buffers.constraints),
-        buffers.constraints.shape[1] // _CONSTRAINT_SIZE,
-        Iterate(rows[SPEED_SQUARED], time[0], time[1], departures[0]),
-        Iterate(rows[SPEED_SQUARED_STEP], time[2], time[3], departures[1]),
-        MeshArrays(
-            rows[LENGTH],
-            rows[IS_FREE],
-            rows[TIME_COST],
-            rows[TIME_COST + 1],
-            rows[TIME_COST + 2],
-            rows[TIME_COST + 3],
-            rows[TIME_COST + 4],
-            rows[TIME_COST + 5],
-            rows[TIME_COST + 6],
-            rows[TIME_COST + 7],
-        ),
-        time[4],
-        buffers.route_length,
-    )
+    _fill(speed_bounds, min(max_power, UNLIMITED), speed_squared, work)
+    return work
 
 
 @direct_kernel
-def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers: Buffers) -> None:
+def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, work: Workspace) -> None:
     mesh, fastest, pinned = bounds.mesh, bounds.fastest, bounds.pinned
-    table, rows, count = aligned(buffers.cells), buffers.arrays, len(mesh.length)
-    for i in range(rows.shape[1]):
-        rows[SPEED_SQUARED, i] = 1.0 if i > count else fastest[i] if pinned[i] else speed_squared[i]
-    work = workspace_of(buffers)
+    table, arrays, count = work.cells, work.arrays, len(mesh.length)
     for k in range(len(table)):
         cells, index = cells_at(table, k), k * LANES + lanes.lane_indices()
-        cell = minimum(index, count - 1)
-        fixed_entry, fixed_exit = gather(pinned, minimum(index, count)), gather(pinned, cell + 1)
+        cell, node = minimum(index, count - 1), minimum(index, count)
+        fixed_entry, fixed_exit = gather(pinned, node), gather(pinned, cell + 1)
         cells.is_real, cells.is_fixed = where(index < count, 1, 0), fixed_entry * fixed_exit
         cells.length = cells.is_real * gather(mesh.length, cell)
         cells.acceleration_slope = where(index < count, 0.5 / cells.length, 0)
@@ -116,10 +80,12 @@ def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, buffers:
         cells.lower_bound = gather(bounds.floor, cell + 1)
         upper_bound = maximum(gather(mesh.max_speed_squared, cell + 1), gather(fastest, cell + 1))
         cells.inverse_range = where(fixed_exit > 0, 0, 1 / (upper_bound - cells.lower_bound))
-        state = state_at(work.states, k)
-        state.energy = state.energy_step = 0
-        for j in range(work.count):
-            g = constraint_at(work, k, j)
-            g.slack = g.multiplier = g.slack_step = g.multiplier_step = 0
-        store(rows[LENGTH], k * LANES, cells.length)
-        store(rows[IS_FREE], k * LANES, 1 - fixed_entry)
+        state_at(work.states, k).energy, constraints = 0, work.constraints[k]
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            g.slack = g.multiplier = 0
+        entry = where(fixed_entry > 0, gather(fastest, node), gather(speed_squared, node))
+        store(arrays, SPEED_SQUARED, k * LANES, where(index > count, 1, entry))
+        store(arrays, LENGTH, k * LANES, cells.length)
+        store(arrays, IS_FREE, k * LANES, 1 - fixed_entry)
+    store(arrays, SPEED_SQUARED, len(table) * LANES, 1.0)

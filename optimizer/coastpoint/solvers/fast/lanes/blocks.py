@@ -6,13 +6,15 @@ its fields. A subclass of `Block` declares the fields: each is `Lanes`, or sever
 read and written by attribute. To Python the table is an array by block, field and lane.
 """
 
+import ctypes
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
 from coastpoint.compiled import Floats
 from coastpoint.solvers.fast.lanes import LANES, Lanes
+
+CACHE_LINE = 8  # floats
 
 
 class Block:
@@ -28,13 +30,8 @@ class Block:
             cls.size += math.prod(cls.shapes[name])
 
 
-def allocate_tables(sizes: Sequence[int], blocks: int) -> list[Floats]:
-    """Empty tables with these numbers of fields, each with a spare block for `aligned`.
-
-    They share one allocation, so that the system uses huge pages and reuses it for the next solve.
-    """
-    memory, tables, used = np.empty(((blocks + 1) * sum(sizes), LANES)), [], 0
-    for size in sizes:
-        first, used = used, used + (blocks + 1) * size
-        tables.append(memory[first:used].reshape(blocks + 1, size, LANES))
-    return tables
+def allocate_vectors(count: int) -> Floats:
+    """An empty array by vector and lane, in which no vector spans two cache lines."""
+    memory = np.empty(count * LANES + CACHE_LINE)
+    first = -(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) % CACHE_LINE
+    return memory[first : first + count * LANES].reshape(count, LANES)
