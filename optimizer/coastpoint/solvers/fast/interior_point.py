@@ -30,7 +30,10 @@ MIN_STEP_LENGTH = 1e-3
 CENTRING_PARAMETER = 0.22
 # Among thousands of cells, some slack or multiplier always blocks a full step. So these do not
 # limit the step length; each is clipped at this share of its value instead.
-MIN_FRACTION = 0.07
+MIN_FRACTION = 0.1
+# Clipping leaves the iterate infeasible. If μ fell faster than that, the iterate would reach the
+# boundary too soon and then crawl along it. So μ stays above this multiple of the infeasibility.
+INFEASIBILITY_RATIO = 3.0
 
 
 class InteriorPointOptions(NamedTuple):
@@ -92,7 +95,8 @@ def minimise(
             length = min(primal, dual)
             speed_length = 1 / max(newton_step.prepare_corrector(work, length), 1.0)
             centring, corrector = CENTRING_PARAMETER, min(length, speed_length)
-        target = BarrierTarget(max(centring * barrier, options.final_barrier), corrector)
+        least = min(barrier, INFEASIBILITY_RATIO * infeasibility / count)
+        target = BarrierTarget(max(centring * barrier, least, options.final_barrier), corrector)
         _fill_right_side(arrays, time_rows, time.weight, target)
         time_constraints.solve(time, work)
         ratios = newton_step.keep_step(work, target) if safeguarded else BoundaryRatios(0.0, 0.0)

@@ -45,7 +45,16 @@ from coastpoint.solvers.fast.kkt.workspace import (
     state_at,
     step_at,
 )
-from coastpoint.solvers.fast.lanes import LANES, Lanes, broadcast, load, maximum, store, where
+from coastpoint.solvers.fast.lanes import (
+    LANES,
+    Lanes,
+    broadcast,
+    load,
+    maximum,
+    minimum,
+    store,
+    where,
+)
 from coastpoint.solvers.fast.nlp.cells import (
     BRAKE_LIMIT,
     FIRST_ENERGY,
@@ -67,6 +76,10 @@ from coastpoint.solvers.fast.nlp.tabulated_cost import (
     tabulated_constraint,
     tabulated_cost_at,
 )
+
+# A step can cross a constraint whose multiplier is near 0, and the next one cross back. To end such
+# a cycle, the multiplier is raised to this times the depth of the crossing (m/s²), up to a limit.
+CROSSING_WEIGHT, MAX_CROSSING = 0.05, 0.3
 
 CostModel = EfficiencyCost | TabulatedCost
 
@@ -112,10 +125,11 @@ class _Sums(NamedTuple):
 
 
 class _Lagrangian(NamedTuple):
-    """Derivatives of Σ multiplier · g by the cell's mean speed."""
+    """Derivatives of Σ multiplier · g by the cell's mean speed, and by that and its force."""
 
     d_speed: Lanes
     d2_speed: Lanes
+    d2_mixed: Lanes
 
 
 @inner_kernel
@@ -142,6 +156,7 @@ def assemble(vehicle: Vehicle, cost: CostModel, work: Workspace, move: Move) -> 
     """
     arrays, affine_exit, centring_exit = work.arrays, broadcast(0), broadcast(0)
     complementarity = infeasibility = previous_exit = previous_time_slope = broadcast(0)
+    previous_mixed = broadcast(0)
     violation = broadcast(-math.inf)
     for k in range(len(work.cells)):
         i, cells = k * LANES, cells_at(work.cells, k)
@@ -166,6 +181,10 @@ def assemble(vehicle: Vehicle, cost: CostModel, work: Workspace, move: Move) -> 
             cells, speed_bound.multiplier, sums, lagrangian, slopes, pace, time_cost
         )
         diagonal = entry + lanes.shift(previous_exit, exit_)
+        # A slope that depends on the speed gives curvature only where it differs between cells.
+        jump = lanes.shift(previous_mixed, lagrangian.d2_mixed) - lagrangian.d2_mixed
+        diagonal += maximum(jump, 0) * slopes.entry
+        previous_mixed = lagrangian.d2_mixed
         store(arrays, FACTOR, i, mixed)
         store(arrays, INVERSE_PIVOT, i, diagonal * load(arrays, IS_FREE, i))
         time_slope = cells.length * pace * pace  # −d(the cell's time)/d(its mean speed)
@@ -199,8 +218,11 @@ def _move_cells(
             slack, multiplier = step_at(steps, j).slack, step_at(steps, j).multiplier
         else:
             slack, multiplier = constraint_step(g, j, affine, step, target.barrier, corrector)
-        g.slack = maximum(g.slack + primal * slack, move.min_fraction * g.slack)
-        g.multiplier = maximum(g.multiplier + dual * multiplier, move.min_fraction * g.multiplier)
+        slack = g.slack + primal * slack
+        least = CROSSING_WEIGHT * minimum(-slack, MAX_CROSSING)
+        least = maximum(least, move.min_fraction * g.multiplier)
+        g.slack = maximum(slack, move.min_fraction * g.slack)
+        g.multiplier = maximum(g.multiplier + dual * multiplier, least)
 
 
 @cell_kernel
@@ -241,7 +263,7 @@ def _linearise_cell(
     davis_b = vehicle.davis_b
     traction, braking, electric = force_constraints(vehicle, cells, motion)
     zero = pivot = d_entry = d_exit = broadcast(0)
-    total = _Lagrangian(zero, zero)
+    total = _Lagrangian(zero, zero, zero)
     for j, limit in ((TRACTION_LIMIT, traction), (BRAKE_LIMIT, braking)):
         g = constraint_at(constraints, j)
         total = _linearise(limit, zero, davis_b, cells, slopes, g, total)
@@ -276,7 +298,9 @@ def _linearise(
     g.d_entry = function.d_force * (drag - inertia) + d_speed * slopes.entry
     g.d_exit = function.d_force * (drag + inertia) + d_speed * slopes.exit
     return _Lagrangian(
-        total.d_speed + g.multiplier * d_speed, total.d2_speed + g.multiplier * function.d2_speed
+        total.d_speed + g.multiplier * d_speed,
+        total.d2_speed + g.multiplier * function.d2_speed,
+        total.d2_mixed + g.multiplier * function.d2_mixed,
     )
 
 
