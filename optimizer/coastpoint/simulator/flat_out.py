@@ -14,7 +14,7 @@ from coastpoint.compiled import (
     long_direct_kernel,
     spliced_kernel,
 )
-from coastpoint.simulator.mesh import Mesh, fill_mesh
+from coastpoint.simulator.mesh import Mesh, cell_rows, fill_mesh
 from coastpoint.simulator.motion import (
     Cell,
     acceleration_at,
@@ -89,7 +89,7 @@ def flat_out(route: Route, nodes: Floats) -> tuple[Mesh, Sweep, float]:
         by_node[_MAX_SPEED_SQUARED],
         stop_nodes,
         buffers.source[: count - 1],
-        *by_cell,
+        *cell_rows(by_cell),
     )
     return mesh, Sweep(by_node[_SPEED_SQUARED], by_node[_BRAKING_CURVE], stall, runaway), time
 

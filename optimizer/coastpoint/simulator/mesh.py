@@ -1,5 +1,6 @@
 """A route divided into cells, each driven at constant acceleration."""
 
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -39,11 +40,15 @@ class Mesh(NamedTuple):
     max_power: Floats  # The maximum power at the wheel that the source allows.
 
 
+# The nine arrays of floats by cell, as rows of one. This is quicker than iterating over it.
+cell_rows = itemgetter(*range(9))
+
+
 def mesh_of(vehicle: Vehicle, track: TrackProfile, nodes: Floats) -> Mesh:
     """The mesh on `nodes`, which must include the stops."""
     nodes, cells = np.ascontiguousarray(nodes, float), len(nodes) - 1
     stop_nodes, source = np.empty(len(track.stops), np.intp), np.empty(cells, np.intp)
-    mesh = Mesh(nodes, np.empty(cells + 1), stop_nodes, source, *np.empty((9, cells)))
+    mesh = Mesh(nodes, np.empty(cells + 1), stop_nodes, source, *cell_rows(np.empty((9, cells))))
     fill_mesh(vehicle, track, mesh)
     return mesh
 

@@ -146,7 +146,7 @@ class WarmStart:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
         work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
         work.time[:], work.departures[:] = self._time, self._departures
-        parents = np.ones((2, work.arrays.shape[1]))
+        parents = np.empty((2, work.arrays.shape[1]))
         _copy_from_parents(
             bounds.mesh.nodes, work, self._nodes, self._energy, self._variables, parents
         )
@@ -165,6 +165,8 @@ def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: 
             parent += nodes[i] >= coarse[parent + 1]
             start, end = coarse[parent], coarse[parent + 1]
             length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+        else:
+            length_ratio[i] = 1.0
         parents[i] = parent
 
 

@@ -46,7 +46,7 @@ def allocate(
     end = steps + blocks * count * ConstraintStep.size
     # One allocation, so that the system uses huge pages and reuses it for the next solve.
     memory = allocate_vectors(end + int(end * room))
-    memory[:cells] = 0.0
+    memory[:cells].fill(0.0)
     work = Workspace(
         memory[cells:states].reshape(blocks, -1, LANES),
         memory[states:constraints].reshape(blocks, -1, LANES),

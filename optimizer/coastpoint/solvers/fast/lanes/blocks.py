@@ -33,5 +33,6 @@ class Block:
 def allocate_vectors(count: int) -> Floats:
     """An empty array by vector and lane, in which no vector spans two cache lines."""
     memory = np.empty(count * LANES + CACHE_LINE)
-    first = -(ctypes.addressof(ctypes.c_char.from_buffer(memory.data)) // 8) % CACHE_LINE
+    address = ctypes.addressof(ctypes.c_char.from_buffer(memory.data))  # NumPy's way is slower.
+    first = -(address // memory.itemsize) % CACHE_LINE
     return memory[first : first + count * LANES].reshape(count, LANES)
