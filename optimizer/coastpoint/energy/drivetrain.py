@@ -50,7 +50,9 @@ def link_power(train: Train, auxiliary_power: float, force: Floats, speed: Float
 def pantograph_power(train: Train, link: Floats, speed: Floats) -> Stage:
     """The line's power for a DC link power. A resistor dissipates what the line cannot accept."""
     dissipated = (1 - train.receptivity) * np.maximum(-link, 0.0)
-    power, losses = _through(train.power_chain or PowerChain(), LINE_SIDE, link + dissipated, speed)
+    if train.power_chain is None:
+        return Stage(link + dissipated, {"resistor": dissipated})
+    power, losses = _through(train.power_chain, LINE_SIDE, link + dissipated, speed)
     return Stage(power, losses | {"resistor": dissipated})
 
 

@@ -33,7 +33,8 @@ def efficiency_at(
     if not isinstance(efficiency, EfficiencyMap):
         return efficiency
     table, load_axis, speed_axis = _arrays(efficiency)
-    loads, speeds = np.broadcast_arrays(loads, speeds)
+    if loads.shape != speeds.shape:
+        loads, speeds = np.broadcast_arrays(loads, speeds)
     found = np.empty(loads.shape)
     # Copies, since a kernel is compiled anew for arrays that are strided or read-only.
     loads, speeds = loads.astype(float).ravel(), speeds.astype(float).ravel()
@@ -44,10 +45,10 @@ def efficiency_at(
 @cached_by_identity
 def _arrays(efficiency: EfficiencyMap) -> tuple[Floats, Floats, Floats]:
     """Two padded tables (as given, and for drawing power), the load axis and the speed axis."""
-    table = np.pad(np.array(efficiency.efficiencies, float), ((0, 1), (0, 1)), mode="edge")
-    both = np.array([table, table])
+    rows = [(*row, row[-1]) for row in efficiency.efficiencies]
+    both = np.array([[*rows, rows[-1]]] * 2, float)
     if efficiency.loads[0] == 0:
-        both[1, 0] = np.maximum(table[0], np.minimum(table[1], MIN_NO_LOAD_EFFICIENCY))
+        both[1, 0] = np.maximum(both[0, 0], np.minimum(both[0, 1], MIN_NO_LOAD_EFFICIENCY))
     return both, np.array(efficiency.loads, float), np.array(efficiency.speeds, float)
 
 

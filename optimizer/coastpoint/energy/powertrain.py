@@ -19,7 +19,8 @@ from coastpoint.energy.sources.source import EnergyStore
 # How a cell is fed. The first two are indices into `Powertrain.sources`. Only the optimisers use
 # the third: the catenary, while it also charges a store.
 CATENARY, OFF_WIRE, CHARGING = range(3)
-SPEED_SAMPLES, POWER_SAMPLES, POWER_HALVINGS = 400, 200, 20
+SPEED_SAMPLES, POWER_SAMPLES = 400, 200
+MAX_POWER_TRIALS, POWER_TOLERANCE = 40, 1e-6
 
 
 class Flows(NamedTuple):
@@ -56,6 +57,8 @@ class Powertrain:
             or ("an efficiency map" if is_mapped else None)
         )
         self.has_constant_efficiencies = self.nonlinearity is None
+        # Whether the efficiencies are constant, but for the line's receptivity.
+        self.is_piecewise_linear = not (is_mapped or train.power_chain or self.on_board)
 
     def regenerates(self, source: Indices) -> Flags:
         """The cells in which the motors can feed the link."""
@@ -106,9 +109,11 @@ class Powertrain:
 
     def steady_powers(self, source: Indices, force: Floats, speed: Floats) -> Floats:
         """The same for cells along the last axis, each with its own source."""
+        if not np.count_nonzero(source):
+            return self.steady_power(CATENARY, force, speed)
         force, speed = np.broadcast_arrays(force, speed)
         power = np.empty(force.shape)
-        for each in np.unique(source).tolist():
+        for each in (CATENARY, OFF_WIRE):
             cells = ..., source == each
             power[cells] = self.steady_power(each, force[cells], speed[cells])
         return power
@@ -151,17 +156,23 @@ class Powertrain:
         speed = np.linspace(0, self.train.max_speed, SPEED_SAMPLES + 1)[1:]
         force = max_force_at(self.train.traction, speed)
 
-        def is_within_limit(wheel_power: float) -> bool:
+        def excess(wheel_power: float) -> float:
             link = self._link_power(np.minimum(force, wheel_power / speed), speed)
-            return bool(link.max() <= limit)
+            return float(link.max()) - limit
 
-        if is_within_limit(math.inf):
+        low, high = 0.0, float((force * speed).max())
+        if (above := excess(high)) <= 0:
             return math.inf
-        # SciPy's root finders may end on either side of the limit, and are slow to import.
-        low, high = 0.0, limit
-        for _ in range(POWER_HALVINGS):
-            middle = (low + high) / 2
-            low, high = (middle, high) if is_within_limit(middle) else (low, middle)
+        # Regula falsi. SciPy's root finders may end beyond the limit, and are slow to import.
+        below = excess(low)
+        for _ in range(MAX_POWER_TRIALS):
+            if below > -POWER_TOLERANCE * limit:
+                break
+            trial = low + (high - low) * (below + POWER_TOLERANCE * limit / 2) / (below - above)
+            if (found := excess(trial)) <= 0:
+                low, below = trial, found
+            else:
+                high, above = trial, found
         return low
 
     def link_power_needed(self) -> tuple[Floats, Floats]:

@@ -1,6 +1,7 @@
 """The train as the kernels see it, and the forces that it can exert."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -134,7 +135,8 @@ def _force_limit(train: Train, effort: Effort | None, adhesion_limit: float) -> 
         speeds, forces = knots, np.minimum(np.interp(knots, speeds, forces), third_region)
     if len(speeds) > 1 and cap < math.inf:
         speeds, forces = _capped(speeds, forces, cap)
-    return ForceLimit((effort.max_power or math.inf) / inertia, _pieces(speeds, forces / inertia))
+    pieces = _pieces(speeds.tolist(), (forces / inertia).tolist())
+    return ForceLimit((effort.max_power or math.inf) / inertia, pieces)
 
 
 def _capped(speeds: Floats, forces: Floats, cap: float) -> tuple[Floats, Floats]:
@@ -145,7 +147,7 @@ def _capped(speeds: Floats, forces: Floats, cap: float) -> tuple[Floats, Floats]
     return knots, np.minimum(np.interp(knots, speeds, forces), cap)
 
 
-def _pieces(speeds: Floats, forces: Floats) -> Floats:
+def _pieces(speeds: list[float], forces: list[float]) -> Floats:
     """Straight lines between the points, with parabolas that round the concave corners.
 
     An optimum can settle on such a corner, and Newton's method needs a curvature there. The
@@ -153,8 +155,8 @@ def _pieces(speeds: Floats, forces: Floats) -> Floats:
     """
     if len(speeds) == 1:
         return np.array([[0.0, forces[0], 0.0, 0.0]])
-    gaps = [*np.diff(speeds), math.inf]
-    slopes = [*(np.diff(forces) / np.diff(speeds)), 0.0]
+    gaps = [*(after - before for before, after in pairwise(speeds)), math.inf]
+    slopes = [*((forces[i + 1] - forces[i]) / gap for i, gap in enumerate(gaps[:-1])), 0.0]
     pieces = [(0.0, forces[0], slopes[0], 0.0)]
     for i in range(1, len(speeds)):
         width = 0.0

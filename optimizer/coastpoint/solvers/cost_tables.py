@@ -29,9 +29,10 @@ _SPEEDS = np.append(0.0, (_KNOTS[:-1] + _KNOTS[1:]) / 2)
 # Shares of the greatest force. The chord between each two gives a line's slope. They are dense near
 # 0, where regeneration balances the auxiliaries.
 SHARES = np.array([0, 0.002, 0.01, 0.03, 0.07, 0.13, *np.linspace(0.2, 0.9, 8), 0.97, 1])
-# A line is kept if it raises the maximum by this share of the greatest power at the wheel, in the
-# mean over speeds. Each line slows the solver by about a tenth.
-MIN_GAIN, MAX_LINES_PER_SIDE = 5e-4, 6
+# A line is kept if it raises the maximum by this share of the power at the wheel, in the mean over
+# speeds; or of that at the share with index `REFERENCE`. Each slows the solver by about a tenth.
+REFERENCE = 7
+MIN_GAIN, MAX_LINES_PER_SIDE = 1e-3, 10
 # The first line of braking matters even if the auxiliaries are a tiny share of that power.
 MIN_FIRST_GAIN = 1e-6
 MIN_EXCESS = 1e-4  # A smaller share of the power is no part-load loss.
@@ -76,9 +77,7 @@ def _tables(train: Train, hvac: float, sources: int) -> CostTables:
     has_part_load = np.zeros(2, bool)
     _fill_candidates(forces, powers, candidates, best_force, has_part_load)
     chosen = np.zeros(candidates.shape[:2], bool)
-    _choose_lines(
-        candidates, forces, np.tile(speeds, sources), chosen, np.empty((len(SHARES), rows))
-    )
+    _choose_lines(candidates, forces, speeds, chosen, np.empty((len(SHARES), rows)))
     at_no_load = (powers[0, :, 1] - powers[0, :, 0]) / forces[0, :, 1]
     no_load_ratio = float(at_no_load.sum() / candidates[TRACTION_SIDE, 0, SLOPE].sum())
     candidates[BRAKE_SIDE, :, SLOPE] *= -1
@@ -169,19 +168,21 @@ def _choose_lines(
         for added in range(MAX_LINES_PER_SIDE):
             chosen[side, line] = True
             for j in range(count + 1):
-                for row in range(len(speeds)):
+                for row in range(len(force)):
                     power = _power_on(lines[side, line], row, force[row, j])
                     maximum[j, row] = max(maximum[j, row], power) if added else power
             line, best = -1, 1.0
             for j in range(count):
                 # A line gains most at its end that lies further from the line started from.
-                end, gain = j + 1 - side, 0.0
-                for row in range(len(speeds)):
-                    rise = _power_on(lines[side, j], row, force[row, end]) - maximum[end, row]
-                    gain += max(rise, 0.0) / (force[row, count] * max(speeds[row], 1.0))
-                gain /= len(speeds) * (MIN_GAIN if j else MIN_FIRST_GAIN)
-                if gain > best:
-                    line, best = j, gain
+                end, least = j + 1 - side, len(speeds) * (MIN_GAIN if j else MIN_FIRST_GAIN)
+                for first in range(0, len(force), len(speeds)):  # Each source on its own.
+                    gain = 0.0
+                    for row in range(first, first + len(speeds)):
+                        rise = _power_on(lines[side, j], row, force[row, end]) - maximum[end, row]
+                        scale = force[row, max(end, REFERENCE)] * max(speeds[row - first], 1.0)
+                        gain += max(rise, 0.0) / (scale * least)
+                    if gain > best:
+                        line, best = j, gain
             if line < 0:
                 break
 

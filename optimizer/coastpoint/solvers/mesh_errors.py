@@ -6,6 +6,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.simulator.mesh import Mesh
+from coastpoint.simulator.problem import Solution
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring.cell_states import CellStates
 from coastpoint.simulator.vehicle import ForceLimit, Vehicle, available_force, averaging_error
@@ -135,24 +136,27 @@ def _force_curve_error(force_limit: ForceLimit, force: float, entry: float, exit
 
 
 def efficiency_errors(
-    route: Route, mesh: Mesh, speed_squared: Floats, states: CellStates
+    route: Route, solution: Solution, of_traction_switches: bool = True
 ) -> Floats:
     """Each cell's error (J/kg) from evaluating the efficiency at one speed and one force.
 
     Two-point Gauss quadrature shows the effect of the speed varying within the cell. And a switch
-    in braking is averaged into a part load that neither regime has. In traction, `pulses` puts a
-    node at such a switch.
+    of regime is averaged into a part load that neither regime has. In traction, a method that uses
+    `pulses` can leave that out, since it gets a node at the switch.
     """
+    mesh, speed_squared, states = solution.mesh, solution.speed_squared, solution.states(route)
+    if route.powertrain.is_piecewise_linear:
+        return np.zeros(len(mesh.length))
     inertia, speed = route.scenario.train.inertial_mass, states.speed
     force = np.maximum(states.force, -states.max_electric_brake)
-    before, after = np.append(force[0], force[:-1]), np.append(force[1:], force[-1])
-    offset = np.diff(np.sqrt(speed_squared)) / math.sqrt(12)
+    before, after = np.concatenate((force[:1], force[:-1])), np.concatenate((force[1:], force[-1:]))
+    offset = (np.sqrt(speed_squared[1:]) - speed) / math.sqrt(3)
     mean, first, last, as_before, as_after = route.powertrain.steady_powers(
         mesh.source,
         inertia * np.array([force, force, force, before, after]),
         np.array([speed, speed - offset, speed + offset, speed, speed]),
     )
-    between = ((force - before) * (after - force) > 0) & (force < 0)
+    between = ((force - before) * (after - force) > 0) & (of_traction_switches | (force < 0))
     share = (force - before) / np.where(between, after - before, 1.0)
     part_load = between * np.maximum(mean - as_before - share * (as_after - as_before), 0.0)
     return np.asarray((np.abs((first + last) / 2 - mean) + part_load) * states.duration / inertia)

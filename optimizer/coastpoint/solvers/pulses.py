@@ -23,7 +23,7 @@ from coastpoint.solvers.cost_tables import TRACTION_SIDE, cost_tables
 # The speed falls by at most this (m/s) between two pulses, and by at most this share of itself.
 MAX_RIPPLE, MAX_RIPPLE_SHARE = 2.5 * KMH, 0.04
 # The ripple is large enough to make each pulse and each coast about this long (s), or else (m).
-MIN_PHASE_TIME, MIN_PHASE_LENGTH = 0.3, 8.0
+MIN_PHASE_TIME, MIN_PHASE_LENGTH = 0.25, 8.0
 # Pulse only where that saves this share of the traction, at this share of the best force or less.
 MIN_GAIN, MAX_LOAD = 5e-4, 0.97
 # A ripple costs energy: at a speed limit it lowers the mean speed, and elsewhere it leaves the most

@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from coastpoint.compiled import Floats, direct_kernel
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.nodes import subdivide
@@ -25,15 +23,20 @@ def finer_speed_bounds(
 
     `method_errors` are further errors in each cell (J/kg) that the caller knows of.
     """
+    errors = efficiency_errors(problem.route, solution)
+    return refined_bounds(
+        problem, solution, errors if method_errors is None else errors + method_errors
+    )
+
+
+def refined_bounds(
+    problem: Problem, solution: Solution, other_errors: Floats
+) -> SpeedBounds | None:
+    """The same, where the caller gives all errors but those of the motion. They are overwritten."""
     mesh, route, speed_squared = solution.mesh, problem.route, solution.speed_squared
     time_multiplier = solution.time_multipliers / route.scenario.train.inertial_mass
     states = solution.states(route)
-    if route.powertrain.has_constant_efficiencies:
-        parts = np.zeros(len(mesh.length))
-    else:
-        parts = efficiency_errors(route, mesh, speed_squared, states)
-    if method_errors is not None:
-        parts += method_errors
+    parts = other_errors
     if not _count_parts(route.vehicle, mesh, speed_squared, states, time_multiplier, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)

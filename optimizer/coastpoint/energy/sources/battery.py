@@ -12,6 +12,7 @@ from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import HOUR
 from coastpoint.energy.maps import interval_of
 from coastpoint.energy.sources.source import EnergyStore, Recharging, SourceFlows
+from coastpoint.identity_cache import cached_property
 
 VOLTAGE_SAMPLES, INTAKE_SAMPLES, RECHARGING_STEPS = 2000, 64, 400
 # Charging follows its curve in steps of about this share of the capacity, as in a long dwell.
@@ -111,13 +112,17 @@ class BatterySource(EnergyStore):
         return step * sum(voltage_at(self.pack, level) for level in levels)
 
     def max_intake(self, state_of_charge: Floats) -> Floats:
-        pack = self.pack
-        levels = np.linspace(pack.full, pack.empty, INTAKE_SAMPLES)
-        most = [max_charge_power(pack, voltage_at(pack, drawn)) for drawn in levels]
         return np.minimum(
-            np.interp(pack.capacity * (1 - state_of_charge), levels, most),
+            np.interp(self.pack.capacity * (1 - state_of_charge), *self._intake_by_charge_drawn),
             _limit_at(self.battery.charge_power_curve, state_of_charge),
         )
+
+    @cached_property
+    def _intake_by_charge_drawn(self) -> tuple[Floats, Floats]:
+        pack = self.pack
+        levels = np.linspace(pack.full, pack.empty, INTAKE_SAMPLES)
+        most = [max_charge_power(pack, voltage_at(pack, drawn)) for drawn in levels.tolist()]
+        return levels, np.array(most)
 
     def power_at(self, link: Floats, state_of_charge: Floats) -> Floats:
         voltage, most_taken = self._in_cells(state_of_charge)

@@ -36,16 +36,20 @@ https://doi.org/10.1007/978-0-387-40065-5
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
+from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
 from coastpoint.solvers.fast.candidates import best_candidate
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
 from coastpoint.solvers.fast.part_load import reduce_part_load
-from coastpoint.solvers.fast.starting_point import StartRule, cold_start
+from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_near
 from coastpoint.solvers.fast.state_of_charge import solve_within_soc_bounds
+from coastpoint.solvers.mesh_errors import efficiency_errors
 from coastpoint.solvers.pulses import with_pulses
-from coastpoint.solvers.refinement import MAX_ROUNDS, finer_speed_bounds
+from coastpoint.solvers.refinement import MAX_ROUNDS, refined_bounds
 
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
@@ -77,7 +81,7 @@ def _solve_and_refine(
     """Solve approximately, refine the mesh where needed, and finish from a warm start."""
     solver_on = partial(MeshSolver, problem, adjustments)
     coarse = solver_on(speed_bounds)
-    if (rough := coarse.solve_approximately()) and (finer := finer_speed_bounds(problem, rough)):
+    if (rough := coarse.solve_approximately()) and (finer := _finer_bounds(problem, rough, True)):
         start: StartRule = coarse.warm_start()
         del coarse  # The finer workspace can then take its place, in memory and in the caches.
         solution = solver_on(finer, start=start).solve() or solver_on(speed_bounds).solve()
@@ -88,11 +92,25 @@ def _solve_and_refine(
     if solution is None:
         return _analytical_fallback(problem)
     for _ in range(MAX_ROUNDS):
-        finer = finer_speed_bounds(problem, solution)
+        finer = _finer_bounds(problem, solution, False)
         if finer is None or (refined := solver_on(finer, start=start).solve()) is None:
             break
         solution = refined
-    return with_pulses(problem, solution, lambda *mesh: solver_on(*mesh, start).solve(), steady)
+    near = start_near(solution)
+    return with_pulses(problem, solution, lambda *mesh: solver_on(*mesh, near).solve(), steady)
+
+
+def _finer_bounds(problem: Problem, solution: Solution, is_first: bool) -> SpeedBounds | None:
+    """The errors of an efficiency take long to estimate, and one refinement removes most of them.
+
+    Those at a switch of the electric brake are the exception, as the switch moves.
+    """
+    route, errors = problem.route, np.zeros(len(solution.mesh.length))
+    if not route.powertrain.is_piecewise_linear and (
+        is_first or cost_tables(route).has_part_load[BRAKE_SIDE]
+    ):
+        errors = efficiency_errors(route, solution, of_traction_switches=False)
+    return refined_bounds(problem, solution, errors)
 
 
 def _analytical_fallback(problem: Problem) -> Solution:

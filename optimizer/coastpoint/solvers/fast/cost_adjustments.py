@@ -16,7 +16,7 @@ from coastpoint.solvers.fast.nlp.constraints import EfficiencyCost
 from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, TabulatedCost
 
 # The extra cost of a joule of traction in a cell that should coast.
-COASTING_PENALTY = 0.5
+COASTING_PENALTY = 0.3
 # Two runs charge alike if limits differ by over this share on at most this share of the route.
 SAME_CHARGING = 0.01
 # Beyond these, the weight of stored energy has almost no further effect.
@@ -73,21 +73,26 @@ def cost_model(
 def _cost_weights(
     route: Route, mesh: Mesh, adjustments: CostAdjustments, coasting: Flags | None
 ) -> CostWeights:
-    vehicle, middles = route.vehicle, mesh.nodes[:-1] + mesh.length / 2
+    count, middles = len(mesh.length), mesh.nodes[:-1] + mesh.length / 2
+    zero, one = np.zeros(count), np.ones(count)
+    penalty, share = zero, one
+    if (part_load := adjustments.part_load) is not None:
+        cells = part_load.nodes.searchsorted(middles) - 1
+        penalty, share = part_load.traction[cells], 1 - part_load.regeneration[cells]
+    if coasting is not None:
+        penalty = COASTING_PENALTY * coasting
+    if route.powertrain.store is None:
+        return CostWeights(mesh.source, np.full(count, np.inf), one, one, zero, penalty, share)
+
+    vehicle = route.vehicle
     on_store = route.powertrain.draws_on_store(mesh.source)
-    log_weights = np.zeros((2, len(middles)))
+    log_weights = np.zeros((2, count))
     for start, end, active_from, log_weight in adjustments.soc_multipliers:
         inside = (middles > start) & (middles < end)
         log_weights += log_weight * np.array([inside, inside & (middles < active_from)])
     weight_drawn, weight_stored = np.exp(np.clip(log_weights, MIN_LOG_WEIGHT, MAX_LOG_WEIGHT))
     charging, intake = _charging_powers(route, adjustments.previous, middles)
     braking = (intake + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
-    penalty, lost_share = np.zeros((2, len(middles)))
-    if (part_load := adjustments.part_load) is not None:
-        cells = part_load.nodes.searchsorted(middles) - 1
-        penalty, lost_share = part_load.traction[cells], part_load.regeneration[cells]
-    if coasting is not None:
-        penalty = np.where(coasting, COASTING_PENALTY, 0.0)
     return CostWeights(
         table=np.where(~on_store & (charging > 0), CHARGING, mesh.source),
         max_regeneration=np.where(on_store, braking, np.inf),
@@ -96,7 +101,7 @@ def _cost_weights(
         # Under the catenary, each second charges the store.
         time_cost=(1 - weight_stored) * np.where(on_store, 0.0, charging),
         traction_penalty=weight_drawn * penalty,
-        regeneration_share=1 - lost_share,
+        regeneration_share=share,
     )
 
 

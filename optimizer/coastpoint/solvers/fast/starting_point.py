@@ -12,7 +12,7 @@ from coastpoint.compiled import (
     spliced_kernel,
     kernel,
 )
-from coastpoint.simulator.problem import Problem, SpeedBounds
+from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
 from coastpoint.solvers.fast.kkt.buffers import allocate
@@ -35,6 +35,8 @@ MIN_SHARE, MAX_SHARE = 0.05, 0.9
 INITIAL_BARRIER = 0.03  # J/kg per metre
 MIN_SLACK = 0.05  # m/s²
 TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m/s² of slack.
+# A start near a solution takes this share of its squared speeds, and a smaller barrier and slack.
+NEAR_SHARE, MIN_NEAR_SHARE, NEAR_BARRIER, NEAR_SLACK = 0.98, 1e-4, 3e-3, 0.01
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
 # With this share to spare, the memory of a first mesh can be used again for the refined one.
@@ -65,6 +67,18 @@ def on_time_start(
     share = np.clip(_speed_ratio(problem, bounds, time), MIN_SHARE, 1 - 1e-6)
     slack = min((1 - float(share.mean())) / 10, MIN_SLACK)
     return _start_at_share(problem, bounds, time, count, share, INITIAL_BARRIER / 10, slack)
+
+
+def start_near(solution: Solution) -> StartRule:
+    """From a solution's speeds, for a finer mesh on which the cost is another."""
+
+    def start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
+        speed_squared = np.interp(bounds.mesh.nodes, solution.mesh.nodes, solution.speed_squared)
+        share = (speed_squared - bounds.slowest) / np.maximum(bounds.fastest - bounds.slowest, 1e-9)
+        share = NEAR_SHARE * np.minimum(np.maximum(share, MIN_NEAR_SHARE), 1.0)
+        return _start_at_share(problem, bounds, time, count, share, NEAR_BARRIER, NEAR_SLACK)
+
+    return start
 
 
 def _start_at_share(
