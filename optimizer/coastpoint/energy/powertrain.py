@@ -20,6 +20,7 @@ from coastpoint.energy.sources.source import EnergyStore
 # the third: the catenary, while it also charges a store.
 CATENARY, OFF_WIRE, CHARGING = range(3)
 SPEED_SAMPLES, POWER_SAMPLES = 400, 200
+MIN_REGENERATED = 0.05  # A smaller share of the braking power gives no corner worth finding.
 MAX_POWER_TRIALS, POWER_TOLERANCE = 40, 1e-6
 
 
@@ -107,11 +108,25 @@ class Powertrain:
             force = np.maximum(force, 0.0)
         return self.sources[source].steady_power(self._link_power(force, speed), speed)
 
+    def corner_braking(self, sources: int, speed: Floats) -> Floats:
+        """By source and speed, the braking force (N) at which regeneration starts to be refused."""
+        corners = [each.corner_power() for each in self.sources]
+        if self.store is not None:
+            corners.append(-self.store.steady_charging()[0])
+        idle = self._link_power(0 * speed, speed)
+        wanted = idle - np.array(corners[:sources])[:, np.newaxis]
+        force = np.maximum(wanted, 1.0) / speed
+        for _ in range(2):  # A fixed-point iteration, as the efficiency depends on the force.
+            regenerated = idle - self._link_power(-force, speed + 0 * force)
+            force *= wanted / np.maximum(regenerated, MIN_REGENERATED * force * speed + 1e-9)
+        return force
+
     def steady_powers(self, source: Indices, force: Floats, speed: Floats) -> Floats:
         """The same for cells along the last axis, each with its own source."""
+        if force.shape != speed.shape:
+            force, speed = np.broadcast_arrays(force, speed)
         if not np.count_nonzero(source):
             return self.steady_power(CATENARY, force, speed)
-        force, speed = np.broadcast_arrays(force, speed)
         power = np.empty(force.shape)
         for each in (CATENARY, OFF_WIRE):
             cells = ..., source == each

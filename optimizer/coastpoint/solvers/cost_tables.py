@@ -78,7 +78,9 @@ def _tables(train: Train, hvac: float, sources: int) -> CostTables:
     _fill_candidates(forces, powers, candidates, best_force, has_part_load)
     chosen = np.zeros(candidates.shape[:2], bool)
     _choose_lines(candidates, forces, speeds, chosen, np.empty((len(SHARES), rows)))
-    at_no_load = (powers[0, :, 1] - powers[0, :, 0]) / forces[0, :, 1]
+    at_no_load = (powers[TRACTION_SIDE, :, 1] - powers[TRACTION_SIDE, :, 0]) / forces[
+        TRACTION_SIDE, :, 1
+    ]
     no_load_ratio = float(at_no_load.sum() / candidates[TRACTION_SIDE, 0, SLOPE].sum())
     candidates[BRAKE_SIDE, :, SLOPE] *= -1
     lines = _splines(candidates[chosen].reshape(-1, 2, sources, len(speeds)), speed_step)
@@ -92,7 +94,7 @@ def _tables(train: Train, hvac: float, sources: int) -> CostTables:
 def _samples(train: Train, hvac: float, sources: int, speeds: Floats) -> tuple[Floats, Floats]:
     """Sizes of force, and their powers: by side, by source and speed, and by sample.
 
-    The samples are the `SHARES`, and then the corners of the efficiency maps.
+    The samples are the `SHARES`, and then the corners of the efficiency maps and of the sources.
     """
     powertrain, inertia = Powertrain(train, hvac), train.inertial_mass
     vehicle, off_wire_power = vehicle_and_off_wire_power(train, hvac)
@@ -105,8 +107,11 @@ def _samples(train: Train, hvac: float, sources: int, speeds: Floats) -> tuple[F
     off_wire = most[OFF_WIRE : OFF_WIRE + 1, TRACTION_SIDE, :, 0]
     np.minimum(off_wire, off_wire_power.values[0] / speeds, out=off_wire)
     most = np.maximum(most, MIN_FORCE)
-    corners = np.minimum(corner_forces(train, speeds) / inertia, most)
-    forces = np.concatenate((most * SHARES, corners), axis=-1)
+    samples = [most * SHARES, np.minimum(corner_forces(train, speeds) / inertia, most)]
+    if train.receptivity < 1 or powertrain.on_board:
+        braking = powertrain.corner_braking(sources, speeds) / inertia
+        samples.append(np.minimum(braking[:, np.newaxis, :, np.newaxis], most))
+    forces = np.concatenate(samples, axis=-1)
     signed = forces * np.reshape((inertia, -inertia), (2, 1, 1))
     grid = np.empty(forces.shape[1:])
     grid[:] = speeds[:, np.newaxis]

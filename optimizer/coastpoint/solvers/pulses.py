@@ -51,11 +51,16 @@ class _PartLoad(NamedTuple):
 
 
 def with_pulses(
-    problem: Problem, convex: Solution, solve: CoastingSolver, steady: bool = False
+    problem: Problem,
+    convex: Solution,
+    solve: CoastingSolver,
+    steady: bool = False,
+    finer: Floats | None = None,
 ) -> Solution:
     """A solution of the convex cost with its part load removed, if that is better.
 
-    `steady` only places switching points, and holds the speed elsewhere.
+    `steady` only places switching points, and holds the speed elsewhere. If the mesh should be
+    refined anyway, the pulses are added to those `finer` nodes.
     """
     route, nodes = problem.route, convex.mesh.nodes
     if route.powertrain.has_constant_efficiencies or convex.time_multiplier is None:
@@ -79,7 +84,8 @@ def with_pulses(
             break
     if not count:
         return convex
-    mesh = mesh_of(route.vehicle, route.track, merge(nodes, edges[:count], MIN_CELL))
+    merged = merge(nodes if finer is None else finer, edges[:count], MIN_CELL)
+    mesh = mesh_of(route.vehicle, route.track, merged)
     coasting = edges[:count].searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
     speed_bounds = problem.speed_bounds(mesh)
     if speed_bounds is None or (pulsed := solve(speed_bounds, coasting)) is None:

@@ -24,25 +24,28 @@ def finer_speed_bounds(
     `method_errors` are further errors in each cell (J/kg) that the caller knows of.
     """
     errors = efficiency_errors(problem.route, solution)
-    return refined_bounds(
-        problem, solution, errors if method_errors is None else errors + method_errors
+    if method_errors is not None:
+        errors += method_errors
+    return bounds_on(problem, finer_nodes(problem, solution, errors))
+
+
+def bounds_on(problem: Problem, nodes: Floats | None) -> SpeedBounds | None:
+    route = problem.route
+    return (
+        None if nodes is None else problem.speed_bounds(mesh_of(route.vehicle, route.track, nodes))
     )
 
 
-def refined_bounds(
-    problem: Problem, solution: Solution, other_errors: Floats
-) -> SpeedBounds | None:
-    """The same, where the caller gives all errors but those of the motion. They are overwritten."""
+def finer_nodes(problem: Problem, solution: Solution, other_errors: Floats) -> Floats | None:
+    """None if the mesh is fine enough. `other_errors` are those that the motion does not cause."""
     mesh, route, speed_squared = solution.mesh, problem.route, solution.speed_squared
     time_multiplier = solution.time_multipliers / route.scenario.train.inertial_mass
     states = solution.states(route)
-    parts = other_errors
+    parts = other_errors  # Overwritten.
     if not _count_parts(route.vehicle, mesh, speed_squared, states, time_multiplier, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)
-    if len(nodes) == len(mesh.nodes):
-        return None
-    return problem.speed_bounds(mesh_of(route.vehicle, route.track, nodes))
+    return nodes if len(nodes) > len(mesh.nodes) else None
 
 
 @direct_kernel

@@ -59,6 +59,9 @@ class BatterySource(EnergyStore):
         terminal = np.maximum(link, -self._typical_intake)
         return inner_power(self.pack, self._typical_voltage, terminal)
 
+    def corner_power(self) -> float:
+        return -self._typical_intake
+
     def max_link_power(self) -> float:
         """Without a curve, what it can give at any allowed state of charge."""
         battery, voltage = self.battery, voltage_at(self.pack, self.pack.empty)

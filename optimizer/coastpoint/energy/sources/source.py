@@ -50,6 +50,10 @@ class EnergySource(ABC):
         `link`, it says how much of the regeneration the source takes up: 0 if none.
         """
 
+    def corner_power(self) -> float:
+        """The link power, 0 or less, at which the slope of `steady_power` jumps most."""
+        return 0.0
+
     def max_link_power(self) -> float:
         """The most that the source gives the link. The auxiliaries take their share first.
 

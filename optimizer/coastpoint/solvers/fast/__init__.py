@@ -33,11 +33,13 @@ Nocedal, J. and Wright, S. J. (2006). Numerical Optimization, 2nd edition. Sprin
 https://doi.org/10.1007/978-0-387-40065-5
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
@@ -49,7 +51,10 @@ from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_
 from coastpoint.solvers.fast.state_of_charge import solve_within_soc_bounds
 from coastpoint.solvers.mesh_errors import efficiency_errors
 from coastpoint.solvers.pulses import with_pulses
-from coastpoint.solvers.refinement import MAX_ROUNDS, refined_bounds
+from coastpoint.solvers.refinement import MAX_ROUNDS, bounds_on, finer_nodes
+
+# A refinement that adds fewer nodes than this is left to the solve that places the pulses.
+MAX_GROWTH_WITH_PULSES = 1.3
 
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
@@ -81,7 +86,8 @@ def _solve_and_refine(
     """Solve approximately, refine the mesh where needed, and finish from a warm start."""
     solver_on = partial(MeshSolver, problem, adjustments)
     coarse = solver_on(speed_bounds)
-    if (rough := coarse.solve_approximately()) and (finer := _finer_bounds(problem, rough, True)):
+    rough = coarse.solve_approximately()
+    if rough and (finer := bounds_on(problem, _finer_nodes(problem, rough, is_first=True))):
         start: StartRule = coarse.warm_start()
         del coarse  # The finer workspace can then take its place, in memory and in the caches.
         solution = solver_on(finer, start=start).solve() or solver_on(speed_bounds).solve()
@@ -91,16 +97,27 @@ def _solve_and_refine(
         del coarse
     if solution is None:
         return _analytical_fallback(problem)
-    for _ in range(MAX_ROUNDS):
-        finer = _finer_bounds(problem, solution, False)
+    for rounds_left in range(MAX_ROUNDS, -1, -1):
+        nodes = _finer_nodes(problem, solution, is_first=False) if rounds_left else None
+        if nodes is None or len(nodes) < MAX_GROWTH_WITH_PULSES * len(solution.mesh.nodes):
+            solve_pulsed = partial(_solve_near, solver_on, solution)
+            pulsed = with_pulses(problem, solution, solve_pulsed, steady, nodes)
+            if pulsed is not solution:
+                return pulsed
+        finer = bounds_on(problem, nodes)
         if finer is None or (refined := solver_on(finer, start=start).solve()) is None:
             break
         solution = refined
-    near = start_near(solution)
-    return with_pulses(problem, solution, lambda *mesh: solver_on(*mesh, near).solve(), steady)
+    return solution
 
 
-def _finer_bounds(problem: Problem, solution: Solution, is_first: bool) -> SpeedBounds | None:
+def _solve_near(
+    solver_on: Callable[..., MeshSolver], solution: Solution, bounds: SpeedBounds, coasting: Flags
+) -> Solution | None:
+    return solver_on(bounds, coasting, start_near(solution)).solve()
+
+
+def _finer_nodes(problem: Problem, solution: Solution, is_first: bool) -> Floats | None:
     """The errors of an efficiency take long to estimate, and one refinement removes most of them.
 
     Those at a switch of the electric brake are the exception, as the switch moves.
@@ -110,7 +127,7 @@ def _finer_bounds(problem: Problem, solution: Solution, is_first: bool) -> Speed
         is_first or cost_tables(route).has_part_load[BRAKE_SIDE]
     ):
         errors = efficiency_errors(route, solution, of_traction_switches=False)
-    return refined_bounds(problem, solution, errors)
+    return finer_nodes(problem, solution, errors)
 
 
 def _analytical_fallback(problem: Problem) -> Solution:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import Floats
+from coastpoint.compiled import Floats, Indices
 from coastpoint.simulator.problem import Problem, Solution
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import BRAKE_SIDE, TRACTION_SIDE, cost_tables
@@ -23,6 +23,7 @@ PENALTY_FACTORS = (1.0, 2.0, 4.0)
 MIN_STEADY_LOSS, MIN_BRAKING_LOSS = 2e-3, 1e-2
 # A load is efficient if a joule there costs less than this much more than at the best load.
 MIN_PENALTY = 2e-3
+MIN_WORK_SHARE = 1e-3  # A cell with less of the greatest work coasts.
 # A coasting cell is evaluated at this share of the greatest force.
 MIN_LOAD = 0.02
 # The loads among which the best is sought, from the cell's own (0) to the greatest (1).
@@ -40,12 +41,13 @@ def reduce_part_load(
     has_part_load = cost_tables(problem.route).has_part_load
     if not (has_part_load[BRAKE_SIDE] or (steady and has_part_load[TRACTION_SIDE])):
         return solution
+    min_loss = MIN_STEADY_LOSS if steady else MIN_BRAKING_LOSS
     for factor in PENALTY_FACTORS:
         trajectory = solution.trajectory(problem.route)
-        penalty, losses = _part_load_penalty(trajectory, factor, steady)
         drawn = np.maximum(trajectory.flows.net, 0.0) @ trajectory.states.duration
-        if losses <= (MIN_STEADY_LOSS if steady else MIN_BRAKING_LOSS) * drawn:
+        if _part_load_losses(trajectory, steady) <= min_loss * drawn:
             break
+        penalty = _part_load_penalty(trajectory, factor, steady)
         penalised = solve(adjustments._replace(part_load=penalty))
         if not improves(penalised.trajectory(problem.route), trajectory):
             break
@@ -53,30 +55,44 @@ def reduce_part_load(
     return solution
 
 
-def _part_load_penalty(
-    trajectory: Trajectory, factor: float, steady: bool
-) -> tuple[PartLoadPenalty, float]:
-    """The penalty for the next solve, and this run's part-load losses (J)."""
-    mesh, states = trajectory.mesh, trajectory.states
-    work = trajectory.route.scenario.train.inertial_mass * trajectory.motor_force * mesh.length
-    traction_work, braking_work = np.maximum(work, 0.0), np.maximum(-work, 0.0)
-    traction_loss = np.zeros(len(work))
+def _part_load_losses(trajectory: Trajectory, steady: bool) -> float:
+    """The losses (J) in electric braking, and in the traction of a steady run."""
+    losses = 0.0
+    for sign in (-1, 1) if steady else (-1,):
+        work = _work(trajectory, sign)
+        cells = np.flatnonzero(work > MIN_WORK_SHARE * work.max())
+        losses += float(_loss_per_joule(trajectory, sign, cells)[0] @ work[cells])
+    return losses
+
+
+def _part_load_penalty(trajectory: Trajectory, factor: float, steady: bool) -> PartLoadPenalty:
+    cells = np.arange(len(trajectory.motor_force))
+    traction = np.zeros(len(cells))
     if steady:
-        traction_loss, _ = _loss_per_joule(trajectory, 1, states.max_traction)
-    braking_loss, best = _loss_per_joule(trajectory, -1, states.max_electric_brake)
+        traction_loss, _ = _loss_per_joule(trajectory, 1, cells)
+        traction = _common_penalty(factor * traction_loss, _work(trajectory, 1))
+    braking_loss, best = _loss_per_joule(trajectory, -1, cells)
     lost_share = np.minimum(factor * braking_loss / np.maximum(-best, MIN_PENALTY), 1.0)
-    traction = _common_penalty(factor * traction_loss, traction_work)
-    penalty = PartLoadPenalty(mesh.nodes, traction, _common_penalty(lost_share, braking_work))
-    return penalty, float(traction_loss @ traction_work + braking_loss @ braking_work)
+    regeneration = _common_penalty(lost_share, _work(trajectory, -1))
+    return PartLoadPenalty(trajectory.mesh.nodes, traction, regeneration)
 
 
-def _loss_per_joule(trajectory: Trajectory, sign: int, max_force: Floats) -> tuple[Floats, Floats]:
-    """Per cell, how much more a joule at the wheel costs than at the best load; and that cost."""
-    route, max_force, speed = trajectory.route, np.maximum(max_force, 1e-3), trajectory.states.speed
-    own = np.clip(sign * trajectory.motor_force, MIN_LOAD * max_force, max_force)
-    forces = np.vstack((0 * own, own + HIGHER_LOADS * (max_force - own)))
+def _work(trajectory: Trajectory, sign: int) -> Floats:
+    """Each cell's work (J) of traction (`sign` 1) or of the electric brake (−1)."""
+    force = np.maximum(sign * trajectory.motor_force, 0.0)
+    return force * trajectory.mesh.length * trajectory.route.scenario.train.inertial_mass
+
+
+def _loss_per_joule(trajectory: Trajectory, sign: int, cells: Indices) -> tuple[Floats, Floats]:
+    """In `cells`, how much more a joule at the wheel costs than at the best load; and that cost."""
+    route, states = trajectory.route, trajectory.states
+    max_force = states.max_traction if sign > 0 else states.max_electric_brake
+    max_force, speed = np.maximum(max_force[cells], 1e-3), states.speed[cells]
+    own = np.minimum(sign * trajectory.motor_force[cells], max_force)
+    own = np.maximum(own, MIN_LOAD * max_force)
+    forces = np.concatenate(([0 * own], own + HIGHER_LOADS * (max_force - own)))
     forces *= route.scenario.train.inertial_mass
-    power = route.powertrain.steady_powers(trajectory.mesh.source, sign * forces, speed)
+    power = route.powertrain.steady_powers(trajectory.mesh.source[cells], sign * forces, speed)
     per_joule = (power[1:] - power[0]) / (forces[1:] * speed)
     best = per_joule.min(axis=0)
     return per_joule[0] - best, best
