@@ -122,6 +122,10 @@ class MethodWarning(str):
     """A warning that already names its method, so a comparison does not add the name."""
 
 
+class FallbackWarning(str):
+    """The warning that a method gave up, and that the run is another method's."""
+
+
 @dataclass(frozen=True)
 class Solution:
     """A solver's speed profile. The simulator computes its time and energy."""

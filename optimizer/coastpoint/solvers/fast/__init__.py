@@ -37,7 +37,7 @@ from dataclasses import replace
 from functools import partial
 
 from coastpoint.domain.errors import SolverError
-from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
+from coastpoint.simulator.problem import FallbackWarning, Problem, Solution, SpeedBounds
 from coastpoint.solvers.fast.candidates import best_candidate
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
@@ -100,7 +100,7 @@ def _analytical_fallback(problem: Problem) -> Solution:
 
     if problem.route.timing is not None:
         raise SolverError("The fast solver did not converge; the pyomo method may.")
-    warning = (
+    warning = FallbackWarning(
         "The fast solver did not converge, so this is the analytical method's run: it keeps the "
         "time and every limit, but may not be the least energy."
     )
