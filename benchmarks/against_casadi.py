@@ -1,11 +1,12 @@
 """The whole warm optimize() call against the solve alone by CasADi, with Ipopt and with Fatrop."""
 
 import itertools
-from dataclasses import replace
+from dataclasses import fields, is_dataclass, replace
 
 import coastpoint as cp
 from benchmarks.casadi_baseline import fatrop, ipopt
 from benchmarks.timing import median_seconds
+from tests.support.made_up import KWH, data_sheet_train
 from tests.support.shared_data import published_case, ttobench_line, ttobench_train
 
 
@@ -26,10 +27,25 @@ def scenarios():
         )
 
 
-def afresh(scenario):
-    """Each call meshes the line and drives it flat out: the call before had another train."""
-    turns = itertools.cycle([replace(scenario, train=replace(scenario.train)) for _ in range(2)])
-    return lambda: cp.optimize(next(turns)).energy_kwh
+def rebuilt(value):
+    """An equal train that shares no effort, map or resistance with the first, and so no cache."""
+    if not is_dataclass(value):
+        return value
+    parts = {each.name: rebuilt(getattr(value, each.name)) for each in fields(value) if each.init}
+    return replace(value, **parts)
+
+
+class Afresh:
+    """Each call gets a new train, which is built outside the timing."""
+
+    def __init__(self, scenario):
+        self.scenario = scenario
+
+    def prepare(self):
+        self.scenario = replace(self.scenario, train=rebuilt(self.scenario.train))
+
+    def __call__(self):
+        return cp.optimize(self.scenario).energy_kwh
 
 
 def again(scenario):
@@ -39,18 +55,31 @@ def again(scenario):
     return lambda: cp.optimize(scenario, running_time=next(times)).energy_kwh
 
 
+def scored(baseline):
+    """The kWh of a baseline's profile in the simulator, marked if it breaks a limit there."""
+    trajectory = baseline()()
+    return f"{trajectory.energy / KWH:.2f}" + " (breaks a limit)" * bool(trajectory.violations)
+
+
+def compare(train_name, scenario):
+    calls = Afresh(scenario), again(scenario), ipopt(scenario), fatrop(scenario)
+    first, later, *baselines = median_seconds(*calls, rounds=5)
+    energies = ", ".join([f"{calls[0]():.2f}", *map(scored, calls[2:])])
+    for name, ours in (("Afresh", first), ("Again", later)):
+        theirs = " | ".join(f"{each * 1e3:.0f} ms | {each / ours:.0f}×" for each in baselines)
+        case = f"{scenario.line.name} | {train_name} | {name}"
+        print(f"| {case} | {ours * 1e3:.2f} ms | {theirs} | {energies} |", flush=True)
+
+
 def main():
-    print("| Line | Call | Coastpoint | Ipopt | Ratio | Fatrop | Ratio | kWh, by each |")
-    print("|---|---|--:|--:|--:|--:|--:|---|")
-    for scenario in scenarios():
-        calls = afresh(scenario), again(scenario), ipopt(scenario), fatrop(scenario)
-        first, later, *baselines = median_seconds(*calls)
-        energies = ", ".join(f"{call():.2f}" for call in (calls[0], *calls[2:]))
-        for name, ours in (("Afresh", first), ("Again", later)):
-            theirs = " | ".join(f"{each * 1e3:.0f} ms | {each / ours:.0f}×" for each in baselines)
-            print(
-                f"| {scenario.line.name} | {name} | {ours * 1e3:.2f} ms | {theirs} | {energies} |"
-            )
+    print("| Line | Train | Call | Coastpoint | Ipopt | Ratio | Fatrop | Ratio | kWh, by each |")
+    print("|---|---|---|--:|--:|--:|--:|--:|---|")
+    published, *others = scenarios()
+    for scenario in (published, *others):
+        compare("Plain", scenario)
+    # The published train has no friction brake, so it could not stop if its electric brake faded.
+    for scenario in others:
+        compare("Data sheet", replace(scenario, train=data_sheet_train(scenario.train)))
 
 
 if __name__ == "__main__":

@@ -1,20 +1,48 @@
 """The same problem for general solvers: CasADi SX expressions, time as a state, a 100 m mesh.
 
-Each baseline is a function that runs the solver alone and returns kWh. They take one leg between
-moving ends, and start as `fast` does: from the flat-out run, slowed to the running time.
+Each baseline is a function that runs the solver alone and returns a function that scores its
+profile in the simulator. They take one leg between moving ends, and start as `fast` does: from the
+flat-out run, slowed to the running time.
+
+Force tables and a traction map are the train's own: sums of ramps, which SX can differentiate. Each
+ramp's corner is rounded by a hyperbola, since neither solver converges on the corners themselves.
 """
 
 import casadi as ca
 import numpy as np
 
-from coastpoint.domain.units import KWH
+import coastpoint as cp
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge, no_longer_than
 from coastpoint.simulator.problem import problem_of
+from coastpoint.simulator.scoring.trajectory import score_profile
 from coastpoint.simulator.sweeps import fastest_sweep
 
 IPOPT = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
 FATROP = {"print_time": False, "structure_detection": "auto", "fatrop": {"print_level": 0}}
+# The rounding of a corner, as a share of the gap to the nearest other point of its table.
+TABLE_ROUNDING, MAP_ROUNDING = 0.02, 0.3
+# With a map, the solvers stop at this tolerance and not at 1e-8. Of the settings that were tried,
+# these are the fastest that converge on both lines.
+MAP_TOLERANCE = 1e-2
+
+
+def ramps(knots, x, rounding):
+    """A basis for what is linear between the knots and constant beyond: 1, and a ramp at each."""
+    gaps = np.diff(knots)
+    widths = rounding * np.minimum(np.append(gaps, np.inf), np.append(np.inf, gaps))
+    beyond = zip((x - knot for knot in knots), widths, strict=True)
+    return [1, *((past + ca.sqrt(past**2 + width**2)) / 2 for past, width in beyond)]
+
+
+def weights(knots, values):
+    """The weights of `ramps` that give these values, along their first axis."""
+    slopes = (np.diff(values, axis=0).T / np.diff(knots)).T
+    return np.concatenate((values[:1], np.diff(slopes, axis=0, prepend=0, append=0)))
+
+
+def dot(numbers, expressions):
+    return sum(number * each for number, each in zip(numbers.tolist(), expressions, strict=True))
 
 
 class Statement:
@@ -28,7 +56,7 @@ class Statement:
         )
         mesh = mesh_of(vehicle, route.track, nodes)
         self.vehicle, self.mesh, self.cells = vehicle, mesh, len(nodes) - 1
-        self.deadline, self.kwh = problem.deadline, scenario.train.inertial_mass / KWH
+        self.route, self.train, self.deadline = route, scenario.train, problem.deadline
         slowing = min((problem.minimum_time / problem.deadline) ** 2, 0.9)
         self.speed_squared = slowing * fastest_sweep(vehicle, mesh).speed_squared
         speeds = np.sqrt(self.speed_squared)
@@ -37,7 +65,31 @@ class Statement:
             [mesh.max_speed_squared[0], *[0.01] * (self.cells - 1), mesh.max_speed_squared[-1]]
         )
         envelopes = vehicle.traction, vehicle.electric, vehicle.friction
-        self.forces = [force_limit.pieces[0, 1] for force_limit in envelopes]
+        self.forces = [force_limit.pieces[:, 1].max() for force_limit in envelopes]
+
+    def limit(self, effort, force, speed):
+        """The constraint of a table, or else of a power."""
+        inertia = self.train.inertial_mass
+        if not effort.curve:
+            return force * speed, -np.inf, effort.max_power / inertia
+        knots, forces = np.array(effort.curve).T
+        return (
+            force - dot(weights(knots, forces / inertia), ramps(knots, speed, TABLE_ROUNDING)),
+            -np.inf,
+            0,
+        )
+
+    def efficiency(self, pull, speed):
+        given = self.train.traction_efficiency
+        if not isinstance(given, cp.EfficiencyMap):
+            return given
+        loads = np.array(given.loads) / self.train.inertial_mass
+        table = weights(given.speeds, weights(loads, np.array(given.efficiencies)).T).T
+        by_speed, by_load = (
+            ramps(given.speeds, speed, MAP_ROUNDING),
+            ramps(loads, pull, MAP_ROUNDING),
+        )
+        return sum(dot(row, by_speed) * each for row, each in zip(table, by_load, strict=True))
 
     def equations(self, cells, entry, leaving, pull, electric, friction):
         """The cells' time, their energy, and their constraints with bounds."""
@@ -48,28 +100,34 @@ class Statement:
         balance = (
             pull - electric - friction - acceleration - self.mesh.constant_resistance[cells] - drag
         )
-        per_metre = pull / vehicle.traction_efficiency - electric * vehicle.regeneration_efficiency
+        drawn = pull / self.efficiency(pull, speed)
+        per_metre = drawn - electric * self.train.regeneration_efficiency
         constraints = [
             (balance, 0, 0),
-            (pull * speed, -np.inf, vehicle.traction.power),
-            (electric * speed, -np.inf, vehicle.electric.power),
+            self.limit(self.train.traction, pull, speed),
+            self.limit(self.train.electric_brake, electric, speed),
             (acceleration, -vehicle.deceleration, vehicle.acceleration),
         ]
         return length / speed, ca.sum1(length * per_metre), constraints
 
-    def solver(self, name, options, unknowns, energy, constraints):
+    def solver(self, name, options, unknowns, energy, constraints, v_squared):
         """`unknowns` are (symbols, lower, upper, start), and `constraints` lack the start."""
         x, lbx, ubx, x0 = _stacked(unknowns)
         g, lbg, ubg = _stacked(constraints)
+        if isinstance(self.train.traction_efficiency, cp.EfficiencyMap):
+            options = options | {name: options[name] | {"tol": MAP_TOLERANCE}}
         if name == "fatrop":
             options = options | {"equality": (lbg.full() == ubg.full()).ravel().tolist()}
+        energy, g = ca.cse([energy, g])
         solver = ca.nlpsol("baseline", name, {"x": x, "f": energy, "g": g}, options)
+
+        profile = ca.Function("profile", [x], [v_squared])
 
         def solve():
             result = solver(x0=x0, lbx=lbx, ubx=ubx, lbg=lbg, ubg=ubg)
             if not solver.stats()["success"]:
                 raise RuntimeError(solver.stats()["return_status"])
-            return float(result["f"]) * self.kwh
+            return lambda: score_profile(self.route, self.mesh, profile(result["x"]).full().ravel())
 
         return solve
 
@@ -92,7 +150,7 @@ def ipopt(scenario):
         (time, 0, [0, *[stated.deadline] * stated.cells], stated.times),
         *((force, 0, most, 0) for force, most in zip(forces, stated.forces, strict=True)),
     ]
-    return stated.solver("ipopt", IPOPT, unknowns, energy, constraints)
+    return stated.solver("ipopt", IPOPT, unknowns, energy, constraints, v_squared)
 
 
 def fatrop(scenario):
@@ -117,4 +175,5 @@ def fatrop(scenario):
         state, total = following, total + energy
     end = stated.speed_squared[-1], stated.times[-1]
     unknowns.append((state, -np.inf, [np.inf, stated.deadline], end))
-    return stated.solver("fatrop", FATROP, unknowns, total, constraints)
+    v_squared = ca.vertcat(*(row[0][0] for row in unknowns[::2]))
+    return stated.solver("fatrop", FATROP, unknowns, total, constraints, v_squared)
