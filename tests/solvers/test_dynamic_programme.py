@@ -8,6 +8,7 @@ import pytest
 
 import coastpoint as cp
 from tests.support import made_up
+from tests.support.charge_check import lacks_charge_by_bound, lacks_charge_by_programme
 from tests.support.data_sheet_problems import data_sheet_scenario
 from tests.support.dynamic_programme import excess, in_the_time_of, programme_run
 from tests.support.reference import assert_sound
@@ -42,3 +43,18 @@ def test_traction_pulses_where_that_pays_but_the_brakes_do_not():
     pulls, brakings = (np.sum(np.diff((way * force > 1).astype(int)) > 0) for way in (1, -1))
     assert pulls > 5
     assert brakings <= 2
+
+
+def test_it_tells_a_charge_that_no_run_can_do_with_from_one_that_is_enough():
+    scenario = replace(cp.load_scenario("battery"), from_stop=1, to_stop=2)
+    battery = scenario.train.battery
+    used = battery.initial_charge - cp.optimize(scenario).to_frame().soc_percent.min() / 100
+
+    def with_share(share):
+        charged = replace(battery, initial_charge=battery.min_charge + share * used)
+        return replace(scenario, train=replace(scenario.train, battery=charged))
+
+    assert not lacks_charge_by_bound(with_share(0.9))
+    assert lacks_charge_by_programme(with_share(0.9))
+    with pytest.raises(AssertionError, match="finds a run"):
+        lacks_charge_by_programme(with_share(1.08))

@@ -5,16 +5,18 @@ from dataclasses import MISSING, fields, is_dataclass, replace
 import pytest
 
 import coastpoint as cp
+from coastpoint.domain.journey import conditions_of
 from coastpoint.features.run.result import trajectory_of
+from coastpoint.solvers.fast.mesh_solver import MeshSolver
 from tests.support.fine_mesh import fine_run
 from tests.support.made_up import KMH, KWH, line, train, with_maps
-from tests.support.mixed_problems import Case, mixed_case, with_power_curves
+from tests.support.mixed_problems import FULL_SEEDS, Case, mixed_case, with_power_curves
 from tests.support.random_problems import random_whole_scenario
 from tests.support.reference import assert_sound
-from tests.support.verdicts import MOST_LEAD, SOUND, lead, verdict
+from tests.support.verdicts import FALLBACK, MOST_LEAD, SOUND, lead, verdict
 
 # Labels, and rules that the optimisers do not use.
-# The conditions of a journey come only from files; test_sfera_limits.py tries them.
+# Of a journey's conditions, restrictions are tried below, and the rest in test_sfera_limits.py.
 NOT_MIXED = {
     "_conditions",
     "name",
@@ -29,6 +31,7 @@ BATTERY_SEEDS = (2, 4, 7, 9, 10, 13, 23, 25)
 
 def assert_not_beaten(case, method):
     fast, other = verdict(case), verdict(case, method)
+    assert fast.kind != FALLBACK
     if other.kind == SOUND:
         assert fast.kind == SOUND
         assert lead(other.energy_kwh, fast.energy_kwh) < MOST_LEAD
@@ -58,9 +61,23 @@ def test_batteries_with_power_curves_give_a_sound_run_or_a_true_reason(seed):
     assert_not_beaten(with_power_curves(seed), "analytical")
 
 
-@pytest.mark.parametrize("seed", [*range(60), 298, 877, 1507])
+@pytest.mark.parametrize("seed", [*range(60), 298, 877, 1507, 5004971, 5005167])
 def test_mixed_problems_give_a_sound_run_or_a_true_reason(seed):
     assert_not_beaten(mixed_case(seed), "analytical")
+
+
+def test_journeys_keep_their_restrictions():
+    cases = [mixed_case(FULL_SEEDS + seed) for seed in range(120)]
+    restricted = [c for c in cases if c.scenario.journey and conditions_of(c.scenario.journey)]
+    assert len(restricted) > 2
+    assert {verdict(case).kind for case in restricted} == {SOUND}
+
+
+def test_a_fallback_is_told_from_a_run_of_the_method_itself(monkeypatch):
+    case = Case(cp.Scenario(train=train(), line=line(), supplement_percent=5), steady=False)
+    assert verdict(case).kind == SOUND
+    monkeypatch.setattr(MeshSolver, "solve", lambda _: None)
+    assert verdict(case).kind == FALLBACK
 
 
 @pytest.mark.parametrize("seed", [1041, 1137])

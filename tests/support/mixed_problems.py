@@ -1,11 +1,14 @@
 """Made-up problems from a seed, with every option of the train, line and scenario mixed in."""
 
 from dataclasses import replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 import coastpoint as cp
+from coastpoint.domain.conditions import JourneyConditions, JourneyRestriction
+from coastpoint.domain.journey import with_conditions
 from tests.support.random_problems import (
     AWKWARD_SEEDS,
     log_uniform,
@@ -13,8 +16,12 @@ from tests.support.random_problems import (
     random_scenario,
     with_windows,
 )
+from tests.support.reference_supply import consumers
 
 CELLS = ("lithium-ion", "nickel-cadmium", "nickel-metal-hydride")
+# From this seed on, some batteries have power curves, and some journeys have restrictions.
+FULL_SEEDS = 10_000_000
+_cell = cache(cp.load_cell)
 
 
 class Case(NamedTuple):
@@ -31,7 +38,12 @@ def mixed_case(seed):
     train = _with_drivetrain(rng, _with_forces(rng, scenario.train))
     scenario = _with_supply(rng, _with_climate(rng, replace(scenario, train=train)))
     scenario = _barely_charged(np.random.default_rng([seed, 5]), _with_details(rng, scenario))
-    scenario, known = _with_times(rng, scenario)
+    more, restricted = np.random.default_rng([seed, 7]), None
+    if seed >= FULL_SEEDS and scenario.train.battery and more.random() < 0.3:
+        scenario = _with_power_curves(more, scenario)
+    if seed >= FULL_SEEDS and more.random() < 0.08:
+        restricted = _with_restrictions(more, scenario)
+    scenario, known = restricted or _with_times(rng, scenario)
     point = str(rng.choice(["head", "middle", "tail"], p=[0.8, 0.1, 0.1]))
     scenario = replace(scenario, train=replace(scenario.train, reported_point=point))
     return Case(scenario, bool(rng.random() < 0.3), known)
@@ -164,7 +176,7 @@ def _with_supply(rng, scenario):
 
 def _battery(rng, train, line):
     """From far too small to ample, so that in some the charge binds."""
-    cell, power = cp.load_cell(str(rng.choice(CELLS, p=[0.7, 0.15, 0.15]))), _power(train)
+    cell, power = _cell(str(rng.choice(CELLS, p=[0.7, 0.15, 0.15]))), _power(train)
     stored = train.mass * line.length * log_uniform(rng, 0.1, 1.5) + power * 100
     series = round(900 / cell.constant_voltage)
     least, most = rng.uniform(0.15, 0.3), rng.uniform(0.8, 1)
@@ -184,15 +196,19 @@ def _battery(rng, train, line):
 
 
 def with_power_curves(seed):
-    """The case of a seed, whose battery's limits fall as it empties and as it fills."""
-    rng, (scenario, steady, _) = np.random.default_rng([seed, 1]), mixed_case(seed)
+    scenario, steady, _ = mixed_case(seed)
+    return Case(_with_power_curves(np.random.default_rng([seed, 1]), scenario), steady)
+
+
+def _with_power_curves(rng, scenario):
+    """The battery's limits fall as it empties and as it fills."""
     most = _power(scenario.train) * rng.uniform(0.8, 1.5)
     battery = replace(
         scenario.train.battery,
         discharge_power_curve=[(0.1, most * rng.uniform(0.4, 0.9)), (0.9, most)],
         charge_power_curve=[(0.3, most), (1, most * rng.uniform(0, 0.5))],
     )
-    return Case(replace(scenario, train=replace(scenario.train, battery=battery)), steady)
+    return replace(scenario, train=replace(scenario.train, battery=battery))
 
 
 def _barely_charged(rng, scenario):
@@ -242,3 +258,40 @@ def _with_times(rng, scenario):
     except cp.InfeasibleError:
         pass  # The optimiser must then refuse it too, or find a run where the simulator did not.
     return scenario, None
+
+
+def _with_restrictions(rng, scenario):
+    """A journey with restrictions, and a run that keeps it; or None if they stop the train."""
+    ends = [stop.position for stop in scenario.stops]
+    restrictions = [
+        _restriction(rng, scenario, ends[0], ends[-1]) for _ in range(rng.integers(1, 5))
+    ]
+    conditions = JourneyConditions(restrictions=restrictions)
+    points = [cp.TimingPoint(position=position) for position in ends]
+    # With so much time, the train may meet every restriction that is yet to begin.
+    journey = cp.Journey([*points[:-1], replace(points[-1], latest=1e5)])
+    unset = dict.fromkeys(("supplement_percent", "from_stop", "to_stop"))
+    try:
+        loose = replace(
+            scenario, **unset, reverse=False, journey=with_conditions(journey, conditions)
+        )
+        return with_windows(rng, loose, conditions)
+    except cp.InfeasibleError:
+        return None
+
+
+def _restriction(rng, scenario, first, last):
+    train, start = scenario.train, rng.uniform(0, 1)
+    kind = [
+        {"speed": train.max_speed * rng.uniform(0.1, 0.7), "front_only": bool(rng.random() < 0.3)},
+        {"max_power": _power(train) * rng.uniform(0.4, 1.2) + consumers(scenario)},
+        {"adhesion": rng.uniform(0.06, 0.2)},
+        {"neutral_section": True},
+    ][rng.choice(4, p=[0.5, 0.25, 0.15, 0.1])]
+    share = log_uniform(rng, 0.005, 0.05 if "neutral_section" in kind else 0.6)
+    if rng.random() < 0.4:
+        begins = abs(last - first) / train.max_speed * rng.uniform(-1, 4)
+        kind |= {"from_time": begins, "until_time": begins + log_uniform(rng, 10, 3000)}
+    return JourneyRestriction(
+        *(first + (last - first) * at for at in (start, start + share)), **kind
+    )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 import coastpoint as cp
+from coastpoint.domain.journey import with_conditions
 
 KMH = 1 / 3.6
 # From this seed on, trains and lines also have features that trouble Newton's method.
@@ -203,7 +204,7 @@ def random_journey_scenario(seed, longest_leg=20e3, whole=False):
     return with_windows(np.random.default_rng([seed, 3]), scenario)
 
 
-def with_windows(rng, scenario):
+def with_windows(rng, scenario, conditions=None):
     style = cp.Style(
         traction_ratio=rng.uniform(0.7, 1),
         speed_reduction=rng.uniform(0, 0.5) * scenario.train.max_speed,
@@ -211,7 +212,10 @@ def with_windows(rng, scenario):
     )
     known = cp.simulate(scenario, style=style if rng.random() < 0.9 else None)
     frame, stops = known.to_frame(), scenario.stops
-    at_stop = frame.position_m.round(6).isin([round(stop.position, 6) for stop in stops])
+    positions, times, kmh = (
+        frame[name].to_numpy() for name in ("position_m", "time_s", "speed_kmh")
+    )
+    at_stop = np.isin(positions.round(6), [round(stop.position, 6) for stop in stops])
     rows = np.union1d(np.flatnonzero(at_stop), rng.choice(len(frame), rng.integers(0, 9)))
     points, dwelt, last = [cp.TimingPoint(position=stops[0].position)], 0.0, stops[0].position
 
@@ -222,11 +226,7 @@ def with_windows(rng, scenario):
         return None if early is None else time - early, None if late is None else time + late
 
     for row in rows[1:]:
-        position, time, speed = (
-            frame.position_m[row],
-            frame.time_s[row] + dwelt,
-            frame.speed_kmh[row] * KMH,
-        )
+        position, time, speed = positions[row], times[row] + dwelt, kmh[row] * KMH
         earliest, latest = window(time)
         fields = {"position": position, "earliest": earliest, "latest": latest}
         if row == rows[-1]:
@@ -248,5 +248,7 @@ def with_windows(rng, scenario):
         points.append(cp.TimingPoint(**fields))
         last = position
     unset = dict.fromkeys(("supplement_percent", "from_stop", "to_stop"))
-    timed = replace(scenario, **unset, reverse=False, journey=cp.Journey(points))
-    return timed, cp.score(timed, positions=frame.position_m, speeds=frame.speed_kmh * KMH)
+    timed = replace(
+        scenario, **unset, reverse=False, journey=with_conditions(cp.Journey(points), conditions)
+    )
+    return timed, cp.score(timed, positions=positions, speeds=kmh * KMH)

@@ -1,11 +1,13 @@
 """The physical conventions, written again from the public classes alone, to check runs against."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numba
 import numpy as np
 
 import coastpoint as cp
+from coastpoint.domain.journey import conditions_of
 from coastpoint.domain.scenario import placed_journey
 from tests.support.made_up import imbalance
 from tests.support.reference_supply import Cells, link_power, supplied
@@ -78,18 +80,24 @@ class Track:
 
     def mean(self, values, nodes):
         """The mean under the train and along each cell."""
-        widths = np.diff(self.grid)
-        once = np.append(0, np.cumsum(values * widths, dtype=np.longdouble))
+        if not values.any():
+            return np.zeros(len(nodes) - 1)
+        changes = np.flatnonzero(np.diff(values, prepend=np.nan))
+        grid, values = np.append(self.grid[changes], self.grid[-1]), values[changes]
+        widths = np.diff(grid).astype(np.longdouble)
+        once = np.append(0, np.cumsum(values * widths))
         twice = np.append(0, np.cumsum((once[:-1] + once[1:]) / 2 * widths))
 
         def integrals(places):
-            i = np.searchsorted(self.grid, places, side="right") - 1
-            past = places - self.grid[i]
-            return once[i] + values[i] * past, twice[i] + (once[i] + values[i] * past / 2) * past
+            i = np.searchsorted(grid, places, side="right") - 1
+            past = places.astype(np.longdouble) - grid[i]
+            if not self.length:
+                return once[i] + values[i] * past
+            return twice[i] + (once[i] + values[i] * past / 2) * past
 
         if not self.length:
-            return (np.diff(integrals(nodes)[0]) / np.diff(nodes)).astype(float)
-        swept = integrals(nodes)[1] - integrals(nodes - self.length)[1]
+            return (np.diff(integrals(nodes)) / np.diff(nodes)).astype(float)
+        swept = integrals(nodes) - integrals(nodes - self.length)
         return (np.diff(swept) / np.diff(nodes) / self.length).astype(float)
 
     def limits(self, nodes):
@@ -113,6 +121,7 @@ class Track:
         middles = (nodes[:-1] + nodes[1:])[:, np.newaxis] / 2
         return ((middles > self.gaps[:, 0]) & (middles < self.gaps[:, 1])).any(axis=1)
 
+    @cached_property
     def unfed_power(self):
         """At the wheel: the most that keeps a battery within its power at every speed."""
         train = self.scenario.train
@@ -158,11 +167,13 @@ def most_force(effort, speeds):
 
 def assert_sound(run):
     """Re-derive time, force and energy from position and speed, and check every limit."""
-    scenario, rows = run.scenario, run.to_frame()
+    scenario = run.scenario
     train, track = scenario.train, Track(scenario)
-    frame = rows[rows.regime != "dwell"]
+    rows = {name: column.to_numpy() for name, column in run.to_frame().items()}
+    moving = rows["regime"] != "dwell"
     behind = {"head": 0, "middle": 0.5, "tail": 1}[train.reported_point] * track.length
-    nodes, speeds = track.distances(frame.position_m) + behind, frame.speed_kmh.to_numpy() / 3.6
+    nodes = track.distances(rows["position_m"][moving]) + behind
+    speeds = rows["speed_kmh"][moving] / 3.6
     lengths, mean = np.diff(nodes), (speeds[:-1] + speeds[1:]) / 2
     acceleration = np.diff(speeds**2) / (2 * lengths)
     drag = train.resistance.c + track.mean(track.tunnel, nodes)
@@ -173,14 +184,15 @@ def assert_sound(run):
     brakes, unfed, time = track.brakes(mean), track.unfed(nodes), (lengths / mean).sum()
     traction = track.traction(mean)
     if unfed.any():
-        traction = np.where(unfed, np.minimum(traction, track.unfed_power() / mean), traction)
+        traction = np.where(unfed, np.minimum(traction, track.unfed_power / mean), traction)
 
     assert 0 < lengths.min() <= lengths.max() <= 100 + 1e-9
     assert abs(time - run.running_time) < 1e-6 * time
     # Transition curves are arcs in the simulator and smooth here.
     slack = track.inertia * (0.01 if scenario.line.curves else 2e-4)
     scale = np.abs(force) @ lengths + G * train.mass * np.abs(track.slope).mean() * nodes[-1]
-    _assert_energy(run, track, nodes, mean, force, 2e-3 * scale + 1)
+    _assert_energy(run, rows, track, nodes, mean, force, 2e-3 * scale + 1)
+    _assert_restrictions(run, rows, track, behind)
     _assert_windows(run, track, nodes, speeds)
     assert (force <= traction + slack).all()
     assert (-force <= brakes + slack).all()
@@ -198,21 +210,20 @@ def assert_sound(run):
         assert (at_comfort | (-force > 0.97 * brakes - slack))[before].all()
 
 
-def _assert_energy(run, track, nodes, speeds, force, tolerance):
+def _assert_energy(run, rows, track, nodes, speeds, force, tolerance):
     """The energy at the supply and a battery's charge, with the time that is spent at stops."""
-    scenario, rows, lengths = run.scenario, run.to_frame(), np.diff(nodes)
-    standing = (rows.regime == "dwell").to_numpy()[:-1]
-    cells = rows[:-1][~standing]
+    scenario, lengths, standing = run.scenario, np.diff(nodes), rows["regime"][:-1] == "dwell"
     # A map that is 0 at no load would magnify the error of the curves, so once the run's own
     # forces are found right, they are the ones to follow to the supply.
-    stated = cells.force_kn.to_numpy() * 1e3
+    stated = rows["force_kn"][:-1][~standing] * 1e3
     assert np.abs(np.cumsum((stated - force) * lengths)).max() < tolerance
     assert abs((np.abs(stated) - np.abs(force)) @ lengths) < tolerance
     motors = np.maximum(stated, -track.electric_brake(speeds))
-    if "electric_brake_kn" in cells:
-        motors = np.where(stated < 0, np.maximum(motors, cells.electric_brake_kn * 1e3), motors)
+    if "electric_brake_kn" in rows:
+        electric = rows["electric_brake_kn"][:-1][~standing] * 1e3
+        motors = np.where(stated < 0, np.maximum(motors, electric), motors)
     stops, unfed = np.flatnonzero(standing) - np.arange(standing.sum()), track.unfed(nodes)
-    durations = np.insert(lengths / speeds, stops, np.diff(rows.time_s)[standing])
+    durations = np.insert(lengths / speeds, stops, np.diff(rows["time_s"])[standing])
     power, charge, terminal = supplied(
         scenario,
         np.insert(motors, stops, 0),
@@ -221,12 +232,48 @@ def _assert_energy(run, track, nodes, speeds, force, tolerance):
         np.insert(unfed, stops, unfed[stops - 1] & unfed[stops]),
     )
     assert abs(power @ durations - run.energy_kwh * 3.6e6) < tolerance
+    assert abs(rows["power_kw"][:-1] @ np.diff(rows["time_s"]) / 3600 - run.energy_kwh) < 1e-6
     assert imbalance(run) < 1e-9
     if (battery := scenario.train.battery) is not None:
-        assert np.abs(charge - rows.soc_percent / 100).max() < 1e-3
+        assert np.abs(charge - rows["soc_percent"] / 100).max() < 1e-3
         assert battery.min_charge - 1e-3 < charge.min() <= charge.max() < battery.max_charge + 1e-9
-        assert rows.soc_percent.min() / 100 > battery.min_charge - 2e-5
-        assert terminal.max() < 1.002 * Cells(battery).most_power()
+        assert rows["soc_percent"].min() / 100 > battery.min_charge - 2e-5
+        assert (terminal < 1.002 * Cells(battery).most_power_at(charge[:-1])).all()
+
+
+def _assert_restrictions(run, rows, track, behind):
+    """Each of a journey's restrictions that is in force while the train is on it."""
+    conditions = run.scenario.journey and conditions_of(run.scenario.journey)
+    if not conditions:
+        return
+    front, speeds = track.distances(rows["position_m"]) + behind, rows["speed_kmh"] / 3.6
+    clock, force = rows["time_s"] + run.scenario.journey.start, rows["force_kn"][:-1] * 1e3
+    train = run.scenario.train
+    for each in conditions.restrictions:
+        near, far = np.sort(track.distances([each.start, each.end]))
+        in_force = (clock[1:] > (each.from_time or -np.inf)) & (
+            clock[:-1] < (each.until_time or np.inf)
+        )
+        begun = in_force & (front[1:] > near + 0.02)
+        at_front = begun & (front[:-1] < far - 0.02)
+        under = at_front if each.front_only else begun & (front[:-1] < far + track.length - 0.02)
+        if each.speed and not any("starts too fast" in warning for warning in run.warnings):
+            assert (np.maximum(speeds[:-1], speeds[1:])[under] < each.speed + 2e-3).all()
+        if each.adhesion:
+            assert (
+                np.abs(force[under]) < 1.001 * each.adhesion * G * (train.mass + train.load)
+            ).all()
+        drawn = rows.get("catenary_power_kw", rows["power_kw"])[:-1][at_front] * 1e3
+        if each.neutral_section:
+            assert (force[at_front] < 2e-4 * track.inertia).all() or (
+                train.battery and not drawn.any()
+            )
+        # With a map or a power chain, the limit is converted at a typical efficiency.
+        if each.max_power and not (
+            train.power_chain or hasattr(train.traction_efficiency, "loads")
+        ):
+            charging = train.battery.charging_power if train.battery else 0
+            assert (drawn < 1.002 * (each.max_power + charging)).all()
 
 
 def _assert_windows(run, track, nodes, speeds):
@@ -272,10 +319,10 @@ def minimum_time(scenario, strength=1.0):
         ceiling[node] = min(ceiling[node], (point.max_speed or np.inf) ** 2)
     stops = np.searchsorted(nodes, track.stops[1:] - 1e-5)
     ceiling[stops], ceiling[-1] = 0, scenario.final_speed**2
-    speeds = np.linspace(0, 200, 20_001)
+    speeds = np.arange(0, 1.5 * max(train.max_speed, scenario.initial_speed) + 10, 0.01)
     resisted = train.resistance.b * speeds
     traction = track.traction(speeds)
-    traction = traction, np.minimum(traction, track.unfed_power() / np.maximum(speeds, 1e-9))
+    traction = traction, np.minimum(traction, track.unfed_power / np.maximum(speeds, 1e-9))
     squares = _sweeps(
         np.diff(nodes),
         ceiling,
@@ -298,7 +345,7 @@ def _sweeps(
     lengths, ceiling, steady, drag, unfed, traction, brakes, acceleration, deceleration, start
 ):
     def row(square):
-        return round(np.sqrt(square) * 100)
+        return min(round(np.sqrt(square) * 100), len(brakes) - 1)
 
     curve = ceiling.copy()
     for i in range(len(lengths) - 1, -1, -1):

@@ -92,29 +92,63 @@ class Cells:
         sag = cell.polarisation_voltage / charge
         return cell.constant_voltage - sag + cell.exponential_voltage * fresh
 
-    def most_power(self):
-        voltage = self.voltage(0)
-        least = max(self.cell.min_voltage, voltage / 2)
+    def stored(self, charge):
+        """The energy (J) above the least charge."""
+        edges = np.linspace(self.battery.min_charge, charge, 101)
+        voltages = [self.voltage(each) for each in ((edges[:-1] + edges[1:]) / 2).tolist()]
+        return self.count * self.capacity * np.diff(edges) @ voltages
+
+    def most_power_at(self, charges):
+        """At the terminals. Without a curve, what it can give when empty holds throughout."""
+        battery, voltage, stated = self.battery, self.voltage(0), math.inf
+        if battery.discharge_power_curve:
+            voltage = np.array([self.voltage(charge) for charge in charges.tolist()])
+            stated = np.interp(charges, *np.transpose(battery.discharge_power_curve))
+        least = np.maximum(self.cell.min_voltage, voltage / 2)
         power = self.count * least * (voltage - least) / self.resistance
-        return min(power, self.battery.max_discharge_power or math.inf)
+        return np.minimum(np.minimum(power, stated), battery.max_discharge_power or math.inf)
+
+    def most_power(self):
+        charges = np.linspace(self.battery.min_charge, self.battery.max_charge, 64)
+        return self.most_power_at(charges).max()
 
     def follow(self, wanted, durations):
         """The charge at each node, and the power of the store and at the terminals."""
-        battery, top = self.battery, self.cell.max_voltage
-        charges, powers = [battery.initial_charge], []
+        battery, charges, powers = self.battery, [self.battery.initial_charge], []
+        wanted = np.maximum(wanted, -(battery.max_charge_power or math.inf))
+        curve = np.transpose(battery.charge_power_curve)
+        full = self.count * self.capacity * self.cell.constant_voltage
         for power, duration in zip(wanted.tolist(), durations.tolist(), strict=True):
-            given = max(power, -(battery.max_charge_power or math.inf)) / self.count
-            filling = (charges[-1] - battery.max_charge) * self.capacity / duration
-            after = charges[-1]
-            for _ in range(3):
-                voltage = self.voltage((charges[-1] + after) / 2)
-                root = math.sqrt(max(voltage**2 - 4 * self.resistance * given, 0))
-                current = (voltage - root) / (2 * self.resistance)
-                current = max(current, filling, min(voltage - top, 0) / self.resistance)
-                after = charges[-1] - current * duration / self.capacity
-            charges.append(after)
-            powers.append((voltage * current, (voltage - current * self.resistance) * current))
+            # A limit on charging changes as the battery fills, so a long cell is taken in parts.
+            is_limited = power < 0 and len(curve)
+            parts = 1 + int(min(-power * duration / full, 5) / 2e-3) if is_limited else 1
+            charge, stored, terminal = charges[-1], 0.0, 0.0
+            for _ in range(parts):
+                charge, voltage, current = self._step(
+                    charge, power, duration / parts, curve if is_limited else None
+                )
+                stored += voltage * current / parts
+                terminal += (voltage - current * self.resistance) * current / parts
+            charges.append(charge)
+            powers.append((stored, terminal))
         return np.array(charges), *(self.count * np.array(powers).T)
+
+    def _step(self, charge, power, duration, curve):
+        """The charge after a time at one power, and a cell's voltage and current meanwhile."""
+        filling, after = (charge - self.battery.max_charge) * self.capacity / duration, charge
+        for _ in range(3):
+            middle, before = (charge + after) / 2, after
+            voltage = self.voltage(middle)
+            given = power if curve is None else max(power, -float(np.interp(middle, *curve)))
+            root = math.sqrt(max(voltage**2 - 4 * self.resistance * given / self.count, 0))
+            current = (voltage - root) / (2 * self.resistance)
+            current = max(
+                current, filling, min(voltage - self.cell.max_voltage, 0) / self.resistance
+            )
+            after = charge - current * duration / self.capacity
+            if after == before:
+                break
+        return after, voltage, current
 
 
 def supplied(scenario, force, speeds, durations, unfed):

@@ -1,16 +1,19 @@
 """What a method makes of a mixed case: a sound run, or a refusal and how far that is confirmed."""
 
-from dataclasses import replace
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 import coastpoint as cp
 from coastpoint.features.run.checking import WindowsNotKeptError
-from tests.support.reference import Track, assert_sound, minimum_time
-from tests.support.reference_supply import Cells, consumers
+from coastpoint.simulator.problem import FallbackWarning
+from tests.support.charge_check import lacks_charge_by_bound, lacks_charge_by_programme
+from tests.support.reference import assert_sound, minimum_time
 
 SOUND = "sound run"
+FALLBACK = "sound run, but by another method"
+UNCONFIRMED = "refused, and not confirmed"
 # No method may be this far below `fast`, as a share of its net energy.
 MOST_LEAD = 1e-3
 # Under this (kWh), a difference is rounding: some runs take no energy at all.
@@ -33,10 +36,12 @@ def verdict(case, method="fast"):
     except cp.InfeasibleError as refusal:
         return Verdict(_confirmed(case, method, refusal))
     assert_sound(run)
-    assert not any("converge" in warning for warning in run.warnings)
     if scenario.journey is None:
         allowed = run.minimum_time * (1 + (scenario.supplement_percent or 0) / 100)
         assert run.running_time <= (scenario.running_time or allowed) + 0.05
+    if any(isinstance(warning, FallbackWarning) for warning in run.warnings):
+        return Verdict(FALLBACK, run.energy_kwh)
+    assert not any("converge" in warning for warning in run.warnings)
     return Verdict(SOUND, run.energy_kwh)
 
 
@@ -46,23 +51,25 @@ def lead(energy_kwh, fast_kwh):
 
 
 def _confirmed(case, method, refusal):
-    scenario = case.scenario
-    if "battery runs out" in str(refusal) and method not in ("fast", "pyomo"):
+    scenario, is_empty = case.scenario, "battery runs out" in str(refusal)
+    if is_empty and method not in ("fast", "pyomo"):
         return "declined: the method does not plan for the charge"
     assert case.known is None or case.known.violations, f"a run exists, but: {refusal}"
     if (least := minimum_time(scenario, strength=0.995)) is None:
         return "refused: cannot be driven"
-    if "battery runs out" not in str(refusal):
-        assert least > _time_in_motion(scenario), refusal
+    if not is_empty and least > _time_in_motion(scenario):
         return "refused: too little time"
-    if _lacks_charge(scenario):
+    battery = scenario.train.battery
+    # The second physics gives such a battery its greatest power throughout, which is too hopeful.
+    assert is_empty or (battery and battery.discharge_power_curve), refusal
+    if lacks_charge_by_bound(scenario):
         return "refused: too little charge, by a bound"
-    try:
-        flat_out = cp.simulate(replace(scenario, journey=None) if scenario.journey else scenario)
-    except cp.InfeasibleError:
-        return "refused: too little charge, flat out too"
-    assert scenario.journey, f"{flat_out} exists, but: {refusal}"
-    return "refused: too little charge for the timetable"
+    if lacks_charge_by_programme(scenario):
+        return "refused: too little charge, by the dynamic programme"
+    if is_empty and scenario.journey is None:
+        with suppress(cp.InfeasibleError):
+            raise AssertionError(f"{cp.simulate(scenario)} exists, but: {refusal}")
+    return UNCONFIRMED
 
 
 def _time_in_motion(scenario):
@@ -70,20 +77,3 @@ def _time_in_motion(scenario):
         return scenario.running_time or np.inf
     points = scenario.journey.points
     return points[-1].latest - sum(point.min_dwell for point in points[1:-1])
-
-
-def _lacks_charge(scenario):
-    """Whether some unfed stretch takes more than the battery holds, even without any loss."""
-    train, track, cells = scenario.train, Track(scenario), Cells(scenario.train.battery)
-    battery, nodes = train.battery, np.linspace(0, track.stops[-1], 4001)
-    top = np.maximum(track.limits(nodes), scenario.initial_speed)
-    needed = (track.constant_resistance(nodes) + consumers(scenario) / top) * np.diff(nodes)
-    charged, spent = battery.initial_charge, -track.inertia * scenario.initial_speed**2 / 2
-    for work, speed, unfed in zip(needed, top, track.unfed(nodes), strict=True):
-        spent = spent + work if unfed else -track.inertia * speed**2 / 2
-        if (battery.charging_power and not unfed) or work < 0:
-            charged = battery.max_charge
-        held = (charged - battery.min_charge) * cells.capacity * cells.voltage(charged)
-        if spent > held * cells.count:
-            return True
-    return False
