@@ -12,12 +12,13 @@ from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import cost_tables
 from coastpoint.solvers.fast.kkt.assembly import CostModel
-from coastpoint.solvers.fast.lanes import LANES
 from coastpoint.solvers.fast.nlp.constraints import EfficiencyCost
-from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, SecantHistory, TabulatedCost
+from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, TabulatedCost
 
 # The extra cost of a joule of traction in a cell that should coast.
-COASTING_PENALTY = 0.5
+COASTING_PENALTY = 0.3
+# Two runs charge alike if limits differ by over this share on at most this share of the route.
+SAME_CHARGING = 0.01
 # Beyond these, the weight of stored energy has almost no further effect.
 MIN_LOG_WEIGHT, MAX_LOG_WEIGHT = -7.0, 4.0
 
@@ -57,37 +58,65 @@ def cost_model(
     if route.has_uniform_efficiencies:
         return EfficiencyCost(vehicle.traction_efficiency, vehicle.regeneration_efficiency)
     weights = _cost_weights(route, mesh, adjustments, coasting)
-    history = np.zeros((2 * (len(mesh.length) // LANES + 1), SecantHistory.size, LANES))
-    return TabulatedCost(cost_tables(route), weights, vehicle.auxiliary_power, history)
+    tables = cost_tables(route)
+    size = len(tables.lines) + 1 + bool((weights.draw_weight > weights.energy_weight).any())
+    return TabulatedCost(
+        tables.lines,
+        tables.traction_lines,
+        tables.speed_step,
+        weights,
+        vehicle.auxiliary_power,
+        size,
+    )
 
 
 def _cost_weights(
     route: Route, mesh: Mesh, adjustments: CostAdjustments, coasting: Flags | None
 ) -> CostWeights:
-    vehicle, middles = route.vehicle, mesh.nodes[:-1] + mesh.length / 2
+    count, middles = len(mesh.length), mesh.nodes[:-1] + mesh.length / 2
+    zero, one = np.zeros(count), np.ones(count)
+    penalty, share = zero, one
+    if (part_load := adjustments.part_load) is not None:
+        cells = part_load.nodes.searchsorted(middles) - 1
+        penalty, share = part_load.traction[cells], 1 - part_load.regeneration[cells]
+    if coasting is not None:
+        penalty = COASTING_PENALTY * coasting
+    if route.powertrain.store is None:
+        return CostWeights(mesh.source, np.full(count, np.inf), one, one, zero, penalty, share)
+
+    vehicle = route.vehicle
     on_store = route.powertrain.draws_on_store(mesh.source)
-    log_weights = np.zeros((2, len(middles)))
+    log_weights = np.zeros((2, count))
     for start, end, active_from, log_weight in adjustments.soc_multipliers:
         inside = (middles > start) & (middles < end)
         log_weights += log_weight * np.array([inside, inside & (middles < active_from)])
     weight_drawn, weight_stored = np.exp(np.clip(log_weights, MIN_LOG_WEIGHT, MAX_LOG_WEIGHT))
     charging, intake = _charging_powers(route, adjustments.previous, middles)
     braking = (intake + vehicle.auxiliary_power) / max(vehicle.regeneration_efficiency, 1e-9)
-    penalty, lost_share = np.zeros((2, len(middles)))
-    if (part_load := adjustments.part_load) is not None:
-        cells = part_load.nodes.searchsorted(middles) - 1
-        penalty, lost_share = part_load.traction[cells], part_load.regeneration[cells]
     return CostWeights(
         table=np.where(~on_store & (charging > 0), CHARGING, mesh.source),
         max_regeneration=np.where(on_store, braking, np.inf),
         energy_weight=np.where(on_store, weight_stored, 1.0),
-        draw_weight=np.where(on_store, weight_drawn - weight_stored, 0.0),
-        # Each second drains the store for the auxiliaries, or charges it from the catenary.
-        time_cost=(weight_stored - 1) * np.where(on_store, vehicle.auxiliary_power, -charging),
-        traction_penalty=weight_drawn
-        * (penalty if coasting is None else COASTING_PENALTY * coasting),
-        regeneration_share=1 - lost_share,
+        draw_weight=np.where(on_store, weight_drawn, 1.0),
+        # Under the catenary, each second charges the store.
+        time_cost=(1 - weight_stored) * np.where(on_store, 0.0, charging),
+        traction_penalty=weight_drawn * penalty,
+        regeneration_share=share,
     )
+
+
+def has_same_charging(assumed: Trajectory, found: Trajectory) -> bool:
+    """Whether a run charges its store much as the run did that its cost model assumed."""
+    middles, length = found.mesh.nodes[:-1] + found.mesh.length / 2, found.mesh.length
+    (charging, intake), (its_charging, its_intake) = (
+        _charging_powers(found.route, run, middles) for run in (assumed, found)
+    )
+    differs = np.where(
+        found.route.powertrain.draws_on_store(found.mesh.source),
+        np.abs(intake - its_intake) > SAME_CHARGING * its_intake,
+        (charging > 0) != (its_charging > 0),
+    )
+    return bool(differs @ length <= SAME_CHARGING * length.sum())
 
 
 def _charging_powers(route: Route, run: Trajectory | None, at: Floats) -> tuple[Floats, Floats]:

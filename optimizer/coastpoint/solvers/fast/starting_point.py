@@ -4,16 +4,30 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import Floats, direct_kernel, inner_kernel, kernel
-from coastpoint.simulator.problem import Problem, SpeedBounds
+from coastpoint.compiled import (
+    Floats,
+    Floats2D,
+    Floats4D,
+    direct_kernel,
+    spliced_kernel,
+    kernel,
+)
+from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
-from coastpoint.solvers.fast.kkt.buffers import SPEED_SQUARED, Buffers, allocate
+from coastpoint.solvers.fast.kkt.buffers import allocate
 from coastpoint.solvers.fast.kkt.initialisation import ALREADY_INITIALISED, Initialisation
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints
 from coastpoint.solvers.fast.kkt.windows import WindowConstraints
-from coastpoint.solvers.fast.kkt.workspace import variables_at
-from coastpoint.solvers.fast.lanes import LANES, aligned, load, maximum, store, where
+from coastpoint.solvers.fast.kkt.workspace import (
+    DEPARTURE,
+    SPEED_SQUARED,
+    CellState,
+    Workspace,
+    constraint_at,
+    state_at,
+)
+from coastpoint.solvers.fast.lanes import LANES, floor, gather, load, maximum, where
 from coastpoint.solvers.fast.nlp.cells import SPEED_BOUND, cells_at
 
 # A cold start lies between these shares of the way from the least squared speeds to the greatest.
@@ -21,14 +35,19 @@ MIN_SHARE, MAX_SHARE = 0.05, 0.9
 INITIAL_BARRIER = 0.03  # J/kg per metre
 MIN_SLACK = 0.05  # m/s²
 TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m/s² of slack.
+# A start near a solution takes this share of its squared speeds, and a smaller barrier and slack.
+NEAR_SHARE, MIN_NEAR_SHARE, NEAR_BARRIER, NEAR_SLACK = 0.98, 1e-4, 3e-3, 0.01
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
+# With this share to spare, the memory of a first mesh can be used again for the refined one.
+ROOM_TO_REFINE = 0.4
 
-Start = tuple[Buffers, Initialisation]
-StartRule = Callable[[Problem, SpeedBounds, TimeConstraints], Start]
+Start = tuple[Workspace, Initialisation]
+# The last argument is the number of constraints in each cell.
+StartRule = Callable[[Problem, SpeedBounds, TimeConstraints, int], Start]
 
 
-def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
     """The flat-out run, slowed to take about the time allowed, and well inside its bounds."""
     ratio = _speed_ratio(problem, bounds, time)
     share: Floats | float
@@ -38,33 +57,50 @@ def cold_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> 
         share, mean = np.clip(ratio * ratio, MIN_SHARE, MAX_SHARE), float(ratio.mean())
     # The multipliers grow without bound as the supplement shrinks. This formula is empirical.
     barrier = INITIAL_BARRIER * max(1.0, 0.1 / max(1 - mean, 1e-6)) ** 0.7
-    return _start_at_share(problem, bounds, time, share, barrier, MIN_SLACK)
+    return _start_at_share(problem, bounds, time, count, share, barrier, MIN_SLACK)
 
 
-def on_time_start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+def on_time_start(
+    problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+) -> Start:
     """Nearer to the flat-out run. From further away, a jump in a force curve can block the way."""
     share = np.clip(_speed_ratio(problem, bounds, time), MIN_SHARE, 1 - 1e-6)
     slack = min((1 - float(share.mean())) / 10, MIN_SLACK)
-    return _start_at_share(problem, bounds, time, share, INITIAL_BARRIER / 10, slack)
+    return _start_at_share(problem, bounds, time, count, share, INITIAL_BARRIER / 10, slack)
+
+
+def start_near(solution: Solution) -> StartRule:
+    """From a solution's speeds, for a finer mesh on which the cost is another."""
+
+    def start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
+        speed_squared = np.interp(bounds.mesh.nodes, solution.mesh.nodes, solution.speed_squared)
+        share = (speed_squared - bounds.slowest) / np.maximum(bounds.fastest - bounds.slowest, 1e-9)
+        share = NEAR_SHARE * np.minimum(np.maximum(share, MIN_NEAR_SHARE), 1.0)
+        return _start_at_share(problem, bounds, time, count, share, NEAR_BARRIER, NEAR_SLACK)
+
+    return start
 
 
 def _start_at_share(
     problem: Problem,
     bounds: SpeedBounds,
     time: TimeConstraints,
+    count: int,
     share: Floats | float,
     barrier: float,
     min_slack: float,
 ) -> Start:
     speed_squared = bounds.slowest + share * (bounds.fastest - bounds.slowest)
-    buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
+    max_power = problem.route.vehicle.traction.power
+    work = allocate(bounds, time, count, max_power, speed_squared, ROOM_TO_REFINE)
     min_time_slack, timing = TIME_SLACK_RATIO * min_slack * time.max_time, problem.route.timing
     if timing is not None and isinstance(time, WindowConstraints):
-        speed_squared = buffers.arrays[SPEED_SQUARED, : len(speed_squared)]
+        speed_squared = work.arrays[SPEED_SQUARED, : len(speed_squared)]
         _, departures = schedule_of(timing, times_at(bounds.mesh, speed_squared, time.nodes))
-        buffers.departures[0] = departures.clip(timing.earliest_departure, timing.latest_departure)
+        windows = timing.earliest_departure, timing.latest_departure
+        work.departures[DEPARTURE] = departures.clip(*windows)
         min_time_slack /= time.timing_points
-    return buffers, Initialisation(barrier, min_slack, min_time_slack)
+    return work, Initialisation(barrier, min_slack, min_time_slack)
 
 
 def _speed_ratio(problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Floats | float:
@@ -110,63 +146,70 @@ def _fill_time_ratios(
 
 
 class WarmStart:
-    """A `StartRule` for any finer mesh. It copies the iterate, so the buffers can be freed."""
+    """A `StartRule` for any finer mesh. It copies the iterate, so the workspace can be freed."""
 
-    def __init__(self, coarse: Buffers, nodes: Floats) -> None:
-        self._nodes, self._time, self._departures = nodes, coarse.time[:2], coarse.departures[0]
+    def __init__(self, coarse: Workspace, nodes: Floats) -> None:
+        self._nodes, self._time, self._departures = nodes, coarse.time, coarse.departures
         self._speed_squared = coarse.arrays[SPEED_SQUARED, : len(nodes)].copy()
-        self._variables = np.empty(coarse.variables.shape)
-        _copy_table(coarse.variables, self._variables)
+        self._energy = coarse.states[:, CellState.offsets["energy"]].flatten()
+        self._variables = coarse.constraints[:, :, :2].copy()  # The slacks and the multipliers.
 
-    def __call__(self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints) -> Start:
+    def __call__(
+        self, problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int
+    ) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
-        buffers = allocate(bounds, time, problem.route.vehicle.traction.power, speed_squared)
-        buffers.time[:2], buffers.departures[0] = self._time, self._departures
-        length_ratio = np.ones(buffers.arrays.shape[1])
-        _copy_from_parents(bounds.mesh.nodes, buffers, self._nodes, self._variables, length_ratio)
-        return buffers, ALREADY_INITIALISED
+        work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
+        work.time[:], work.departures[:] = self._time, self._departures
+        parents = np.empty((2, work.arrays.shape[1]))
+        _copy_from_parents(
+            bounds.mesh.nodes, work, self._nodes, self._energy, self._variables, parents
+        )
+        return work, ALREADY_INITIALISED
 
 
-@direct_kernel
-def _copy_table(table: Floats, copy: Floats) -> None:
-    """NumPy's copy would not do: the two tables start at different offsets once `aligned`."""
-    source, target = aligned(table), aligned(copy)
-    for i in range(len(source) * source.shape[1]):
-        store(target, i * LANES, load(source, i * LANES))
+@spliced_kernel
+def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
+    """Each cell's parent is the coarse cell that contains it.
+
+    `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
+    """
+    parent = 0
+    for i in range(len(parents)):
+        if i < len(nodes) - 1:
+            parent += nodes[i] >= coarse[parent + 1]
+            start, end = coarse[parent], coarse[parent + 1]
+            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+        else:
+            length_ratio[i] = 1.0
+        parents[i] = parent
 
 
 @direct_kernel
 def _copy_from_parents(
-    nodes: Floats, buffers: Buffers, coarse_nodes: Floats, coarse: Floats, length_ratio: Floats
+    nodes: Floats,
+    work: Workspace,
+    coarse: Floats,
+    energy: Floats,
+    variables: Floats4D,
+    parents: Floats2D,
 ) -> None:
-    """Give each cell the variables of its parent, the coarse cell that contains it.
+    """Give each cell the variables of its parent. `parents` is room for `_find_parents`.
 
-    `length_ratio` is set to the parent's length over the cell's, or 0 if the cell's exit is new.
+    The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
+    metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
+    is kept.
     """
-    fine, parents, parent = aligned(buffers.variables), aligned(coarse), 0
-    for i in range(len(fine) * LANES):
-        if i < len(nodes) - 1:
-            parent += nodes[i] >= coarse_nodes[parent + 1]
-            start, end = coarse_nodes[parent], coarse_nodes[parent + 1]
-            length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
-        for field in range(fine.shape[1]):
-            fine[i // LANES, field, i % LANES] = parents[parent // LANES, field, parent % LANES]
-    _adapt_speed_bounds(aligned(buffers.cells), buffers.arrays[SPEED_SQUARED], fine, length_ratio)
-
-
-@inner_kernel
-def _adapt_speed_bounds(
-    table: Floats, speed_squared: Floats, variables: Floats, length_ratio: Floats
-) -> None:
-    """The speed bound belongs to a cell's exit node.
-
-    At an old node its multiplier, which is per metre, is rescaled. At a new node the slack is
-    computed, and the product of slack and multiplier is kept.
-    """
-    for k in range(len(table)):
-        cells, iterate = cells_at(table, k), variables_at(variables, k)
-        slack, multiplier = iterate.slack[SPEED_BOUND], iterate.multiplier[SPEED_BOUND]
-        x = (load(speed_squared, k * LANES + 1) - cells.lower_bound) * cells.inverse_range
-        new_slack, ratio = maximum(x * (1 - x), slack * multiplier), load(length_ratio, k * LANES)
-        iterate.slack[SPEED_BOUND] = where(ratio > 0, slack, new_slack)
-        iterate.multiplier[SPEED_BOUND] = multiplier * where(ratio > 0, ratio, slack / new_slack)
+    _find_parents(nodes, coarse, parents[0], parents[1])
+    for k in range(len(work.cells)):
+        i, cells, constraints = k * LANES, cells_at(work.cells, k), work.constraints[k]
+        parent, ratio = load(parents, 0, i), load(parents, 1, i)
+        state_at(work.states, k).energy = gather(energy, parent)
+        place = parent + floor(parent / LANES) * ((2 * len(constraints) - 1) * LANES)
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
+            g.slack, g.multiplier = gather(variables, place), gather(variables, place + LANES)
+            place += 2 * LANES
+        g = constraint_at(constraints, SPEED_BOUND)
+        x = (load(work.arrays, SPEED_SQUARED, i + 1) - cells.lower_bound) * cells.inverse_range
+        slack = where(ratio > 0, g.slack, maximum(x * (1 - x), g.slack * g.multiplier))
+        g.slack, g.multiplier = slack, g.multiplier * where(ratio > 0, ratio, g.slack / slack)
