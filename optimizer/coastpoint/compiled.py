@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from coastpoint.kernel_cache import cache_on_disk, publicly_cached
@@ -28,6 +28,7 @@ Floats4D = Annotated[Floats, 4]
 DIRECT_COMPILERS: dict[str, Callable[[], Any]] = {}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value", int, bool)
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -46,19 +47,21 @@ if USES_INTERNALS:
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner.
-
-    It is cached on disk too, for the callers that another feature compiles later.
-    """
-    dispatcher = numba.njit(**_OPTIONS, **_INNER)(function)
-    if USES_INTERNALS:
-        cache_on_disk(dispatcher)
-    return cast(_Function, dispatcher)
+    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner."""
+    return _for_kernels(function, _INNER)
 
 
 def cell_kernel(function: _Function) -> _Function:
     """An inner kernel that is called for every cell. Inlining avoids copying its tuples."""
-    return cast(_Function, numba.njit(**_OPTIONS, **_INLINED)(function))
+    return _for_kernels(function, _INLINED)
+
+
+def _for_kernels(function: _Function, options: dict[str, Any]) -> _Function:
+    """It is cached on disk too, for the callers that another feature compiles later."""
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if USES_INTERNALS:
+        cache_on_disk(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def spliced_kernel(function: _Function) -> _Function:
@@ -175,6 +178,17 @@ def _recast(value: Any, kind: type) -> Any:
     if isinstance(value, float):
         return kind(value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def variable(constant: _Value) -> _Value:
+    """In a kernel, the first value of a variable that is passed to another kernel.
+
+    Numba would compile that kernel twice: for the constant, and for any other value.
+    """
+    return constant
+
+
+register_jitable(**_OPTIONS, **_INNER)(variable)
 
 
 def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:

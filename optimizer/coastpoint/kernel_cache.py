@@ -35,9 +35,7 @@ def cache_on_disk(dispatcher: Any) -> None:
     """Enable the disk cache for a kernel, through Numba's private interfaces."""
     # Numba would fall back on folders in which it misses a change to an inner kernel.
     if _write_error() is None:
-        with _using_cache_folder(), suppress(RuntimeError):
-            dispatcher.enable_caching()
-            dispatcher._cache = _FaultTolerantCache(dispatcher._cache)
+        dispatcher._cache = _FaultTolerantCache(dispatcher)
 
 
 def publicly_cached(uncached: Any, with_cache: Callable[[], Any]) -> Callable[..., Any]:
@@ -124,8 +122,20 @@ def _write_error() -> str | None:
 class _FaultTolerantCache:
     """One kernel's Numba cache, for which a damaged file or a full disk is only a miss."""
 
-    def __init__(self, cache: Any) -> None:
-        self._cache = cache
+    def __init__(self, dispatcher: Any) -> None:
+        self._dispatcher, self._no_cache = dispatcher, dispatcher._cache
+
+    @functools.cached_property
+    def _cache(self) -> Any:
+        """Opened at its first use: a run loads few of the kernels that it imports."""
+        try:
+            with _using_cache_folder():
+                self._dispatcher.enable_caching()
+            return self._dispatcher._cache
+        except RuntimeError:
+            return self._no_cache
+        finally:
+            self._dispatcher._cache = self
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._cache, name)
