@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, Indices, inner_kernel, kernel
+from coastpoint.compiled import Flags, Floats, Indices, inner_kernel, kernel, variable
 from coastpoint.domain.train import Train
 from coastpoint.energy.drivetrain import corner_forces
 from coastpoint.energy.maps import max_force_at
@@ -125,7 +125,7 @@ def _fill_candidates(
     for side in range(2):
         for row in range(forces.shape[1]):
             force, power, found = forces[side, row], powers[side, row], lines[side, :, :, row]
-            vertex, slope = _next_vertex(force, power, 0)
+            vertex, slope = _next_vertex(force, power, variable(0))
             best_force[side, row] = force[vertex]
             for j in range(len(found)):
                 start, rise = force[j], 0.0

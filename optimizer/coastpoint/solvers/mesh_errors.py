@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, inner_kernel
+from coastpoint.compiled import Floats, cell_kernel, inner_kernel, variable
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring.cell_states import CellStates
@@ -28,7 +28,7 @@ def estimate_errors(
     """Add to each cell's error (J/kg). Returns the energy to compare with, and the total error."""
     net = work = total = crest = 0.0
     base_speed_squared = (vehicle.electric.power / vehicle.electric.pieces[0, 1]) ** 2
-    exit_at_bound = len(errors) > 0  # `True` would have `_switching_delay` compiled twice.
+    exit_at_bound = variable(True)
     for i in range(len(errors)):
         length, force, speed = mesh.length[i], states.force[i], states.speed[i]
         entry, exit_ = speed_squared[i], speed_squared[i + 1]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, inner_kernel, kernel
+from coastpoint.compiled import Flags, Floats, inner_kernel, kernel, variable
 from coastpoint.domain.units import KMH, KWH
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
@@ -150,7 +150,7 @@ def _fill_edges(
     limit, or when only one phase is left in which to return it to 0.
     """
     force, best = cells.force, cells.best_force
-    count, by_pulses, pulls, first = 0, 0.0, True, 0
+    count, by_pulses, pulls, first = 0, 0.0, variable(True), variable(0)
     while first < len(force):
         last = _switch_end(speed_squared, max_speed_squared, cells, first, pulls)
         is_switch = last > first

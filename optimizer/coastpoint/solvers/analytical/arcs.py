@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, direct_kernel, long_direct_kernel
+from coastpoint.compiled import Floats, cell_kernel, direct_kernel, long_direct_kernel, variable
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import Cell, cell_of, entry_speed_squared, exit_speed_squared
 from coastpoint.simulator.problem import SpeedBounds
@@ -93,7 +93,7 @@ def _fill_curves(
     entries: _Extremals,
     curves: Floats,
 ) -> None:
-    exits.speed_squared[0], exits.costate[0], count = highest[-1], 1.0, 1
+    exits.speed_squared[0], exits.costate[0], count = highest[-1], 1.0, variable(1)
     for i in range(len(mesh.length) - 1, -1, -1):
         cell = cell_of(mesh, i)
         count = _cross_cell(vehicle, cell, highest[i], exits, count, entries, curves[i])
@@ -121,7 +121,7 @@ def _cross_cell(
     start there: one in each regime, and one that holds the speed. At a bound on speed θ may jump,
     so the switching values that the family does not reach are passed at its ends.
     """
-    recovered, regime, made = _recovered(vehicle, cell), _TRACTION, 0
+    recovered, regime, made = _recovered(vehicle, cell), variable(_TRACTION), 0
     speeds_squared, costates = exits
     j, is_leaving_switch = 0, False
     while j < count or regime < _FULL_BRAKE or is_leaving_switch:
@@ -193,7 +193,7 @@ def _cross_node(
 ) -> int:
     """Cut the family to the bounds on v², and carry it past a node. Returns the new count."""
     speeds_squared, costates = entries
-    made = 0
+    made = variable(0)
     for j in range(count):
         upper, before = speeds_squared[j], max(j - 1, 0)
         if upper < lowest and j < count - 1:

@@ -9,8 +9,8 @@ from coastpoint.compiled import (
     Floats2D,
     Floats4D,
     direct_kernel,
-    spliced_kernel,
     kernel,
+    spliced_kernel,
 )
 from coastpoint.simulator.problem import Problem, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
