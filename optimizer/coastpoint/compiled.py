@@ -37,6 +37,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _INNER: dict[str, Any] = {}
 _INLINED: dict[str, Any] = {}
+_SPLICED: dict[str, Any] = {}
 if USES_INTERNALS:
     # No kernel makes or returns an array, so none needs reference counts. Returning one would
     # also call back into Python, where a Ctrl-C crashes Numba.
@@ -44,6 +45,7 @@ if USES_INTERNALS:
     # Unless it is set, a kernel takes `forceinline` from its first caller.
     _INNER = {"no_cpython_wrapper": True, "forceinline": False}
     _INLINED = _INNER | {"forceinline": True}
+    _SPLICED = {"inline": "always"}
 
 
 def inner_kernel(function: _Function) -> _Function:
@@ -69,7 +71,7 @@ def spliced_kernel(function: _Function) -> _Function:
 
     Otherwise it would be optimised twice: on its own, and again in its caller.
     """
-    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))
+    return cast(_Function, numba.njit(**_OPTIONS, **_SPLICED)(function))
 
 
 def kernel(function: _Function, nogil: bool = True) -> _Function:

@@ -139,3 +139,51 @@ def test_without_a_cache_folder_it_says_what_to_set(call_kernel, tmp_path):
     assert "Set NUMBA_CACHE_DIR" in message
     assert "later runs start at once" not in message
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+NESTED = """
+from coastpoint.compiled import cell_kernel, kernel, variable
+
+@cell_kernel
+def halved(x):
+    return x / 2
+
+@kernel
+def first(x):
+    return halved(x)
+
+@kernel
+def second(x):
+    count, total = variable(0), 0.0
+    while count < 3:
+        count, total = count + 1, total + halved(count)
+    return halved(x) + total
+"""
+
+
+@pytest.fixture
+def with_nested(tmp_path):
+    """Prints expressions in a new process."""
+    (tmp_path / "nested.py").write_text(NESTED)
+
+    def printed(expressions):
+        return subprocess.check_output(
+            [sys.executable, "-B", "-c", f"from nested import *; print({expressions})"],
+            cwd=tmp_path,
+            env=os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")},
+            text=True,
+        ).split()
+
+    return printed
+
+
+@pytest.mark.skipif(not USES_INTERNALS, reason="Only then are inner kernels cached.")
+def test_a_further_kernel_compiles_only_what_is_new(with_nested, tmp_path):
+    assert with_nested("first(3.0)") == ["1.5"]
+    # `halved` is loaded for a float, and compiled once for an integer.
+    counts = "len(halved.stats.cache_hits), len(halved.stats.cache_misses)"
+    assert with_nested(f"second(3.0), {counts}, first(5)") == ["3.0", "1", "1", "2.5"]
+    # Two processes that save at once can leave one signature's code under the other's name.
+    for_float, for_integer = sorted(tmp_path.rglob("*first*.nbc"))
+    for_float.write_bytes(for_integer.read_bytes())
+    assert with_nested("first(3.5)") == ["1.75"]
