@@ -59,7 +59,9 @@ def cost_model(
         return EfficiencyCost(vehicle.traction_efficiency, vehicle.regeneration_efficiency)
     weights = _cost_weights(route, mesh, adjustments, coasting)
     tables = cost_tables(route)
-    size = len(tables.lines) + 1 + bool((weights.draw_weight > weights.energy_weight).any())
+    # A warm start needs the same constraints on every mesh, so the weights cannot decide this.
+    has_draw_weight = any(each.active_from < math.inf for each in adjustments.soc_multipliers)
+    size = len(tables.lines) + 1 + has_draw_weight
     return TabulatedCost(
         tables.lines,
         tables.traction_lines,
