@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 import coastpoint as cp
-from benchmarks.against_casadi import afresh
+from benchmarks.against_casadi import Afresh
 from benchmarks.journeys import hilly_line, timed_line
 from benchmarks.timing import median_seconds
 
@@ -19,6 +19,7 @@ def plain(length, stops):
 
 def peak_bytes(call):
     """Kernels allocate nothing, so Python sees all of it."""
+    call.prepare()
     tracemalloc.start()
     try:
         call()
@@ -40,7 +41,7 @@ def sizes():
             (timed_line(100e3, 60), timed_line(1000e3, 600)),
         ),
     ):
-        calls = [afresh(scenario) for scenario in scenarios]
+        calls = [Afresh(scenario) for scenario in scenarios]
         short, long = median_seconds(*calls, rounds=7)
         small, large = map(peak_bytes, calls)
         print(
