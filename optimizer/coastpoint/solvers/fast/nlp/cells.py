@@ -13,18 +13,19 @@ The cost model says how many there are.
 Forces, powers and energies are divided by the train's inertial mass.
 """
 
-from typing import NamedTuple
+from typing import Annotated, NamedTuple
 
 from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
 
 SPEED_BOUND, TRACTION_LIMIT, BRAKE_LIMIT, FIRST_ENERGY = range(4)
+TRACTION_TABLE, ELECTRIC_TABLE = range(2)
 # Stands for an unlimited power (W/kg), so that derivatives stay finite.
 UNLIMITED = 1e30
 
 
 class CellData(Block):
-    """The constants of a cell. The last block ends with at least one padding cell."""
+    """The data of a cell. The last block ends with at least one padding cell."""
 
     is_real: Lanes  # 1, or 0 for a padding cell.
     is_fixed: Lanes  # 1 if the speeds at both ends are fixed.
@@ -37,6 +38,10 @@ class CellData(Block):
     max_power: Lanes  # Of the motors and their energy source.
     lower_bound: Lanes  # On the squared speed at the exit.
     inverse_range: Lanes  # 1 / (upper bound − lower bound); 0 if that speed is fixed.
+    # For tables of force, from the last iterate: its speed, and each table's slope and curvature.
+    last_speed: Lanes
+    last_slope: Annotated[list[Lanes], 2]
+    last_curvature: Annotated[list[Lanes], 2]
 
 
 cells_at = reader_of(CellData)

@@ -5,11 +5,20 @@ from typing import NamedTuple
 from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.simulator.vehicle import ForceLimit, Vehicle, piece_force
 from coastpoint.solvers.fast.lanes import Lanes, broadcast, gather, maximum, minimum, where
-from coastpoint.solvers.fast.nlp.cells import UNLIMITED, CellData, CellMotion, Constraint
+from coastpoint.solvers.fast.nlp.cells import (
+    ELECTRIC_TABLE,
+    TRACTION_TABLE,
+    UNLIMITED,
+    CellData,
+    CellMotion,
+    Constraint,
+)
 
 # Optima often lie on the kink where regeneration turns from force-limited to power-limited, and
 # Newton's method would cycle there. The solver smooths it over this share of the force.
 REGENERATION_SMOOTHING = 0.03
+# A secant estimate of curvature needs a step of this (m/s), and fades by this factor per iteration.
+MIN_SECANT_STEP, SECANT_DECAY = 1e-4, 0.6
 
 
 class EfficiencyCost(NamedTuple):
@@ -36,11 +45,15 @@ def force_constraints(
     speed, resistance = motion.speed, motion.resistance
     drag_slope, zero = vehicle.davis_b + 2 * cells.davis_c * speed, broadcast(0)
     traction = _curve_bound(vehicle.traction, speed)
+    by_curve = _curve_bound(vehicle.electric, speed)
+    if len(vehicle.traction.pieces) > 1 or len(vehicle.electric.pieces) > 1:
+        step, cells.last_speed = speed - cells.last_speed, speed
+        traction = _with_secant(traction, step, cells, TRACTION_TABLE)
+        by_curve = _with_secant(by_curve, step, cells, ELECTRIC_TABLE)
     traction = _min_bound(traction, power_bound(cells.max_power, motion))
     comfort = ForceBound(cells.max_acceleration + resistance, drag_slope, zero)
     traction = _min_bound(traction, comfort)
 
-    by_curve = _curve_bound(vehicle.electric, speed)
     by_power = power_bound(vehicle.electric.power, motion)
     electric = _min_bound(by_curve, by_power)
     friction = _curve_bound(vehicle.friction, speed)
@@ -57,6 +70,18 @@ def force_constraints(
         _force_constraint(cells, motion, -1.0, brakes),
         smooth_regeneration(by_curve, by_power, vehicle.electric.pieces[0, 1]),
     )
+
+
+@cell_kernel
+def _with_secant(bound: ForceBound, step: Lanes, cells: CellData, table: int) -> ForceBound:
+    """The bound, with at least the concavity that the latest steps in speed have met.
+
+    A table is straight beside a corner, so Newton's method would jump to and fro across it.
+    """
+    secant = (bound.slope - cells.last_slope[table]) * step / (step * step + MIN_SECANT_STEP**2)
+    secant = minimum(secant, SECANT_DECAY * cells.last_curvature[table])
+    cells.last_slope[table], cells.last_curvature[table] = bound.slope, secant
+    return ForceBound(bound.force, bound.slope, minimum(bound.curvature, secant))
 
 
 @cell_kernel
