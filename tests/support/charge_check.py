@@ -15,6 +15,15 @@ STEPS, STRETCHES_TRIED = 300, 3
 ELSEWHERE, ON_WIRE, OFF_WIRE = range(3)
 
 
+def overloaded_by_auxiliaries(scenario):
+    """Whether a battery must feed the train somewhere, and cannot even while that coasts."""
+    if (battery := scenario.train.battery) is None:
+        return False
+    track, idle = Track(scenario), link_power(scenario, np.zeros(1), np.ones(1))[0]
+    nodes = np.linspace(0, track.stops[-1], 40_001)
+    return bool(idle > Cells(battery).most_power() and track.unfed(nodes).any())
+
+
 def lacks_charge_by_bound(scenario):
     """Whether some unfed stretch takes more than the battery holds, even without any loss."""
     train, track, cells = scenario.train, Track(scenario), Cells(scenario.train.battery)

@@ -8,7 +8,11 @@ import numpy as np
 import coastpoint as cp
 from coastpoint.features.run.checking import WindowsNotKeptError
 from coastpoint.simulator.problem import FallbackWarning
-from tests.support.charge_check import lacks_charge_by_bound, lacks_charge_by_programme
+from tests.support.charge_check import (
+    lacks_charge_by_bound,
+    lacks_charge_by_programme,
+    overloaded_by_auxiliaries,
+)
 from tests.support.reference import assert_sound, minimum_time
 
 SOUND = "sound run"
@@ -54,6 +58,8 @@ def _confirmed(case, method, refusal):
     scenario, is_empty = case.scenario, "battery runs out" in str(refusal)
     if is_empty and method not in ("fast", "pyomo"):
         return "declined: the method does not plan for the charge"
+    if overloaded_by_auxiliaries(scenario):
+        return "refused: the battery cannot feed the auxiliaries"
     assert case.known is None or case.known.violations, f"a run exists, but: {refusal}"
     if (least := minimum_time(scenario, strength=0.995)) is None:
         return "refused: cannot be driven"

@@ -6,6 +6,7 @@ import numpy as np
 
 from coastpoint.domain.errors import InfeasibleError
 from coastpoint.domain.units import KMH, KN
+from coastpoint.energy.powertrain import OFF_WIRE
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.sweeps import NO_CELL, Sweep
@@ -18,6 +19,7 @@ END_TOLERANCE = 1e-6
 def require_drivable(route: Route, mesh: Mesh, run: Sweep) -> None:
     """Raise `InfeasibleError` if even the flat-out run is impossible."""
     _require_no_stall(route, mesh, run)
+    _require_fed_auxiliaries(route, mesh)
     _require_no_runaway(route, mesh, run)
     _require_no_overrun(route, mesh, run)
     _require_final_speed(route, mesh, run)
@@ -41,6 +43,17 @@ def _require_no_stall(route: Route, mesh: Mesh, run: Sweep) -> None:
         "Lighten the train or add traction.",
         position,
     )
+
+
+def _require_fed_auxiliaries(route: Route, mesh: Mesh) -> None:
+    """A train may roll through a gap without traction, but its own source must feed the rest."""
+    source = route.powertrain.on_board
+    if source is None or source.has_varying_limit or route.track.max_power_off_wire.values.any():
+        return
+    if len(cells := np.flatnonzero(mesh.source == OFF_WIRE)):
+        position = route.position(mesh.nodes[cells[0]])
+        place = f"The train cannot run without catenary at {position:,.0f} m"
+        raise InfeasibleError(f"{place}: {source.no_traction_reason}", position)
 
 
 def _require_no_runaway(route: Route, mesh: Mesh, run: Sweep) -> None:

@@ -88,6 +88,14 @@ class Problem:
         )
         return replace(self, route=replace(self.route, scenario=scenario, timing=None))
 
+    def with_later_arrival(self, delay: float) -> "Problem":
+        """The same problem with this much more time (s), before a journey's last point."""
+        if (timing := self.route.timing) is None:
+            return self.with_running_time(self.deadline + delay)
+        shift = np.append(np.zeros(len(timing.latest) - 1), delay)
+        timing = timing._replace(earliest=timing.earliest + shift, latest=timing.latest + shift)
+        return replace(self, route=replace(self.route, timing=timing))
+
     def with_power_off_wire(self, limit: PiecewiseConstant) -> "Problem":
         """The same time allowed, under another limit on the power of the train's own source."""
         problem = self
@@ -140,6 +148,8 @@ class Solution:
     electric_share: Floats | None = None
     # For a journey, the time multiplier in each cell (J/s).
     cell_multipliers: Floats | None = None
+    # Computes the energy that a second would save (J/s), if that is not the time multiplier.
+    marginal_energy: Callable[[], float] | None = None
     # Cached states and trajectory. A copy with other warnings or details shares this cache.
     _derived: dict[str, Any] = field(default_factory=dict, repr=False, compare=False)
 
@@ -164,6 +174,12 @@ class Solution:
             self._derived.clear()
             self._derived["inputs"] = inputs
         return self._derived
+
+    def with_multipliers_of(self, other: "Solution") -> "Solution":
+        """This profile, with the time multipliers of a solution on another mesh."""
+        cells = other.mesh.nodes.searchsorted(self.mesh.nodes[:-1], "right") - 1
+        in_cells = other.time_multipliers[cells]
+        return replace(self, time_multiplier=other.time_multiplier, cell_multipliers=in_cells)
 
     @property
     def time_multipliers(self) -> Floats:

@@ -63,7 +63,7 @@ def with_pulses(
     refined anyway, the pulses are added to those `finer` nodes.
     """
     route, nodes = problem.route, convex.mesh.nodes
-    if route.powertrain.has_constant_efficiencies or convex.time_multiplier is None:
+    if route.powertrain.is_piecewise_linear or convex.time_multiplier is None:
         return convex
     if not cost_tables(route).has_part_load[TRACTION_SIDE]:
         return convex
@@ -98,13 +98,8 @@ def with_pulses(
         "kWh because its drivetrain is less efficient at part load. The steady option holds speeds."
     )
     # With its switching points fixed, a run has the wrong marginal cost of time.
-    multipliers = convex.time_multipliers[nodes.searchsorted(mesh.nodes[:-1], "right") - 1]
-    return replace(
-        pulsed,
-        time_multiplier=convex.time_multiplier,
-        cell_multipliers=multipliers,
-        warnings=pulsed.warnings + (warning,) * (by_pulses > 0),
-    )
+    pulsed = pulsed.with_multipliers_of(convex)
+    return replace(pulsed, warnings=(*pulsed.warnings, warning)) if by_pulses else pulsed
 
 
 def _part_load_of(run: Trajectory, time_multiplier: Floats) -> _PartLoad:

@@ -8,7 +8,6 @@ from coastpoint.domain.errors import InfeasibleError, InputError, SolverError
 from coastpoint.domain.plausibility import input_warnings
 from coastpoint.domain.scenario import unused_style_warnings
 from coastpoint.domain.style import STRATEGIES
-from coastpoint.domain.units import KWH
 from coastpoint.features.run.result import Run, trajectory_of
 from coastpoint.simulator.problem import MethodWarning, Problem, Solution
 from coastpoint.simulator.scoring.limits import check_state_of_charge, check_times
@@ -52,8 +51,8 @@ def on_time(run: Run, deadline: float) -> Run:
         f"The train arrives {spare:.1f} s early: the {run.method} method found no slower run "
         "that takes less energy."
     )
-    marginal = None if run.marginal_kwh_per_s is None else 0.0
-    return replace(run, warnings=(*run.warnings, warning), marginal_kwh_per_s=marginal)
+    marginal = None if run._marginal_energy is None else 0.0
+    return replace(run, warnings=(*run.warnings, warning), _marginal_energy=marginal)
 
 
 def _within_windows(run: Run) -> Run:
@@ -127,9 +126,7 @@ def unchecked_run(problem: Problem, method: str, solution: Solution, started: fl
     return Run(
         method=method,
         warnings=warnings,
-        marginal_kwh_per_s=None
-        if solution.time_multiplier is None
-        else solution.time_multiplier / KWH,
+        _marginal_energy=solution.marginal_energy or solution.time_multiplier,
         details=details,
         solve_time=time.perf_counter() - started,
         _trajectory=scored,

@@ -1,6 +1,6 @@
 """The result of one run."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -45,8 +45,6 @@ class Run(Result):
         How long the call took (s).
     warnings : tuple of str
         Assumptions that were made, and values that are implausible.
-    marginal_kwh_per_s : float or None
-        The energy that one more second would save, if the method knows it.
     details : mapping
         What else the method has to report, such as its switching points.
     certificate : Certificate or None
@@ -59,10 +57,20 @@ class Run(Result):
     _trajectory: Trajectory
     _problem: Problem
     _is_flat_out: bool
-    marginal_kwh_per_s: float | None = None
+    _marginal_energy: float | Callable[[], float] | None = None  # J/s
     details: Mapping[str, Any] = field(default_factory=dict)
     certificate: Certificate | None = None
     _searches: "tuple[Search, ...]" = ()
+
+    @cached_property
+    def marginal_kwh_per_s(self) -> float | None:
+        """The energy that one more second would save, if the method knows it.
+
+        For `fast` with an efficiency that depends on the load, the first reading takes two solves.
+        """
+        marginal = self._marginal_energy
+        marginal = marginal() if callable(marginal) else marginal
+        return None if marginal is None else marginal / KWH
 
     @property
     def _flat_out(self) -> Trajectory:

@@ -16,7 +16,8 @@ If that fails, it restarts without the predictor and with backtracking.
 
 Each module imports only from those after it:
 
-- `part_load`, `state_of_charge` and `candidates`: outer iterations, if efficiency is not constant;
+- `marginal_energy`, `part_load`, `state_of_charge` and `candidates`: further solves, if efficiency
+  is not constant;
 - `mesh_solver`: one solve on one mesh, with its restarts;
 - `cost_adjustments` and `starting_point`: its objective and its first iterate;
 - `interior_point`: the iteration;
@@ -45,6 +46,7 @@ from coastpoint.simulator.problem import FallbackWarning, Problem, Solution, Spe
 from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
 from coastpoint.solvers.fast.candidates import best_candidate
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
+from coastpoint.solvers.fast.marginal_energy import central_difference
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
 from coastpoint.solvers.fast.part_load import reduce_part_load
 from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_near
@@ -61,9 +63,14 @@ def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     solution = _local_optimum(problem, steady)
     is_flat_out = solution.speed_squared is problem.flat_out
-    if is_flat_out or problem.route.powertrain.has_constant_efficiencies:
+    if is_flat_out or problem.route.powertrain.is_piecewise_linear:
         return solution
-    return best_candidate(problem, solution, partial(_local_optimum, steady=steady))
+    solution = best_candidate(problem, solution, partial(_local_optimum, steady=steady))
+    if solution.time_multiplier and cost_tables(problem.route).has_part_load.any():
+        solve_again = partial(solve, steady=steady)
+        marginal = partial(central_difference, problem, solve_again, solution.time_multiplier)
+        return replace(solution, marginal_energy=marginal)
+    return solution
 
 
 def _local_optimum(problem: Problem, steady: bool) -> Solution:
@@ -71,7 +78,7 @@ def _local_optimum(problem: Problem, steady: bool) -> Solution:
     if speed_bounds is None:
         return Solution(problem.mesh, problem.flat_out)
     solve_with = partial(_solve_and_refine, problem, speed_bounds, steady)
-    if powertrain.has_constant_efficiencies:
+    if powertrain.is_piecewise_linear:
         return solve_with(CostAdjustments())
     if store := powertrain.store:
         solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)

@@ -28,10 +28,10 @@ def best_candidate(problem: Problem, solution: Solution, solve: Solve) -> Soluti
 
 def improves(new: Trajectory, old: Trajectory) -> bool:
     """Whether the new run is feasible, and the old one is infeasible or takes more energy."""
-    if new.energy >= old.energy - MIN_SAVING * abs(old.energy) and _is_feasible(old):
+    if new.energy >= old.energy - MIN_SAVING * abs(old.energy) and is_feasible(old):
         return False
-    return _is_feasible(new)
+    return is_feasible(new)
 
 
-def _is_feasible(trajectory: Trajectory) -> bool:
+def is_feasible(trajectory: Trajectory) -> bool:
     return not (trajectory.violations or trajectory.missed_windows)

@@ -18,9 +18,10 @@ from coastpoint.solvers.fast.cost_adjustments import CostAdjustments, PartLoadPe
 
 # Each round's penalty over the mean part-load loss. The part load that remains needs a higher one.
 PENALTY_FACTORS = (1.0, 2.0, 4.0)
-# A round is tried only if part-load losses exceed this share of the energy drawn, in a steady run
-# and in another. It saves up to a third of those in traction, and a tenth of those in braking.
-MIN_STEADY_LOSS, MIN_BRAKING_LOSS = 2e-3, 1e-2
+# A round is tried only if it may save this share of the energy drawn. It saves up to half of the
+# part-load losses, but only a tenth of those from holding a speed limit with the brake.
+MIN_SAVING, AVOIDABLE, AVOIDABLE_AT_LIMIT = 1e-3, 0.5, 0.1
+AT_LIMIT = 0.999  # Of the speed limit.
 # A load is efficient if a joule there costs less than this much more than at the best load.
 MIN_PENALTY = 2e-3
 MIN_WORK_SHARE = 1e-3  # A cell with less of the greatest work coasts.
@@ -41,27 +42,29 @@ def reduce_part_load(
     has_part_load = cost_tables(problem.route).has_part_load
     if not (has_part_load[BRAKE_SIDE] or (steady and has_part_load[TRACTION_SIDE])):
         return solution
-    min_loss = MIN_STEADY_LOSS if steady else MIN_BRAKING_LOSS
     for factor in PENALTY_FACTORS:
         trajectory = solution.trajectory(problem.route)
         drawn = np.maximum(trajectory.flows.net, 0.0) @ trajectory.states.duration
-        if _part_load_losses(trajectory, steady) <= min_loss * drawn:
+        if _avoidable_losses(trajectory, steady) <= MIN_SAVING * drawn:
             break
         penalty = _part_load_penalty(trajectory, factor, steady)
         penalised = solve(adjustments._replace(part_load=penalty))
         if not improves(penalised.trajectory(problem.route), trajectory):
             break
-        solution = penalised
+        # The penalty raises the multipliers beyond what a second really saves.
+        solution = penalised.with_multipliers_of(solution)
     return solution
 
 
-def _part_load_losses(trajectory: Trajectory, steady: bool) -> float:
-    """The losses (J) in electric braking, and in the traction of a steady run."""
+def _avoidable_losses(trajectory: Trajectory, steady: bool) -> float:
+    """An estimate (J), for electric braking and for the traction of a steady run."""
     losses = 0.0
     for sign in (-1, 1) if steady else (-1,):
         work = _work(trajectory, sign)
         cells = np.flatnonzero(work > MIN_WORK_SHARE * work.max())
-        losses += float(_loss_per_joule(trajectory, sign, cells)[0] @ work[cells])
+        at_limit = trajectory.states.speed[cells] > AT_LIMIT * trajectory.mesh.speed_limit[cells]
+        share = np.where(at_limit & (sign < 0), AVOIDABLE_AT_LIMIT, AVOIDABLE)
+        losses += float(_loss_per_joule(trajectory, sign, cells)[0] @ (share * work[cells]))
     return losses
 
 
