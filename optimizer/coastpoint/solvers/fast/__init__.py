@@ -44,11 +44,15 @@ from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import FallbackWarning, Problem, Solution, SpeedBounds
 from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
-from coastpoint.solvers.fast.candidates import best_candidate
+from coastpoint.solvers.fast.candidates import (
+    best_of_shorter_times,
+    best_with_analytical,
+    is_feasible,
+)
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
 from coastpoint.solvers.fast.marginal_energy import central_difference
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
-from coastpoint.solvers.fast.part_load import reduce_part_load
+from coastpoint.solvers.fast.part_load import has_avoidable_losses, reduce_part_load
 from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_near
 from coastpoint.solvers.fast.state_of_charge import solve_within_soc_bounds
 from coastpoint.solvers.mesh_errors import efficiency_errors
@@ -65,7 +69,7 @@ def solve(problem: Problem, steady: bool = False) -> Solution:
     is_flat_out = solution.speed_squared is problem.flat_out
     if is_flat_out or problem.route.powertrain.is_piecewise_linear:
         return solution
-    solution = best_candidate(problem, solution, partial(_local_optimum, steady=steady))
+    solution = best_of_shorter_times(problem, solution, partial(_local_optimum, steady=steady))
     if solution.time_multiplier and cost_tables(problem.route).has_part_load.any():
         solve_again = partial(solve, steady=steady)
         marginal = partial(central_difference, problem, solve_again, solution.time_multiplier)
@@ -84,7 +88,12 @@ def _local_optimum(problem: Problem, steady: bool) -> Solution:
         solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)
     else:
         solution, adjustments = solve_with(CostAdjustments()), CostAdjustments()
-    return reduce_part_load(problem, solution, adjustments, solve_with, steady)
+    trajectory = solution.trajectory(problem.route)
+    if has_avoidable_losses(trajectory):
+        solution = reduce_part_load(problem, solution, adjustments, solve_with)
+    elif is_feasible(trajectory):
+        return solution
+    return best_with_analytical(problem, solution)
 
 
 def _solve_and_refine(

@@ -28,6 +28,7 @@ from coastpoint.solvers.fast.cost_adjustments import (
 ACTIVE_FROM = (0.5, 0.9, 0.2, 0.7)
 # The SoC aims at this distance from its bound. Anything from 0 to twice as much is accepted.
 MARGIN = 1.5e-5
+MAX_CHARGING_GUESSES = 2
 MAX_SWEEPS, OVERFLOW_SWEEPS = 12, 3
 # An overflow is ignored if it is less than this share of the energy drawn.
 MIN_OVERFLOW = 1e-3
@@ -48,12 +49,16 @@ class _Relaxation:
         self._range = store.max_charge - store.min_charge
         # Where the store charges depends on the run. The flat-out run gives the first guess.
         guess = CostAdjustments(problem.flat_out_trajectory)
-        first = solve(guess)
-        self._previous = first.trajectory(self._route)
-        self._solved = [(first, guess)]
+        self._solved = [(solve(guess), guess)]
         self._by_multipliers: dict[Multipliers, Solution] = {}
-        if has_same_charging(problem.flat_out_trajectory, self._previous):
-            self._by_multipliers[()] = first
+        for _ in range(MAX_CHARGING_GUESSES):
+            solution, adjustments = self._solved[-1]
+            assumed, found = adjustments.previous, solution.trajectory(self._route)
+            if assumed is None or has_same_charging(assumed, found):
+                break
+            self._solved.append((solve(CostAdjustments(found)), CostAdjustments(found)))
+        solution, adjustments = self._solved[-1]
+        self._previous, self._by_multipliers[()] = adjustments.previous, solution
 
     def trajectory(self, multipliers: Multipliers) -> Trajectory:
         active = tuple(each for each in multipliers if each.log_weight)
