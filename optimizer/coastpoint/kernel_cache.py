@@ -26,7 +26,7 @@ _KERNEL_PATTERNS = [
     for sign in (rb"@\w*kernel\b", b"by_first_type", b"intrinsic", b"reader_of", b"numba")
 ]
 _IMPORT = re.compile(rb"\nfrom coastpoint\.([\w.]+) import ")
-_COMPILING = "Compiling for this machine: up to 20 seconds when a feature is first used."
+_COMPILING = "Compiling for this machine: up to half a minute when a feature is first used."
 _REMEDY = "Set NUMBA_CACHE_DIR to a folder that is writable and has room."
 _CACHE_ERRORS = (OSError, EOFError, pickle.UnpicklingError)
 
