@@ -84,9 +84,7 @@ def optimize(
     """
     stretch, settings = split_options(options)
     certify = convert_value("certify", certify, bool)
-    bound_solver = settings.get("solver")
-    if certify and method != "pyomo":
-        settings.pop("solver", None)
+    unused_solver = settings.pop("solver", None) if certify and method != "pyomo" else None
     solve = solver_named(method, settings)
     started = time.perf_counter()
     problem = problem_of(scenario_from(train, line, stretch, running_time, supplement_percent))
@@ -98,14 +96,17 @@ def optimize(
     solution = solve(problem) if is_search else solve_within_power_limit(problem, solve)
     run = on_time(checked_run(problem, method, solution, started), deadline)
     if certify:
-        run = replace(run, certificate=_certificate(problem, run, bound_solver))
+        run = replace(run, certificate=_certificate(problem, run))
+    if unused_solver is not None:
+        warning = f"The solver {unused_solver!r} is not used: only the pyomo method needs one."
+        run = replace(run, warnings=(*run.warnings, warning))
     return run
 
 
-def _certificate(problem: Problem, run: Run, solver: str | None) -> Certificate:
-    from coastpoint.solvers.pyomo_nlp.certificate import certify
+def _certificate(problem: Problem, run: Run) -> Certificate:
+    from coastpoint.solvers.certificate import certify
 
-    bound = certify(problem, trajectory_of(run).mesh, solver)
+    bound = certify(problem, trajectory_of(run))
     if bound.energy is None:
         return Certificate(None, None, None, bound.reason)
     gap = run.energy_kwh - bound.energy / KWH
