@@ -91,7 +91,7 @@ def pyomo_model(
         # Only the flat-out run is on time, so every speed is fixed.
         run, pinned = problem.flat_out, np.ones(len(problem.flat_out), bool)
         speed_bounds = SpeedBounds(problem.mesh, run, run, pinned, problem.minimum_time, 0 * run)
-    return build_model(problem, speed_bounds, optimum.speed_squared)
+    return build_model(problem, speed_bounds, optimum.speed_squared, whole=True)
 
 
 @pyomo_lock()

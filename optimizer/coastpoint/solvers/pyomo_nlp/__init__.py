@@ -12,20 +12,21 @@ train control, Part 1. Transportation Research Part B 94, 482–508. doi:10.1016
 """
 
 import numpy as np
+import pyomo.environ as pyo
 
 from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import SolverError
 from coastpoint.domain.units import KWH
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
-from coastpoint.simulator.scoring.trajectory import score_profile
+from coastpoint.simulator.scoring.trajectory import Trajectory, score_profile
 from coastpoint.solvers.pulses import with_pulses
 from coastpoint.solvers.pyomo_nlp.backend import Backend, pyomo_lock
-from coastpoint.solvers.pyomo_nlp.battery import energy_deficit_kwh
+from coastpoint.solvers.pyomo_nlp.battery import energy_deficit_kwh, has_battery, nears_charge_limit
 from coastpoint.solvers.pyomo_nlp.model import build_model, solve_model, solve_with_battery_reserve
 from coastpoint.solvers.refinement import MAX_ROUNDS, finer_speed_bounds
 
 MAX_REFITS = 6
-# Refitting stops when the energy changes by less than this share.
+# Refitting stops when the simulator's energy is within this share of the model's, or of the last.
 REFIT_TOLERANCE = 3e-4
 # Where the net energy is near zero, the change is compared with this share of the traction energy.
 MIN_ENERGY_SHARE = 0.1
@@ -38,16 +39,17 @@ def solve(problem: Problem, solver: str | None = None, steady: bool = False) -> 
     speed_bounds = problem.speed_bounds(problem.mesh)
     if speed_bounds is None:
         return Solution(problem.mesh, problem.flat_out)
-    start = _slowed_flat_out(speed_bounds, problem.deadline)
-    solution = solve_model(build_model(problem, speed_bounds, start), backend)
+    model = build_model(problem, speed_bounds, _slowed_flat_out(speed_bounds, problem.deadline))
+    solution = solve_model(model, backend)
     for _ in range(MAX_ROUNDS):
         if (finer := finer_speed_bounds(problem, solution)) is None:
             break
-        speed_bounds, start = finer, _warm_start(finer, solution)
-        solution = solve_model(build_model(problem, speed_bounds, start), backend)
+        speed_bounds, model = finer, build_model(problem, finer, _warm_start(finer, solution))
+        solution = solve_model(model, backend)
     if problem.route.powertrain.has_constant_efficiencies:
         return solution
-    solution = _solve_with_refits(problem, speed_bounds, solution, backend) or solution
+    if not _fits(model, solution.trajectory(problem.route)):
+        solution = _solve_with_refits(problem, speed_bounds, solution, backend) or solution
     return solution if steady else _try_pulses(problem, solution, backend)
 
 
@@ -88,13 +90,30 @@ def _solve_with_refits(
             break
         after = solution.trajectory(route)
         found.append((after, solution))
-        scale = max(abs(after.energy), MIN_ENERGY_SHARE * after.breakdown.traction_kwh * KWH)
-        if abs(after.energy - before.energy) <= REFIT_TOLERANCE * scale:
+        if _fits(model, after) or (_covers(model, after) and _agrees(before.energy, after)):
             break
         start, before = solution.speed_squared, after
     if not found:
         return None
     return min(found, key=lambda pair: (energy_deficit_kwh(pair[0]), pair[0].energy))[1]
+
+
+def _fits(model: pyo.ConcreteModel, run: Trajectory) -> bool:
+    """Whether the model's fit still holds at its solution, so that another would be much alike."""
+    return (
+        _covers(model, run)
+        and not energy_deficit_kwh(run)
+        and _agrees(pyo.value(model.energy_kwh) * KWH, run)
+    )
+
+
+def _covers(model: pyo.ConcreteModel, run: Trajectory) -> bool:
+    return has_battery(model) or not nears_charge_limit(run)
+
+
+def _agrees(energy: float, run: Trajectory) -> bool:
+    scale = max(abs(run.energy), MIN_ENERGY_SHARE * run.breakdown.traction_kwh * KWH)
+    return abs(run.energy - energy) <= REFIT_TOLERANCE * scale
 
 
 def _try_pulses(problem: Problem, steady: Solution, backend: Backend) -> Solution:

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 import pyomo.environ as pyo
 import pyomo_pounce  # noqa: F401  Importing it registers the solver.
+from pyomo.common.gc_manager import PauseGC
 from pyomo.common.log import LoggingIntercept
 
 from coastpoint.domain.errors import InputError, SolverError
@@ -34,7 +35,7 @@ _LOCK = threading.RLock()
 @contextmanager
 def pyomo_lock() -> Iterator[None]:
     """Admit one thread at a time: Pyomo's logger, files and expression walkers are global."""
-    with _LOCK:
+    with _LOCK, PauseGC():
         yield
 
 

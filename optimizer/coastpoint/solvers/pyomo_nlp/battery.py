@@ -17,6 +17,17 @@ SHORTFALL_PENALTY = 100.0
 # The cost of refusing a kWh of charging. Free capacity saves at most its own energy, so above 1 the
 # model never refuses charging that the simulator would accept.
 REFUSAL_PENALTY = 1.1
+# Within this share of the capacity of a limit, the next solution may well reach it.
+NEAR_LIMIT = 0.01
+
+
+def nears_charge_limit(trajectory: Trajectory) -> bool:
+    """Whether the state of charge can shape the run. If not, a model does not need it."""
+    store, state_of_charge = trajectory.route.powertrain.store, trajectory.flows.state_of_charge
+    if store is None or state_of_charge is None:
+        return False
+    room = np.minimum(state_of_charge - store.min_charge, store.max_charge - state_of_charge)
+    return bool(room.min() < NEAR_LIMIT)
 
 
 def add_battery(
@@ -76,10 +87,14 @@ def energy_deficit_kwh(trajectory: Trajectory) -> float:
     return -store.usable_energy(float(np.asarray(trajectory.flows.state_of_charge).min())) / KWH
 
 
+def has_battery(model: pyo.ConcreteModel) -> bool:
+    return hasattr(model, "stored_kwh")
+
+
 def raise_reserve(model: pyo.ConcreteModel, trajectory: Trajectory) -> bool:
     """Add the simulated deficit to the reserve. False if there is none, or the model has one."""
     deficit = energy_deficit_kwh(trajectory)
-    if not deficit or model.shortfall_kwh.value > model.reserve_kwh.value:
+    if not deficit or not has_battery(model) or model.shortfall_kwh.value > model.reserve_kwh.value:
         return False
     model.reserve_kwh.value += deficit
     return True

@@ -8,6 +8,7 @@ Forces are constrained only in `free_cells`. Between two fixed speeds, the force
 import math
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from coastpoint.compiled import Floats
@@ -64,41 +65,29 @@ def add_force_limit(
     model: pyo.ConcreteModel, force: pyo.Var, force_limit: ForceLimit, per_kn: float
 ) -> None:
     """Traction or a brake stays under its greatest force, or its curve at the cell's mean speed."""
-    if len(force_limit.pieces) == 1:
-        limit = float(force_limit.pieces[0, 1]) / per_kn
-        for i in model.free_cells:
-            if limit > 0:
-                force[i].setub(limit)
-            else:
-                force[i].fix(0.0)
-        return
+    pieces = binding_pieces(force_limit)
     model.add_component(f"{force.name}_curve", under_curve := pyo.Constraint(model.free_cells))
     for i in model.free_cells:
-        top_speed = (model.speed[i].ub + model.speed[i + 1].ub) / 2
-        curve = curve_expression(force_limit.pieces, mean_speed(model, i), top_speed)
-        under_curve[i] = per_kn * force[i] <= curve
+        if len(pieces) > 1:
+            top_speed = (model.speed[i].ub + model.speed[i + 1].ub) / 2
+            curve = curve_expression(pieces, mean_speed(model, i), top_speed)
+            under_curve[i] = per_kn * force[i] <= curve
+        elif pieces[0, 1] > 0:
+            force[i].setub(float(pieces[0, 1]) / per_kn)
+        else:
+            force[i].fix(0.0)
 
 
 def add_power_limit(
-    model: pyo.ConcreteModel, force: pyo.Var, force_limit: ForceLimit, per_kn: float
+    model: pyo.ConcreteModel, force: pyo.Var, powers: Floats, per_kn: float
 ) -> None:
-    """Force times mean speed stays under the power of the motors or of a brake."""
-    if force_limit.power == math.inf:
-        return
+    """Force times mean speed stays under each cell's power, which is 0 in a neutral section."""
     model.add_component(f"{force.name}_power", under_power := pyo.Constraint(model.free_cells))
     for i in model.free_cells:
-        under_power[i] = per_kn / force_limit.power * force[i] * mean_speed(model, i) <= 1
-
-
-def add_supply_limits(model: pyo.ConcreteModel, mesh: Mesh, per_kn: float) -> None:
-    """No traction in a neutral section, and no more power than a battery can give."""
-    model.supply_power = pyo.Constraint(model.free_cells)
-    for i in model.free_cells:
-        if (power := float(mesh.max_power[i])) == 0:
-            model.traction_kn[i].fix(0.0)
+        if (power := float(powers[i])) == 0:
+            force[i].fix(0.0)
         elif power < math.inf:
-            share = per_kn / power * model.traction_kn[i] * mean_speed(model, i)
-            model.supply_power[i] = share <= 1
+            under_power[i] = per_kn / power * force[i] * mean_speed(model, i) <= 1
 
 
 def add_braking_adhesion(model: pyo.ConcreteModel, vehicle: Vehicle, per_kn: float) -> None:
@@ -175,6 +164,24 @@ def mean_speed(model: pyo.ConcreteModel, i: int) -> Any:
 
 def _acceleration(model: pyo.ConcreteModel, i: int) -> Any:
     return (model.speed[i + 1] ** 2 - model.speed[i] ** 2) / (2 * model.length[i])
+
+
+def binding_pieces(force_limit: ForceLimit) -> Floats:
+    """The same limit in fewer pieces, since every cell has a copy of each.
+
+    Level pieces in a row become one. So do those above the power limit, which is under any chord.
+    """
+    pieces = force_limit.pieces
+    starts, forces, slopes, curvatures = pieces.T
+    is_above = starts * forces > force_limit.power
+    is_slack = np.append(is_above[:-1] & is_above[1:], False)
+    is_level = (slopes == 0) & (curvatures == 0) & ~is_slack
+    joined = (is_slack[:-1] & is_slack[1:]) | (is_level[:-1] & is_level[1:])
+    kept = np.append(True, ~joined)
+    fewer, chords = pieces[kept], np.flatnonzero(is_slack[kept][:-1])
+    fewer[chords, 2] = np.diff(fewer[:, 1])[chords] / np.diff(fewer[:, 0])[chords].clip(1e-12)
+    fewer[chords, 3] = 0.0
+    return fewer
 
 
 def curve_expression(pieces: Floats, speed: Any, top_speed: float) -> Any:

@@ -8,14 +8,16 @@ bounded, so the cost stays plausible however far the solver moves from the refer
 
 import math
 from functools import partial
+from operator import mul
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from scipy.optimize import isotonic_regression
 
-from coastpoint.compiled import Floats
-from coastpoint.domain.train import Effort
+from coastpoint.compiled import Floats, Indices
+from coastpoint.domain.drivetrain import EfficiencyMap
+from coastpoint.domain.train import Effort, Train
 from coastpoint.domain.units import KN, KWH
 from coastpoint.energy.maps import max_force_at
 from coastpoint.simulator.scoring.trajectory import Trajectory
@@ -37,12 +39,13 @@ class PiecewiseCost(NamedTuple):
     """A force split into parts of rising price. The last part has no upper bound."""
 
     widths: Floats  # N
-    prices: Floats  # Joules at the supply per joule at the wheel, by part and power of deviation.
+    prices: Floats  # Joules at the supply per joule at the wheel, by part.
+    by_speed: Floats  # The change in the mean price, by the deviation and by its square.
 
     def cost(self, force: float) -> float:
         """The energy per metre (N) of a force at the reference speed."""
         starts = np.append(0.0, self.widths[:-1].cumsum())
-        return float(np.clip(force - starts, 0.0, self.widths) @ self.prices[:, 0])
+        return float(np.clip(force - starts, 0.0, self.widths) @ self.prices)
 
 
 class CellFit(NamedTuple):
@@ -74,10 +77,8 @@ def _fit_cells(reference: Trajectory) -> list[CellFit]:
         if sign < 0:
             # The friction brake takes over where more electric braking would return less energy.
             costs = np.minimum.accumulate(costs)
-        return [
-            _piecewise_cost(forces[..., i].T, costs[..., i].T, max(sign * force[i], 0.0))
-            for i in range(len(speed))
-        ]
+        ratio = speeds / speed if _is_by_power(train) else 1.0
+        return _piecewise_costs(max_force * ratio, np.moveaxis(costs * ratio, 0, -1), sign * force)
 
     columns = (
         speed.tolist(),
@@ -89,29 +90,62 @@ def _fit_cells(reference: Trajectory) -> list[CellFit]:
     return [CellFit(*cell) for cell in zip(*columns, strict=True)]
 
 
-def _piecewise_cost(forces: Floats, costs: Floats, force: float) -> PiecewiseCost:
-    """Fit one cell's costs, sampled at three speeds. The fit is closest near `force`."""
-    grid = forces[1]
-    samples = zip(forces, costs, strict=True)
-    envelopes = np.array([_convex_envelope(*at_speed, grid) for at_speed in samples])
-    allowed = FIT_TOLERANCE * (grid[-1] + TOLERANCE_GROWTH * np.abs(grid - force))
-    knots = [0, len(grid) - 1]
-    while len(knots) <= MAX_SEGMENTS:
-        excess = (np.interp(grid, grid[knots], envelopes[1, knots]) - envelopes[1]) / allowed
-        if excess.max() <= 1:
-            break
-        knots = sorted([*knots, int(excess.argmax())])
-    widths = np.diff(grid[knots])
-    prices = _parabolas(np.diff(envelopes[:, knots]) / widths)
-    return PiecewiseCost(np.append(widths[:-1], np.inf), prices)
+def _is_by_power(train: Train) -> bool:
+    """Whether the cost has its kinks at fixed powers. A train's own maps have them at forces."""
+    efficiencies = train.traction_efficiency, train.regeneration_efficiency
+    return not any(isinstance(each, EfficiencyMap) and len(each.loads) > 1 for each in efficiencies)
 
 
-def _convex_envelope(forces: Floats, costs: Floats, grid: Floats) -> Floats:
-    """The greatest convex function under the samples, on `grid`, extended linearly beyond them."""
-    steps = np.diff(forces)
-    slopes = isotonic_regression(np.diff(costs) / steps, weights=steps).x
-    envelope = np.append(0.0, (slopes * steps).cumsum())
-    return np.interp(grid, forces, envelope) + slopes[-1] * np.maximum(grid - forces[-1], 0.0)
+def _piecewise_costs(max_force: Floats, costs: Floats, force: Floats) -> list[PiecewiseCost]:
+    """Fit each cell's costs, sampled by speed, cell and share. The fit is closest near `force`."""
+    grid = np.outer(max_force[1], SAMPLED_SHARES)
+    sampled = _convex_envelopes(costs)
+    envelope = sampled[1]
+    allowed = FIT_TOLERANCE * (
+        grid[:, -1:] + TOLERANCE_GROWTH * np.abs(grid - force[:, np.newaxis])
+    )
+    samples, cells = np.arange(grid.shape[1]), np.arange(len(grid))
+    is_knot = np.zeros(grid.shape, bool)
+    is_knot[:, [0, -1]] = True
+    for _ in range(MAX_SEGMENTS - 1):
+        before = np.maximum.accumulate(np.where(is_knot, samples, 0), axis=1)
+        after = np.minimum.accumulate(np.where(is_knot, samples, samples[-1])[:, ::-1], axis=1)
+        chords = _between(envelope, before, after[:, ::-1], SAMPLED_SHARES)
+        excess = (chords - envelope) / allowed
+        is_knot[cells, excess.argmax(axis=1)] |= excess.max(axis=1) > 1
+    # The mean price at the reference force, or over the first part if that is more.
+    first = grid[cells, 1 + is_knot[:, 1:].argmax(axis=1)]
+    shares = np.maximum(force, first)[:, np.newaxis] / max_force[..., np.newaxis]
+    before = SAMPLED_SHARES[1:-1].searchsorted(shares)
+    mean_prices = _between(sampled, before, before + 1, shares)[..., 0] / np.maximum(force, first)
+    fits = []
+    for i, (knots, parabola) in enumerate(zip(is_knot, _parabolas(mean_prices), strict=True)):
+        widths = np.diff(grid[i, knots])
+        prices = np.diff(envelope[i, knots]) / widths
+        widths[-1] = np.inf
+        fits.append(PiecewiseCost(widths, prices, parabola[1:]))
+    return fits
+
+
+def _convex_envelopes(costs: Floats) -> Floats:
+    """The greatest convex function under each row of samples."""
+    steps = np.diff(SAMPLED_SHARES)
+    slopes = (np.diff(costs) / steps).reshape(-1, len(steps))
+    # One regression serves all rows, once each is lifted above the one before.
+    scale = np.maximum(np.abs(slopes).max(axis=1, keepdims=True), 1e-300)
+    lifts = 3.0 * np.arange(len(slopes))[:, np.newaxis]
+    pooled = isotonic_regression(
+        (slopes / scale + lifts).ravel(), weights=np.tile(steps, len(lifts))
+    )
+    rises = (pooled.x.reshape(slopes.shape) - lifts) * scale * steps
+    return np.pad(rises.cumsum(axis=1), ((0, 0), (1, 0))).reshape(costs.shape)
+
+
+def _between(samples: Floats, before: Indices, after: Indices, shares: Floats) -> Floats:
+    """In each row, the line through two of its samples, at `shares` of the greatest force."""
+    first, second = (np.take_along_axis(samples, each, axis=-1) for each in (before, after))
+    start, end = SAMPLED_SHARES[before], SAMPLED_SHARES[after]
+    return first + (second - first) * (shares - start) / np.where(end > start, end - start, 1.0)
 
 
 def _parabolas(samples: Floats) -> Floats:
@@ -126,7 +160,7 @@ def cell_energies(model: pyo.ConcreteModel, reference: Trajectory, per_kn: float
     """Each cell's energy (kWh) as an expression. On the reference run it equals the simulator's."""
     model.force_parts = pyo.VarList()
     model.parts_add_up = pyo.ConstraintList()
-    energies = []
+    energies, is_by_power = [], _is_by_power(reference.route.scenario.train)
     for i, fit in enumerate(_fit_cells(reference)):
         speed = mean_speed(model, i)
         deviation = pyo.tanh((speed - fit.speed) / (WIDTH_SHARE * fit.speed))
@@ -135,8 +169,12 @@ def cell_energies(model: pyo.ConcreteModel, reference: Trajectory, per_kn: float
         forces = model.traction_kn[i], model.electric_brake_kn[i]
         for force, cost in zip(forces, (fit.traction, fit.brake), strict=True):
             if not force.fixed:
-                parts = _add_force_parts(model, force, cost, per_kn)
-                per_metre += KN * _cost_of_parts(parts, cost.prices, deviation)
+                ratio = speed / fit.speed if is_by_power and len(cost.prices) > 1 else 1.0
+                parts = _add_force_parts(model, force * ratio, cost, per_kn)
+                per_metre += sum(map(mul, (KN * cost.prices).tolist(), parts)) / ratio
+                for power, change in enumerate(cost.by_speed.tolist(), 1):
+                    if abs(change) > NEGLIGIBLE:
+                        per_metre += KN * change * force * deviation**power
                 offset -= cost.cost(KN * force.value)
         energies.append(model.length[i] / KWH * (per_metre + float(offset)))
     return energies
@@ -148,7 +186,7 @@ def _add_force_parts(
     """Variables that sum to the force. The cheapest fills first, so no constraint orders them."""
     if len(cost.widths) == 1:
         return [force]
-    parts, remaining = [], force.value
+    parts, remaining = [], pyo.value(force)
     for width in (cost.widths / KN).tolist():
         part = model.force_parts.add()
         part.bounds, part.value = (0.0, None if width == math.inf else width), min(remaining, width)
@@ -156,14 +194,6 @@ def _add_force_parts(
         parts.append(part)
     model.parts_add_up.add(per_kn * (sum(parts) - force) == 0)
     return parts
-
-
-def _cost_of_parts(parts: list[Any], prices: Floats, deviation: Any) -> Any:
-    return sum(
-        deviation**power * sum(price * part for price, part in zip(column, parts, strict=True))
-        for power, column in enumerate(prices.T.tolist())
-        if max(map(abs, column)) > NEGLIGIBLE
-    )
 
 
 def _polynomial(coefficients: Floats, deviation: Any) -> Any:

@@ -14,7 +14,7 @@ from coastpoint.simulator.problem import LEAST_SPARE_TIME, Problem, Solution, Sp
 from coastpoint.simulator.scoring.trajectory import Trajectory, score_profile
 from coastpoint.solvers.pyomo_nlp import constraints
 from coastpoint.solvers.pyomo_nlp.backend import IPOPT_FAMILY, Backend
-from coastpoint.solvers.pyomo_nlp.battery import add_battery, raise_reserve
+from coastpoint.solvers.pyomo_nlp.battery import add_battery, nears_charge_limit, raise_reserve
 from coastpoint.solvers.pyomo_nlp.energy_fit import cell_energies
 
 # In a cell that should coast, traction is penalised by this multiple of its work.
@@ -31,11 +31,16 @@ class ModelInputs:
 
 
 def build_model(
-    problem: Problem, speed_bounds: SpeedBounds, start: Floats, coasting: Flags | None = None
+    problem: Problem,
+    speed_bounds: SpeedBounds,
+    start: Floats,
+    coasting: Flags | None = None,
+    whole: bool = False,
 ) -> pyo.ConcreteModel:
     """The model on the mesh of `speed_bounds`, initialised at the squared speeds `start`.
 
     Efficiencies that vary are fitted around that run. Traction is penalised in `coasting` cells.
+    Unless the model must be `whole`, it leaves out a battery's limits that the run is far from.
     """
     route, mesh = problem.route, speed_bounds.mesh
     train, vehicle = route.scenario.train, route.vehicle
@@ -55,17 +60,17 @@ def build_model(
     if route.timing is not None:
         model.on_time.deactivate()
         penalties = constraints.add_time_windows(model, route.timing, speed_bounds, reference)
-    for force, force_limit in (
-        (model.traction_kn, vehicle.traction),
-        (model.electric_brake_kn, vehicle.electric),
-        (model.friction_brake_kn, vehicle.friction),
+    unlimited = np.full(len(mesh.length), np.inf)
+    for force, force_limit, supply in (
+        (model.traction_kn, vehicle.traction, mesh.max_power),
+        (model.electric_brake_kn, vehicle.electric, unlimited),
+        (model.friction_brake_kn, vehicle.friction, unlimited),
     ):
         constraints.add_force_limit(model, force, force_limit, per_kn)
-        constraints.add_power_limit(model, force, force_limit, per_kn)
-    constraints.add_supply_limits(model, mesh, per_kn)
+        constraints.add_power_limit(model, force, np.minimum(force_limit.power, supply), per_kn)
     constraints.add_braking_adhesion(model, vehicle, per_kn)
     constraints.add_comfort_limits(model, mesh)
-    penalties += _add_energy(model, reference, per_kn)
+    penalties += _add_energy(model, reference, per_kn, whole or nears_charge_limit(reference))
     if coasting is not None:
         work = sum(model.length[i] * model.traction_kn[i] for i in model.cells if coasting[i])
         penalties += COASTING_PENALTY * KN / KWH * work
@@ -139,7 +144,9 @@ def _add_variables(model: pyo.ConcreteModel, start: Trajectory, per_kn: float) -
             variable[i].fix()
 
 
-def _add_energy(model: pyo.ConcreteModel, reference: Trajectory, per_kn: float) -> Any:
+def _add_energy(
+    model: pyo.ConcreteModel, reference: Trajectory, per_kn: float, with_battery: bool
+) -> Any:
     """Add the net energy at the supply. Returns the battery's penalty terms."""
     route, powertrain, dwell_energy = reference.route, reference.route.powertrain, 0.0
     if route.timing is not None:
@@ -150,7 +157,7 @@ def _add_energy(model: pyo.ConcreteModel, reference: Trajectory, per_kn: float) 
         energies = [_constant_efficiency_energy(model, reference)]
     else:
         energies = cell_energies(model, reference, per_kn)
-    if powertrain.store is not None:
+    if powertrain.store is not None and with_battery:
         refused, penalties = add_battery(model, reference, powertrain.store, energies)
     model.energy_kwh = pyo.Expression(expr=sum(energies) + refused + dwell_energy)
     return penalties
