@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import cell_kernel
+from coastpoint.compiled import cell_kernel, inner_kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.vehicle import Control, Vehicle, applied_force
 
@@ -74,7 +74,7 @@ def acceleration_at(vehicle: Vehicle, cell: Cell, control: Control, speed: float
 def _far_speed_squared(
     vehicle: Vehicle, cell: Cell, control: Control, v_squared: float, distance: float, cap: float
 ) -> float:
-    """The v² at `distance` ahead (behind if negative): Newton's method on the work balance."""
+    """The v² at `distance` ahead (behind if negative), or `cap` if that is reached."""
     speed = math.sqrt(v_squared)
     drag_factor = 1 / (1 + distance * cell.davis_c)
     known = v_squared - distance * (2 * cell.constant_resistance + cell.davis_c * v_squared)
@@ -83,14 +83,26 @@ def _far_speed_squared(
     # Most cells of most runs end at the cap, which takes no iteration to confirm.
     if cap < math.inf and _speed_squared_after(vehicle, control, work, math.sqrt(cap))[0] >= cap:
         return cap
-    estimate = _speed_squared_after(vehicle, control, work, speed)[0]
+    return _solve_work_balance(vehicle, control, work, v_squared, cap)
+
+
+@inner_kernel
+def _solve_work_balance(
+    vehicle: Vehicle, control: Control, work: _WorkBalance, v_squared: float, cap: float
+) -> float:
+    """Newton's method. It is not inlined, since every copy would have to be compiled."""
+    near = work.near_speed
+    estimate, slope = _speed_squared_after(vehicle, control, work, near)
     if estimate <= v_squared / 2:
         at_rest = _speed_squared_after(vehicle, control, work, 0.0)[0]
         if at_rest <= 0:
             return at_rest
 
     low, high = 0.0, math.sqrt(cap)
-    far = min(math.sqrt(max(estimate, v_squared / 4)), high)
+    # Start from the root for a force that is linear in speed, unless the curve is too steep.
+    slope = slope if abs(slope) < near / 4 else 0.0
+    discriminant = estimate - slope * (near - slope / 4)
+    far = min(slope / 2 + math.sqrt(max(discriminant, v_squared / 4)), high)
     for _ in range(MAX_NEWTON_STEPS):
         reached, slope = _speed_squared_after(vehicle, control, work, far)
         step = (far * far - reached) / (2 * far - slope)

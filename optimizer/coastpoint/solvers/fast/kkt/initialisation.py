@@ -5,8 +5,18 @@ Every product of slack and multiplier is set to the barrier parameter, as on the
 
 from typing import Any, NamedTuple
 
-from coastpoint.compiled import inner_kernel
-from coastpoint.solvers.fast.kkt.workspace import Workspace, constraint_at, state_at
+from coastpoint.compiled import (
+    Floats,
+    inner_kernel,
+)
+from coastpoint.solvers.fast.kkt.workspace import (
+    MULTIPLIER,
+    SLACK,
+    VALUE,
+    Workspace,
+    constraint_at,
+    state_at,
+)
 from coastpoint.solvers.fast.lanes import broadcast, maximum
 from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY, SPEED_BOUND
 
@@ -23,12 +33,12 @@ ALREADY_INITIALISED = Initialisation(0.0, 0.0, 0.0)
 @inner_kernel
 def initialise_cells(work: Workspace, start: Initialisation) -> None:
     for k in range(len(work.cells)):
-        energy = broadcast(-1e300)
-        for j in range(FIRST_ENERGY, work.count):
-            energy = maximum(energy, constraint_at(work, k, j).residual + 2 * start.barrier)
+        constraints, energy = work.constraints[k], broadcast(-1e300)
+        for j in range(FIRST_ENERGY, len(constraints)):
+            energy = maximum(energy, constraint_at(constraints, j).residual + 2 * start.barrier)
         state_at(work.states, k).energy = energy
-        for j in range(work.count):
-            g = constraint_at(work, k, j)
+        for j in range(len(constraints)):
+            g = constraint_at(constraints, j)
             slack = g.slack - g.residual
             if j >= FIRST_ENERGY:
                 slack += energy
@@ -38,8 +48,8 @@ def initialise_cells(work: Workspace, start: Initialisation) -> None:
 
 
 @inner_kernel
-def initialise_time(time: Any, work: Workspace, start: Initialisation) -> None:
+def initialise_time(constraints: Any, time: Floats, start: Initialisation) -> None:
     """For either kind of `TimeConstraints`."""
-    for j in range(time.size):
-        slack = work.iterate.time_slack[j] = max(start.min_time_slack, -work.time_value[j])
-        work.iterate.time_multiplier[j] = start.barrier * time.weight / slack
+    for j in range(constraints.size):
+        slack = time[SLACK, j] = max(start.min_time_slack, -time[VALUE, j])
+        time[MULTIPLIER, j] = start.barrier * constraints.weight / slack
