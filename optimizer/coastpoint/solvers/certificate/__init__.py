@@ -2,7 +2,7 @@
 
 With a price on time, the energy plus the cost of time is a sum over cells that share only the speed
 at each node. `sweep` bounds its minimum, however far from convex it is. By weak duality that bounds
-the energy, at any prices. Each round drops the speeds that cannot beat the run, and refines the rest.
+the energy, at any prices. Each round drops the speeds that cannot beat the run, and refines others.
 """
 
 import math

@@ -38,7 +38,7 @@ class CellCosts(NamedTuple):
 
 
 class Crossing(NamedTuple):
-    """A cell with an interval of v² at each end. `step` is 1 if the near end is its entry, or −1."""
+    """A cell with an interval of v² at each end. `step` is 1 if the near end is its entry."""
 
     number: int
     cell: Cell

@@ -50,7 +50,7 @@ def solve(problem: Problem, solver: str | None = None, steady: bool = False) -> 
         return solution
     if not _fits(model, solution.trajectory(problem.route)):
         solution = _solve_with_refits(problem, speed_bounds, solution, backend) or solution
-    return solution if steady else _try_pulses(problem, solution, backend)
+    return _try_pulses(problem, solution, backend, steady)
 
 
 def _slowed_flat_out(speed_bounds: SpeedBounds, deadline: float) -> Floats:
@@ -90,7 +90,11 @@ def _solve_with_refits(
             break
         after = solution.trajectory(route)
         found.append((after, solution))
-        if _fits(model, after) or (_covers(model, after) and _agrees(before.energy, after)):
+        # Pulses hardly change the speeds, so the fit holds. Only its offsets do not.
+        is_settled = _agrees(before.energy, after) or (
+            coasting is not None and not has_battery(model)
+        )
+        if _fits(model, after) or (is_settled and _covers(model, after)):
             break
         start, before = solution.speed_squared, after
     if not found:
@@ -116,12 +120,12 @@ def _agrees(energy: float, run: Trajectory) -> bool:
     return abs(run.energy - energy) <= REFIT_TOLERANCE * scale
 
 
-def _try_pulses(problem: Problem, steady: Solution, backend: Backend) -> Solution:
+def _try_pulses(problem: Problem, convex: Solution, backend: Backend, steady: bool) -> Solution:
     def deficit(solution: Solution) -> float:
         return energy_deficit_kwh(solution.trajectory(problem.route))
 
     def solve_pulsed(speed_bounds: SpeedBounds, coasting: Flags) -> Solution | None:
-        pulsed = _solve_with_refits(problem, speed_bounds, steady, backend, coasting)
-        return None if pulsed is None or deficit(pulsed) > deficit(steady) else pulsed
+        pulsed = _solve_with_refits(problem, speed_bounds, convex, backend, coasting)
+        return None if pulsed is None or deficit(pulsed) > deficit(convex) else pulsed
 
-    return with_pulses(problem, steady, solve_pulsed)
+    return with_pulses(problem, convex, solve_pulsed, steady)

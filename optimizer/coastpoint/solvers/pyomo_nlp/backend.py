@@ -34,7 +34,10 @@ _LOCK = threading.RLock()
 
 @contextmanager
 def pyomo_lock() -> Iterator[None]:
-    """Admit one thread at a time: Pyomo's logger, files and expression walkers are global."""
+    """Admit one thread at a time: Pyomo's logger, files and expression walkers are global.
+
+    A model is many small objects, which the garbage collector would scan again and again.
+    """
     with _LOCK, PauseGC():
         yield
 
@@ -68,12 +71,17 @@ class Backend:
         """Load the optimum into `model`, or raise `SolverError`. `options` are Ipopt's."""
         like_ipopt = self.name in IPOPT_FAMILY
         settings = {**IPOPT_OPTIONS, **options} if like_ipopt else {}
+        writing = {}
         if self.name == "pounce":
+            # POUNCE would differentiate a named expression, such as the energy, as one long term.
+            writing["export_defined_variables"] = False
             # With all speeds fixed the model is linear, and POUNCE would use another algorithm.
             settings["solver_selection"] = "nlp"
         with _quiet_logs():
             try:
-                results = self._solver.solve(model, load_solutions=False, options=settings)
+                results = self._solver.solve(
+                    model, load_solutions=False, options=settings, **writing
+                )
             except Exception as error:  # Pyomo's interfaces share no class of error.
                 raise SolverError(f"The solver {self.name!r} failed: {error}") from error
             # Pyomo calls Ipopt's code 1, "solved to acceptable level", optimal too.

@@ -90,14 +90,18 @@ def add_power_limit(
             under_power[i] = per_kn / power * force[i] * mean_speed(model, i) <= 1
 
 
-def add_braking_adhesion(model: pyo.ConcreteModel, vehicle: Vehicle, per_kn: float) -> None:
+def add_braking_adhesion(
+    model: pyo.ConcreteModel, vehicle: Vehicle, mesh: Mesh, per_kn: float
+) -> None:
     """Both brakes together stay within adhesion. The motors' adhesion is in their force limits."""
     if vehicle.max_brake == math.inf:
         return
     model.braking_adhesion = pyo.Constraint(model.free_cells)
     for i in model.free_cells:
-        braking = model.electric_brake_kn[i] + model.friction_brake_kn[i]
-        model.braking_adhesion[i] = per_kn * braking <= vehicle.max_brake
+        # Otherwise the comfort limit keeps the brakes within adhesion.
+        if mesh.deceleration[i] - mesh.constant_resistance[i] > vehicle.max_brake:
+            braking = model.electric_brake_kn[i] + model.friction_brake_kn[i]
+            model.braking_adhesion[i] = per_kn * braking <= vehicle.max_brake
 
 
 def add_comfort_limits(model: pyo.ConcreteModel, mesh: Mesh) -> None:

@@ -157,35 +157,46 @@ def _parabolas(samples: Floats) -> Floats:
 
 
 def cell_energies(model: pyo.ConcreteModel, reference: Trajectory, per_kn: float) -> list[Any]:
-    """Each cell's energy (kWh) as an expression. On the reference run it equals the simulator's."""
+    """Each cell's energy (kWh) as an expression. On the reference run it equals the simulator's.
+
+    It is a plain sum of short terms. A solver differentiates each by all of its variables.
+    """
     model.force_parts = pyo.VarList()
     model.parts_add_up = pyo.ConstraintList()
     energies, is_by_power = [], _is_by_power(reference.route.scenario.train)
     for i, fit in enumerate(_fit_cells(reference)):
-        speed = mean_speed(model, i)
+        speed, kwh = mean_speed(model, i), model.length[i] / KWH
         deviation = pyo.tanh((speed - fit.speed) / (WIDTH_SHARE * fit.speed))
-        per_metre = _polynomial(fit.idle, deviation) / speed
+        idle, *idle_by_speed = (kwh * fit.idle).tolist()
+        terms = [(idle + _change(idle_by_speed, deviation, idle)) / speed]
         offset = fit.simulated - fit.idle[0] / fit.speed
         forces = model.traction_kn[i], model.electric_brake_kn[i]
         for force, cost in zip(forces, (fit.traction, fit.brake), strict=True):
-            if not force.fixed:
-                ratio = speed / fit.speed if is_by_power and len(cost.prices) > 1 else 1.0
+            if force.fixed:
+                continue
+            prices, by_speed = KN * kwh * cost.prices, (KN * kwh * cost.by_speed).tolist()
+            terms += [float(prices[0]) * force, _change(by_speed, deviation, KN * kwh) * force]
+            if len(prices) > 1:
+                ratio = speed / fit.speed if is_by_power else 1.0
                 parts = _add_force_parts(model, force * ratio, cost, per_kn)
-                per_metre += sum(map(mul, (KN * cost.prices).tolist(), parts)) / ratio
-                for power, change in enumerate(cost.by_speed.tolist(), 1):
-                    if abs(change) > NEGLIGIBLE:
-                        per_metre += KN * change * force * deviation**power
-                offset -= cost.cost(KN * force.value)
-        energies.append(model.length[i] / KWH * (per_metre + float(offset)))
+                terms.append(sum(map(mul, (prices[1:] - prices[0]).tolist(), parts[1:])) / ratio)
+            offset -= cost.cost(KN * force.value)
+        energies.append(sum(terms) + kwh * float(offset))
     return energies
+
+
+def _change(coefficients: list[float], deviation: Any, size: float) -> Any:
+    """The linear and the quadratic term of a parabola in the deviation, beside a term of `size`."""
+    slope, curvature = (each * (abs(each) > NEGLIGIBLE * abs(size)) for each in coefficients)
+    if curvature:
+        return deviation * (slope + curvature * deviation)
+    return slope * deviation if slope else 0.0
 
 
 def _add_force_parts(
     model: pyo.ConcreteModel, force: Any, cost: PiecewiseCost, per_kn: float
 ) -> list[Any]:
     """Variables that sum to the force. The cheapest fills first, so no constraint orders them."""
-    if len(cost.widths) == 1:
-        return [force]
     parts, remaining = [], pyo.value(force)
     for width in (cost.widths / KN).tolist():
         part = model.force_parts.add()
@@ -194,11 +205,3 @@ def _add_force_parts(
         parts.append(part)
     model.parts_add_up.add(per_kn * (sum(parts) - force) == 0)
     return parts
-
-
-def _polynomial(coefficients: Floats, deviation: Any) -> Any:
-    return sum(
-        coefficient * deviation**power
-        for power, coefficient in enumerate(coefficients.tolist())
-        if abs(coefficient) > NEGLIGIBLE * abs(coefficients[0])
-    )

@@ -68,7 +68,7 @@ def build_model(
     ):
         constraints.add_force_limit(model, force, force_limit, per_kn)
         constraints.add_power_limit(model, force, np.minimum(force_limit.power, supply), per_kn)
-    constraints.add_braking_adhesion(model, vehicle, per_kn)
+    constraints.add_braking_adhesion(model, vehicle, mesh, per_kn)
     constraints.add_comfort_limits(model, mesh)
     penalties += _add_energy(model, reference, per_kn, whole or nears_charge_limit(reference))
     if coasting is not None:
