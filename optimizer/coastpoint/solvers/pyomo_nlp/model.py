@@ -75,6 +75,7 @@ def build_model(
         work = sum(model.length[i] * model.traction_kn[i] for i in model.cells if coasting[i])
         penalties += COASTING_PENALTY * KN / KWH * work
     model.objective = pyo.Objective(expr=model.energy_kwh + penalties)
+    _add_scaling(model, per_kn)
     model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
     return model
 
@@ -84,7 +85,10 @@ def solve_model(model: pyo.ConcreteModel, backend: Backend) -> Solution:
     powertrain = inputs.problem.route.powertrain
     inertia = inputs.problem.route.scenario.train.inertial_mass
     # In J/kg the objective, and with it the solver's tolerance, is alike for all trains.
-    options: dict[str, float | str] = {"obj_scaling_factor": KWH / inertia}
+    options: dict[str, float | str] = {
+        "obj_scaling_factor": KWH / inertia,
+        "nlp_scaling_method": "user-scaling",
+    }
     try:
         backend.solve(model, options)
     except SolverError:
@@ -142,6 +146,14 @@ def _add_variables(model: pyo.ConcreteModel, start: Trajectory, per_kn: float) -
     for i in model.cells - model.free_cells:
         for variable in (model.traction_kn, model.electric_brake_kn, model.friction_brake_kn):
             variable[i].fix()
+
+
+def _add_scaling(model: pyo.ConcreteModel, per_kn: float) -> None:
+    """Forces in m/s². In kN, the solver's damping would all but freeze those of a heavy train."""
+    model.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    for name in ("traction_kn", "electric_brake_kn", "friction_brake_kn", "force_parts"):
+        if (force := model.component(name)) is not None:
+            model.scaling_factor[force] = per_kn
 
 
 def _add_energy(
