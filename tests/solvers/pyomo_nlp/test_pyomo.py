@@ -4,6 +4,7 @@ import math
 import os
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -15,7 +16,7 @@ from coastpoint.energy.powertrain import powertrain_of
 from coastpoint.simulator.vehicle import vehicle_of
 from coastpoint.solvers import fast
 from coastpoint.solvers.pyomo_nlp import backend
-from coastpoint.solvers.pyomo_nlp.constraints import curve_expression
+from coastpoint.solvers.pyomo_nlp.constraints import binding_pieces, curve_expression
 from tests.support import reference, shared_data
 from tests.support.made_up import KMH, KWH, ideal_train, line, train
 from tests.support.random_problems import random_scenario
@@ -82,6 +83,27 @@ def test_a_curve_is_its_table_and_never_above_it():
         model.speed.value = speed
         rounded_off = np.interp(speed, *zip(*TABLE.curve, strict=True)) - pyo.value(curve)
         assert -1e-6 < rounded_off < (1001 if abs(speed - 10) < 0.5 else 1e-6)
+
+
+@pytest.mark.parametrize(
+    "effort",
+    [
+        cp.Effort(max_force=200e3, max_power=2500e3, power_falls_from=35.0),
+        replace(TABLE, max_power=2050e3),
+    ],
+    ids=["third region", "table and power"],
+)
+def test_fewer_pieces_give_the_same_limit(effort):
+    force_limit = vehicle_of(powertrain_of(train(traction=effort))).traction
+    fewer, speeds = binding_pieces(force_limit), np.linspace(0.01, 45, 2000)
+
+    def limit(pieces):
+        start, force, slope, bend = pieces[pieces[:, 0].searchsorted(speeds) - 1].T
+        curve = force + (speeds - start) * (slope + (speeds - start) * bend)
+        return np.minimum(curve, force_limit.power / speeds)
+
+    assert limit(fewer) == approx(limit(force_limit.pieces), abs=1e-12)
+    assert len(fewer) < len(force_limit.pieces) / 2 or effort.curve
 
 
 @pytest.mark.parametrize("supplement", [0, 5])

@@ -153,6 +153,14 @@ def test_the_stored_energy_follows_the_simulator_and_room_is_made_for_a_descent(
     assert not any("model counts" in warning for warning in run.warnings)
 
 
+def test_the_public_model_has_a_battery_that_is_far_from_its_limits():
+    model = pyomo_model(
+        scenario(battery_train(initial_charge=0.6), line((0, 600), **UNELECTRIFIED))
+    )
+    used = model.stored_kwh[0].value - model.stored_kwh[model.nodes.last()].value
+    assert used == approx(solve_pyomo_model(model).energy_kwh, rel=1e-3)
+
+
 def test_a_model_that_overrates_its_battery_is_corrected_by_the_simulator():
     model = pyomo_model(CASES["minimum state of charge"])
     model.stored_kwh[0].value += 0.3
@@ -166,15 +174,17 @@ def test_a_battery_that_cannot_make_the_run_says_where_it_runs_out():
         cp.optimize(too_low, method="pyomo")
 
 
-@pytest.mark.parametrize("case", ["adhesion", "neutral sections"])
+@pytest.mark.parametrize("case", ["adhesion", "neutral sections", "receptivity"])
 def test_the_bound_is_close_where_it_holds(case):
     assert 0 < cp.optimize(CASES[case], certify=True).certificate.gap_percent < 0.1
 
 
-@pytest.mark.parametrize(
-    ("case", "cause"),
-    [("map", "map"), ("chain", "chain"), ("receptivity", "receptivity"), ("overflow", "battery")],
-)
+def test_the_bound_is_under_a_run_with_pulses():
+    bound = cp.optimize(CASES["map"], certify=True).certificate.lower_bound_kwh
+    assert 0.98 * solved("map").energy_kwh < bound < solved("map").energy_kwh
+
+
+@pytest.mark.parametrize(("case", "cause"), [("chain", "chain"), ("overflow", "battery")])
 def test_there_is_a_reason_where_the_bound_does_not_hold(case, cause):
     certificate = cp.optimize(CASES[case], certify=True).certificate
     assert certificate.gap_percent is None
