@@ -9,7 +9,7 @@ from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numba
 import numpy as np
-from numba.extending import overload
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 from coastpoint.kernel_cache import cache_on_disk, publicly_cached
@@ -28,6 +28,7 @@ Floats4D = Annotated[Floats, 4]
 DIRECT_COMPILERS: dict[str, Callable[[], Any]] = {}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_Value = TypeVar("_Value", int, bool)
 
 _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
@@ -36,6 +37,7 @@ _OPTIONS: dict[str, Any] = {
 }
 _INNER: dict[str, Any] = {}
 _INLINED: dict[str, Any] = {}
+_SPLICED: dict[str, Any] = {}
 if USES_INTERNALS:
     # No kernel makes or returns an array, so none needs reference counts. Returning one would
     # also call back into Python, where a Ctrl-C crashes Numba.
@@ -43,22 +45,25 @@ if USES_INTERNALS:
     # Unless it is set, a kernel takes `forceinline` from its first caller.
     _INNER = {"no_cpython_wrapper": True, "forceinline": False}
     _INLINED = _INNER | {"forceinline": True}
+    _SPLICED = {"inline": "always"}
 
 
 def inner_kernel(function: _Function) -> _Function:
-    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner.
-
-    It is cached on disk too, for the callers that another feature compiles later.
-    """
-    dispatcher = numba.njit(**_OPTIONS, **_INNER)(function)
-    if USES_INTERNALS:
-        cache_on_disk(dispatcher)
-    return cast(_Function, dispatcher)
+    """Compile a function that only kernels call. Without a Python wrapper it compiles sooner."""
+    return _for_kernels(function, _INNER)
 
 
 def cell_kernel(function: _Function) -> _Function:
     """An inner kernel that is called for every cell. Inlining avoids copying its tuples."""
-    return cast(_Function, numba.njit(**_OPTIONS, **_INLINED)(function))
+    return _for_kernels(function, _INLINED)
+
+
+def _for_kernels(function: _Function, options: dict[str, Any]) -> _Function:
+    """It is cached on disk too, for the callers that another feature compiles later."""
+    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    if USES_INTERNALS:
+        cache_on_disk(dispatcher)
+    return cast(_Function, dispatcher)
 
 
 def spliced_kernel(function: _Function) -> _Function:
@@ -66,7 +71,7 @@ def spliced_kernel(function: _Function) -> _Function:
 
     Otherwise it would be optimised twice: on its own, and again in its caller.
     """
-    return cast(_Function, numba.njit(**_OPTIONS, inline="always")(function))
+    return cast(_Function, numba.njit(**_OPTIONS, **_SPLICED)(function))
 
 
 def kernel(function: _Function, nogil: bool = True) -> _Function:
@@ -175,6 +180,17 @@ def _recast(value: Any, kind: type) -> Any:
     if isinstance(value, float):
         return kind(value)
     return value.item() if isinstance(value, np.generic) else value
+
+
+def variable(constant: _Value) -> _Value:
+    """In a kernel, the first value of a variable that is passed to another kernel.
+
+    Numba would compile that kernel twice: for the constant, and for any other value.
+    """
+    return constant
+
+
+register_jitable(**_OPTIONS, **_INNER)(variable)
 
 
 def by_first_type(choices: dict[type, Callable[..., Any]]) -> Callable[..., Any]:

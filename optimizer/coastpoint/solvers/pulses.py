@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, inner_kernel, kernel
+from coastpoint.compiled import Flags, Floats, inner_kernel, kernel, variable
 from coastpoint.domain.units import KMH, KWH
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
@@ -23,7 +23,7 @@ from coastpoint.solvers.cost_tables import TRACTION_SIDE, cost_tables
 # The speed falls by at most this (m/s) between two pulses, and by at most this share of itself.
 MAX_RIPPLE, MAX_RIPPLE_SHARE = 2.5 * KMH, 0.04
 # The ripple is large enough to make each pulse and each coast about this long (s), or else (m).
-MIN_PHASE_TIME, MIN_PHASE_LENGTH = 0.3, 8.0
+MIN_PHASE_TIME, MIN_PHASE_LENGTH = 0.25, 8.0
 # Pulse only where that saves this share of the traction, at this share of the best force or less.
 MIN_GAIN, MAX_LOAD = 5e-4, 0.97
 # A ripple costs energy: at a speed limit it lowers the mean speed, and elsewhere it leaves the most
@@ -51,14 +51,19 @@ class _PartLoad(NamedTuple):
 
 
 def with_pulses(
-    problem: Problem, convex: Solution, solve: CoastingSolver, steady: bool = False
+    problem: Problem,
+    convex: Solution,
+    solve: CoastingSolver,
+    steady: bool = False,
+    finer: Floats | None = None,
 ) -> Solution:
     """A solution of the convex cost with its part load removed, if that is better.
 
-    `steady` only places switching points, and holds the speed elsewhere.
+    `steady` only places switching points, and holds the speed elsewhere. If the mesh should be
+    refined anyway, the pulses are added to those `finer` nodes.
     """
     route, nodes = problem.route, convex.mesh.nodes
-    if route.powertrain.has_constant_efficiencies or convex.time_multiplier is None:
+    if route.powertrain.is_piecewise_linear or convex.time_multiplier is None:
         return convex
     if not cost_tables(route).has_part_load[TRACTION_SIDE]:
         return convex
@@ -79,7 +84,8 @@ def with_pulses(
             break
     if not count:
         return convex
-    mesh = mesh_of(route.vehicle, route.track, merge(nodes, edges[:count], MIN_CELL))
+    merged = merge(nodes if finer is None else finer, edges[:count], MIN_CELL)
+    mesh = mesh_of(route.vehicle, route.track, merged)
     coasting = edges[:count].searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
     speed_bounds = problem.speed_bounds(mesh)
     if speed_bounds is None or (pulsed := solve(speed_bounds, coasting)) is None:
@@ -92,13 +98,8 @@ def with_pulses(
         "kWh because its drivetrain is less efficient at part load. The steady option holds speeds."
     )
     # With its switching points fixed, a run has the wrong marginal cost of time.
-    multipliers = convex.time_multipliers[nodes.searchsorted(mesh.nodes[:-1], "right") - 1]
-    return replace(
-        pulsed,
-        time_multiplier=convex.time_multiplier,
-        cell_multipliers=multipliers,
-        warnings=pulsed.warnings + (warning,) * (by_pulses > 0),
-    )
+    pulsed = pulsed.with_multipliers_of(convex)
+    return replace(pulsed, warnings=(*pulsed.warnings, warning)) if by_pulses else pulsed
 
 
 def _part_load_of(run: Trajectory, time_multiplier: Floats) -> _PartLoad:
@@ -150,7 +151,7 @@ def _fill_edges(
     limit, or when only one phase is left in which to return it to 0.
     """
     force, best = cells.force, cells.best_force
-    count, by_pulses, pulls, first = 0, 0.0, True, 0
+    count, by_pulses, pulls, first = 0, 0.0, variable(True), variable(0)
     while first < len(force):
         last = _switch_end(speed_squared, max_speed_squared, cells, first, pulls)
         is_switch = last > first

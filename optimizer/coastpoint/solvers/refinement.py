@@ -2,8 +2,6 @@
 
 import math
 
-import numpy as np
-
 from coastpoint.compiled import Floats, direct_kernel
 from coastpoint.simulator.mesh import Mesh, mesh_of
 from coastpoint.simulator.nodes import subdivide
@@ -25,21 +23,29 @@ def finer_speed_bounds(
 
     `method_errors` are further errors in each cell (J/kg) that the caller knows of.
     """
+    errors = efficiency_errors(problem.route, solution)
+    if method_errors is not None:
+        errors += method_errors
+    return bounds_on(problem, finer_nodes(problem, solution, errors))
+
+
+def bounds_on(problem: Problem, nodes: Floats | None) -> SpeedBounds | None:
+    route = problem.route
+    return (
+        None if nodes is None else problem.speed_bounds(mesh_of(route.vehicle, route.track, nodes))
+    )
+
+
+def finer_nodes(problem: Problem, solution: Solution, other_errors: Floats) -> Floats | None:
+    """None if the mesh is fine enough. `other_errors` are those that the motion does not cause."""
     mesh, route, speed_squared = solution.mesh, problem.route, solution.speed_squared
     time_multiplier = solution.time_multipliers / route.scenario.train.inertial_mass
     states = solution.states(route)
-    if route.powertrain.has_constant_efficiencies:
-        parts = np.zeros(len(mesh.length))
-    else:
-        parts = efficiency_errors(route, mesh, speed_squared, states)
-    if method_errors is not None:
-        parts += method_errors
+    parts = other_errors  # Overwritten.
     if not _count_parts(route.vehicle, mesh, speed_squared, states, time_multiplier, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)
-    if len(nodes) == len(mesh.nodes):
-        return None
-    return problem.speed_bounds(mesh_of(route.vehicle, route.track, nodes))
+    return nodes if len(nodes) > len(mesh.nodes) else None
 
 
 @direct_kernel

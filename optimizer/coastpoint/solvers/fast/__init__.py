@@ -16,7 +16,8 @@ If that fails, it restarts without the predictor and with backtracking.
 
 Each module imports only from those after it:
 
-- `part_load`, `state_of_charge` and `candidates`: outer iterations, if efficiency is not constant;
+- `marginal_energy`, `part_load`, `state_of_charge` and `candidates`: further solves, if efficiency
+  is not constant;
 - `mesh_solver`: one solve on one mesh, with its restarts;
 - `cost_adjustments` and `starting_point`: its objective and its first iterate;
 - `interior_point`: the iteration;
@@ -33,28 +34,43 @@ Nocedal, J. and Wright, S. J. (2006). Numerical Optimization, 2nd edition. Sprin
 https://doi.org/10.1007/978-0-387-40065-5
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
+from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import SolverError
-from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
+from coastpoint.simulator.problem import FallbackWarning, Problem, Solution, SpeedBounds
+from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
 from coastpoint.solvers.fast.candidates import best_candidate
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
+from coastpoint.solvers.fast.marginal_energy import central_difference
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
 from coastpoint.solvers.fast.part_load import reduce_part_load
-from coastpoint.solvers.fast.starting_point import StartRule, cold_start
+from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_near
 from coastpoint.solvers.fast.state_of_charge import solve_within_soc_bounds
+from coastpoint.solvers.mesh_errors import efficiency_errors
 from coastpoint.solvers.pulses import with_pulses
-from coastpoint.solvers.refinement import MAX_ROUNDS, finer_speed_bounds
+from coastpoint.solvers.refinement import MAX_ROUNDS, bounds_on, finer_nodes
+
+# A refinement that adds fewer nodes than this is left to the solve that places the pulses.
+MAX_GROWTH_WITH_PULSES = 1.3
 
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     solution = _local_optimum(problem, steady)
     is_flat_out = solution.speed_squared is problem.flat_out
-    if is_flat_out or problem.route.powertrain.has_constant_efficiencies:
+    if is_flat_out or problem.route.powertrain.is_piecewise_linear:
         return solution
-    return best_candidate(problem, solution, partial(_local_optimum, steady=steady))
+    solution = best_candidate(problem, solution, partial(_local_optimum, steady=steady))
+    if solution.time_multiplier and cost_tables(problem.route).has_part_load.any():
+        solve_again = partial(solve, steady=steady)
+        marginal = partial(central_difference, problem, solve_again, solution.time_multiplier)
+        return replace(solution, marginal_energy=marginal)
+    return solution
 
 
 def _local_optimum(problem: Problem, steady: bool) -> Solution:
@@ -62,7 +78,7 @@ def _local_optimum(problem: Problem, steady: bool) -> Solution:
     if speed_bounds is None:
         return Solution(problem.mesh, problem.flat_out)
     solve_with = partial(_solve_and_refine, problem, speed_bounds, steady)
-    if powertrain.has_constant_efficiencies:
+    if powertrain.is_piecewise_linear:
         return solve_with(CostAdjustments())
     if store := powertrain.store:
         solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)
@@ -77,7 +93,8 @@ def _solve_and_refine(
     """Solve approximately, refine the mesh where needed, and finish from a warm start."""
     solver_on = partial(MeshSolver, problem, adjustments)
     coarse = solver_on(speed_bounds)
-    if (rough := coarse.solve_approximately()) and (finer := finer_speed_bounds(problem, rough)):
+    rough = coarse.solve_approximately()
+    if rough and (finer := bounds_on(problem, _finer_nodes(problem, rough, is_first=True))):
         start: StartRule = coarse.warm_start()
         del coarse  # The finer workspace can then take its place, in memory and in the caches.
         solution = solver_on(finer, start=start).solve() or solver_on(speed_bounds).solve()
@@ -87,12 +104,37 @@ def _solve_and_refine(
         del coarse
     if solution is None:
         return _analytical_fallback(problem)
-    for _ in range(MAX_ROUNDS):
-        finer = finer_speed_bounds(problem, solution)
+    for rounds_left in range(MAX_ROUNDS, -1, -1):
+        nodes = _finer_nodes(problem, solution, is_first=False) if rounds_left else None
+        if nodes is None or len(nodes) < MAX_GROWTH_WITH_PULSES * len(solution.mesh.nodes):
+            solve_pulsed = partial(_solve_near, solver_on, solution)
+            pulsed = with_pulses(problem, solution, solve_pulsed, steady, nodes)
+            if pulsed is not solution:
+                return pulsed
+        finer = bounds_on(problem, nodes)
         if finer is None or (refined := solver_on(finer, start=start).solve()) is None:
             break
         solution = refined
-    return with_pulses(problem, solution, lambda *mesh: solver_on(*mesh, start).solve(), steady)
+    return solution
+
+
+def _solve_near(
+    solver_on: Callable[..., MeshSolver], solution: Solution, bounds: SpeedBounds, coasting: Flags
+) -> Solution | None:
+    return solver_on(bounds, coasting, start_near(solution)).solve()
+
+
+def _finer_nodes(problem: Problem, solution: Solution, is_first: bool) -> Floats | None:
+    """The errors of an efficiency take long to estimate, and one refinement removes most of them.
+
+    Those at a switch of the electric brake are the exception, as the switch moves.
+    """
+    route, errors = problem.route, np.zeros(len(solution.mesh.length))
+    if not route.powertrain.is_piecewise_linear and (
+        is_first or cost_tables(route).has_part_load[BRAKE_SIDE]
+    ):
+        errors = efficiency_errors(route, solution, of_traction_switches=False)
+    return finer_nodes(problem, solution, errors)
 
 
 def _analytical_fallback(problem: Problem) -> Solution:
@@ -100,7 +142,7 @@ def _analytical_fallback(problem: Problem) -> Solution:
 
     if problem.route.timing is not None:
         raise SolverError("The fast solver did not converge; the pyomo method may.")
-    warning = (
+    warning = FallbackWarning(
         "The fast solver did not converge, so this is the analytical method's run: it keeps the "
         "time and every limit, but may not be the least energy."
     )

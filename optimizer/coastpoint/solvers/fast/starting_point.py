@@ -10,8 +10,9 @@ from coastpoint.compiled import (
     Floats4D,
     direct_kernel,
     kernel,
+    spliced_kernel,
 )
-from coastpoint.simulator.problem import Problem, SpeedBounds
+from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
 from coastpoint.solvers.fast.kkt.buffers import allocate
@@ -34,6 +35,8 @@ MIN_SHARE, MAX_SHARE = 0.05, 0.9
 INITIAL_BARRIER = 0.03  # J/kg per metre
 MIN_SLACK = 0.05  # m/s²
 TIME_SLACK_RATIO = 0.4  # The least time slack as a share of the deadline, per m/s² of slack.
+# A start near a solution takes this share of its squared speeds, and a smaller barrier and slack.
+NEAR_SHARE, MIN_NEAR_SHARE, NEAR_BARRIER, NEAR_SLACK = 0.98, 1e-4, 3e-3, 0.01
 # The timing points to look ahead. Looking at all would take quadratic time.
 LOOK_AHEAD = 200
 # With this share to spare, the memory of a first mesh can be used again for the refined one.
@@ -64,6 +67,18 @@ def on_time_start(
     share = np.clip(_speed_ratio(problem, bounds, time), MIN_SHARE, 1 - 1e-6)
     slack = min((1 - float(share.mean())) / 10, MIN_SLACK)
     return _start_at_share(problem, bounds, time, count, share, INITIAL_BARRIER / 10, slack)
+
+
+def start_near(solution: Solution) -> StartRule:
+    """From a solution's speeds, for a finer mesh on which the cost is another."""
+
+    def start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
+        speed_squared = np.interp(bounds.mesh.nodes, solution.mesh.nodes, solution.speed_squared)
+        share = (speed_squared - bounds.slowest) / np.maximum(bounds.fastest - bounds.slowest, 1e-9)
+        share = NEAR_SHARE * np.minimum(np.maximum(share, MIN_NEAR_SHARE), 1.0)
+        return _start_at_share(problem, bounds, time, count, share, NEAR_BARRIER, NEAR_SLACK)
+
+    return start
 
 
 def _start_at_share(
@@ -145,13 +160,14 @@ class WarmStart:
         speed_squared = np.interp(bounds.mesh.nodes, self._nodes, self._speed_squared)
         work = allocate(bounds, time, count, problem.route.vehicle.traction.power, speed_squared)
         work.time[:], work.departures[:] = self._time, self._departures
-        parents = np.ones((2, work.arrays.shape[1]))
-        _find_parents(bounds.mesh.nodes, self._nodes, *parents)
-        _copy_from_parents(work, self._energy, self._variables, parents)
+        parents = np.empty((2, work.arrays.shape[1]))
+        _copy_from_parents(
+            bounds.mesh.nodes, work, self._nodes, self._energy, self._variables, parents
+        )
         return work, ALREADY_INITIALISED
 
 
-@direct_kernel
+@spliced_kernel
 def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: Floats) -> None:
     """Each cell's parent is the coarse cell that contains it.
 
@@ -163,19 +179,27 @@ def _find_parents(nodes: Floats, coarse: Floats, parents: Floats, length_ratio: 
             parent += nodes[i] >= coarse[parent + 1]
             start, end = coarse[parent], coarse[parent + 1]
             length_ratio[i] = 0.0 if nodes[i + 1] < end else (end - start) / (end - nodes[i])
+        else:
+            length_ratio[i] = 1.0
         parents[i] = parent
 
 
 @direct_kernel
 def _copy_from_parents(
-    work: Workspace, energy: Floats, variables: Floats4D, parents: Floats2D
+    nodes: Floats,
+    work: Workspace,
+    coarse: Floats,
+    energy: Floats,
+    variables: Floats4D,
+    parents: Floats2D,
 ) -> None:
-    """Give each cell the variables of its parent. `parents` has the rows of `_find_parents`.
+    """Give each cell the variables of its parent. `parents` is room for `_find_parents`.
 
     The speed bound belongs to a cell's exit node. At an old node its multiplier, which is per
     metre, is rescaled. At a new node the slack is computed, and its product with the multiplier
     is kept.
     """
+    _find_parents(nodes, coarse, parents[0], parents[1])
     for k in range(len(work.cells)):
         i, cells, constraints = k * LANES, cells_at(work.cells, k), work.constraints[k]
         parent, ratio = load(parents, 0, i), load(parents, 1, i)
