@@ -44,15 +44,11 @@ from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.errors import SolverError
 from coastpoint.simulator.problem import FallbackWarning, Problem, Solution, SpeedBounds
 from coastpoint.solvers.cost_tables import BRAKE_SIDE, cost_tables
-from coastpoint.solvers.fast.candidates import (
-    best_of_shorter_times,
-    best_with_analytical,
-    is_feasible,
-)
+from coastpoint.solvers.fast.candidates import best_with_analytical, improves, shorter_times
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments
 from coastpoint.solvers.fast.marginal_energy import central_difference
 from coastpoint.solvers.fast.mesh_solver import MeshSolver
-from coastpoint.solvers.fast.part_load import has_avoidable_losses, reduce_part_load
+from coastpoint.solvers.fast.part_load import penalty_share, reduce_part_load
 from coastpoint.solvers.fast.starting_point import StartRule, cold_start, start_near
 from coastpoint.solvers.fast.state_of_charge import solve_within_soc_bounds
 from coastpoint.solvers.mesh_errors import efficiency_errors
@@ -65,35 +61,38 @@ MAX_GROWTH_WITH_PULSES = 1.3
 
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
-    solution = _local_optimum(problem, steady)
-    is_flat_out = solution.speed_squared is problem.flat_out
-    if is_flat_out or problem.route.powertrain.is_piecewise_linear:
+    route = problem.route
+    solution, is_doubtful = _local_optimum(problem, steady)
+    if solution.speed_squared is problem.flat_out or route.powertrain.is_piecewise_linear:
         return solution
-    solution = best_of_shorter_times(problem, solution, partial(_local_optimum, steady=steady))
-    if solution.time_multiplier and cost_tables(problem.route).has_part_load.any():
+    for time in shorter_times(problem):
+        other, is_doubtful = _local_optimum(problem.with_running_time(time), steady)[0], True
+        if improves(other.trajectory(route), solution.trajectory(route)):
+            solution = other
+    if is_doubtful:
+        solution = best_with_analytical(problem, solution)
+    if solution.time_multiplier and cost_tables(route).has_part_load.any():
         solve_again = partial(solve, steady=steady)
         marginal = partial(central_difference, problem, solve_again, solution.time_multiplier)
         return replace(solution, marginal_energy=marginal)
     return solution
 
 
-def _local_optimum(problem: Problem, steady: bool) -> Solution:
+def _local_optimum(problem: Problem, steady: bool) -> tuple[Solution, bool]:
+    """Also whether its true cost may be far from the convex one: at part load, or with a store."""
     speed_bounds, powertrain = problem.speed_bounds(problem.mesh), problem.route.powertrain
     if speed_bounds is None:
-        return Solution(problem.mesh, problem.flat_out)
+        return Solution(problem.mesh, problem.flat_out), False
     solve_with = partial(_solve_and_refine, problem, speed_bounds, steady)
-    if powertrain.is_piecewise_linear:
-        return solve_with(CostAdjustments())
     if store := powertrain.store:
         solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)
     else:
         solution, adjustments = solve_with(CostAdjustments()), CostAdjustments()
-    trajectory = solution.trajectory(problem.route)
-    if has_avoidable_losses(trajectory):
-        solution = reduce_part_load(problem, solution, adjustments, solve_with)
-    elif is_feasible(trajectory):
-        return solution
-    return best_with_analytical(problem, solution)
+    if powertrain.is_piecewise_linear:
+        return solution, False
+    if share := penalty_share(solution.trajectory(problem.route)):
+        return reduce_part_load(problem, solution, adjustments, solve_with, share), True
+    return solution, store is not None
 
 
 def _solve_and_refine(

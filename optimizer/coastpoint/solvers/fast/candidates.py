@@ -1,6 +1,5 @@
 """Other runs to compare with where the cost is not convex, and the optimum may be a local one."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 from coastpoint.domain.errors import InfeasibleError
@@ -16,19 +15,10 @@ MIN_SAVING = 1e-4
 # Neither a finer mesh nor another time multiplier is likely to undo a lead of this share.
 SAFE_LEAD = 0.02
 
-Solve = Callable[[Problem], Solution]
 
-
-def best_of_shorter_times(problem: Problem, solution: Solution, solve: Solve) -> Solution:
-    best = solution
-    for factor in SHORTER_TIMES:
-        time = factor * problem.minimum_time
-        if problem.route.timing is not None or 1.2 * time >= problem.deadline:
-            break
-        other = solve(problem.with_running_time(time))
-        if improves(other.trajectory(problem.route), best.trajectory(problem.route)):
-            best = other
-    return best
+def shorter_times(problem: Problem) -> list[float]:
+    times = [factor * problem.minimum_time for factor in SHORTER_TIMES]
+    return [] if problem.route.timing else [t for t in times if 1.2 * t < problem.deadline]
 
 
 def best_with_analytical(problem: Problem, solution: Solution) -> Solution:
@@ -36,7 +26,7 @@ def best_with_analytical(problem: Problem, solution: Solution) -> Solution:
     from coastpoint.solvers.analytical import search
 
     route, timing = problem.route, problem.route.timing
-    if timing is None and _analytical_cannot_win(problem, solution):
+    if not (timing or shorter_times(problem)) and _analytical_cannot_win(problem, solution):
         return solution
     try:
         other = solve_by_section(problem, timing, search.solve) if timing else search.solve(problem)

@@ -82,7 +82,7 @@ def _cost_weights(
         cells = part_load.nodes.searchsorted(middles) - 1
         penalty, share = part_load.traction[cells], 1 - part_load.regeneration[cells]
     if coasting is not None:
-        penalty = COASTING_PENALTY * coasting
+        penalty = np.where(coasting, COASTING_PENALTY, 0.0)
     if route.powertrain.store is None:
         return CostWeights(mesh.source, np.full(count, np.inf), one, one, zero, penalty, share)
 

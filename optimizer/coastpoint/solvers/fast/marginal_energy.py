@@ -4,18 +4,22 @@ The multiplier belongs to the convex cost. It leaves out the losses at part load
 which also change with the running time, and can then be a tenth off.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from coastpoint.domain.errors import InfeasibleError, SolverError
-from coastpoint.simulator.problem import Problem
+from coastpoint.simulator.problem import Problem, Solution
 from coastpoint.simulator.sweeps import times_at
-from coastpoint.solvers.fast.candidates import Solve, is_feasible
+from coastpoint.solvers.fast.candidates import is_feasible
 
 # The step in time, as a share of the minimum time. Over a shorter one, pulses would show as noise.
 STEP_SHARE, MIN_STEP_SHARE = 0.01, 1e-3
 
 
-def central_difference(problem: Problem, solve: Solve, multiplier: float) -> float:
+def central_difference(
+    problem: Problem, solve: Callable[[Problem], Solution], multiplier: float
+) -> float:
     """The saving (J/s) from two more solves; or the `multiplier`, if they cannot give it."""
     step = STEP_SHARE * _last_minimum_time(problem)
     if problem.route.timing is None:

@@ -21,8 +21,6 @@ PENALTY_FACTORS = (1.0, 2.0, 4.0)
 # A round is tried only if the part-load losses that it can avoid exceed this share of the energy
 # drawn. These shares of them count: in traction, in braking, and in braking at a speed limit.
 MIN_LOSS, OF_TRACTION, OF_BRAKING, OF_BRAKING_AT_LIMIT = 3e-3, 1.0, 0.5, 0.1
-# Another round follows only if the last one saved this share of the energy.
-MIN_ROUND_SAVING = 3e-4
 AT_LIMIT = 0.999  # Of the speed limit.
 # A load is efficient if a joule there costs less than this much more than at the best load.
 MIN_PENALTY = 2e-3
@@ -33,10 +31,13 @@ MIN_LOAD = 0.02
 HIGHER_LOADS = np.linspace(0, 1, 4)[:, np.newaxis]
 
 
-def has_avoidable_losses(run: Trajectory) -> bool:
-    """Whether so much is lost at part load that a run with less of it may be better."""
+def penalty_share(run: Trajectory) -> float:
+    """How much of the penalty to apply: 0 if little is lost at part load, and up to 1.
+
+    It rises gradually, so that the energy does not jump as the running time changes.
+    """
     if not cost_tables(run.route).has_part_load.any():
-        return False
+        return 0.0
     cells = np.flatnonzero(np.abs(run.motor_force) > MIN_FORCE)
     force = run.motor_force[cells]
     at_limit = run.states.speed[cells] > AT_LIMIT * run.mesh.speed_limit[cells]
@@ -44,7 +45,8 @@ def has_avoidable_losses(run: Trajectory) -> bool:
     work = np.abs(force) * run.mesh.length[cells] * run.route.scenario.train.inertial_mass
     loss, _ = _loss_per_joule(run, np.sign(force), cells)
     drawn = np.maximum(run.flows.net, 0.0) @ run.states.duration
-    return bool(loss @ (share * work) > MIN_LOSS * drawn)
+    losses = float(loss @ (share * work)) / (MIN_LOSS * drawn + 1e-9)
+    return min(max(losses - 1, 0.0), 1.0)
 
 
 def reduce_part_load(
@@ -52,18 +54,17 @@ def reduce_part_load(
     solution: Solution,
     adjustments: CostAdjustments,
     solve: Callable[[CostAdjustments], Solution],
+    share: float,
 ) -> Solution:
     """The solution that `solve` gave for these `adjustments`, or a better one."""
     for factor in PENALTY_FACTORS:
         trajectory = solution.trajectory(problem.route)
-        penalised = solve(adjustments._replace(part_load=_part_load_penalty(trajectory, factor)))
+        penalty = _part_load_penalty(trajectory, share * factor)
+        penalised = solve(adjustments._replace(part_load=penalty))
         if not improves(penalised.trajectory(problem.route), trajectory):
             break
         # The penalty raises the multipliers beyond what a second really saves.
         solution = penalised.with_multipliers_of(solution)
-        saving = trajectory.energy - solution.trajectory(problem.route).energy
-        if saving < MIN_ROUND_SAVING * abs(trajectory.energy):
-            break
     return solution
 
 
