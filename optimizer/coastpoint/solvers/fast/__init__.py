@@ -5,9 +5,10 @@ nodes of a mesh. Each constraint on speed, force or energy involves one cell, so
 reduces to a tridiagonal one, plus the constraints on time.
 
 The iteration follows Nocedal and Wright, chapters 14 and 19, with Mehrotra's predictor and
-second-order corrector. It differs from them in four ways:
+second-order corrector. It differs from them in five ways:
 
 - the centring parameter is fixed;
+- the barrier parameter falls no faster than the infeasibility;
 - the cells' slacks and multipliers are clipped one by one, and do not limit the step length;
 - each cell has its own weight on the corrector;
 - negative curvature is dropped term by term, and there is no merit function or filter.
