@@ -1,55 +1,114 @@
 """The Pyomo method and the certificate: accuracy, speed and robustness, in one process."""
 
 import functools
+import os
 import statistics
 import sys
 import time
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import Path
 
 import coastpoint as cp
-from benchmarks.timing import median_seconds
-from coastpoint.features.run.result import trajectory_of
-from coastpoint.simulator.problem import problem_of
-from coastpoint.solvers.pyomo_nlp.certificate import certify
 from tests.solvers.pyomo_nlp.test_whole_train import AGREEMENT, CASES, HARD_CASES, MAPS, excess_over
-from tests.support.made_up import KWH
-from tests.support.random_problems import random_scenario, random_whole_scenario
+from tests.support.data_sheet_problems import data_sheet_scenario
+from tests.support.made_up import with_maps
+from tests.support.random_problems import (
+    AWKWARD_SEEDS,
+    random_journey_scenario,
+    random_scenario,
+    random_whole_scenario,
+)
 from tests.support.reference import assert_sound, check_outcome
 from tests.support.shared_data import optima, row_name, row_scenario
 
 by_pyomo = functools.partial(cp.optimize, method="pyomo")
 
 
-def gap_percent(scenario):
-    """How far the fast result lies above the bound on its mesh; None if there is no bound."""
-    run = cp.optimize(scenario)
-    bound = certify(problem_of(scenario), trajectory_of(run).mesh)
-    if bound.energy is None:
-        print(f"No bound: {bound.reason}")
-        return None
-    return 100 * (run.energy_kwh - bound.energy / KWH) / max(abs(run.energy_kwh), 1e-3)
+def cpu_seconds():
+    """Of this process, and of the solver that Pyomo starts."""
+    return sum(os.times()[:4])
 
 
-def report_gaps(title, gaps):
-    """Print the spread of the gaps, and count the bounds that lie above a result."""
-    found = [gap for gap in gaps if gap is not None]
-    print(
-        f"Gap on {title}: {len(found)} bounds of {len(gaps)}, least {min(found):.5f}%, median "
-        f"{statistics.median(found):.4f}%, greatest {max(found):.4f}%; "
-        f"{sum(gap < 0.1 for gap in found)} under 0.1%"
+def has_tables(scenario):
+    return any(
+        each and each.curve for each in (scenario.train.traction, scenario.train.electric_brake)
     )
-    return sum(gap < 0 for gap in found)
+
+
+def certificates(title, scenarios):
+    """Print the spread of the gaps of `fast`, and count the bounds that lie above its run."""
+    gaps, seconds = {}, []
+    for name, scenario in scenarios:
+        started = cpu_seconds()
+        try:
+            run = cp.optimize(scenario, certify=True)
+        except cp.InfeasibleError:
+            continue
+        seconds.append(cpu_seconds() - started)
+        # The net energy can be near 0, where a share of it says nothing.
+        size = max(abs(run.energy_kwh), run.breakdown.traction_kwh / 10, 1e-3)
+        gaps[name] = 100 * run.certificate.gap_kwh / size
+    widest = ", ".join(f"{gaps[n]:.3f}% ({n})" for n in sorted(gaps, key=gaps.get)[:-5:-1])
+    print(
+        f"Gap on {len(gaps)} {title}: least {min(gaps.values()):.5f}%, median "
+        f"{statistics.median(gaps.values()):.4f}%, {sum(gap > 1 for gap in gaps.values())} over "
+        f"1%, widest {widest}; median {statistics.median(seconds):.2f} s, "
+        f"longest {max(seconds):.1f} s"
+    )
+    return sum(gap < 0 for gap in gaps.values())
+
+
+def random_journeys(seeds):
+    for seed in seeds:
+        with suppress(cp.InfeasibleError):
+            yield seed, random_journey_scenario(seed)[0]
+
+
+def certificate(count=200):
+    """On seeds at which curves also have steps, and electric brakes fade."""
+    cp.optimize(cp.load_scenario("metro"), certify=True)
+    seeds = range(AWKWARD_SEEDS + 1000, AWKWARD_SEEDS + 1000 + count)
+    problems = [(seed, random_scenario(seed, longest_leg=20e3)) for seed in seeds]
+    groups = {
+        "reference optima": [(row_name(row), row_scenario(row)) for row in optima()[::4]],
+        "problems without force tables": [each for each in problems if not has_tables(each[1])],
+        "problems with force tables": [each for each in problems if has_tables(each[1])],
+        "journeys": random_journeys(seeds[: count // 3]),
+        "data-sheet trains": [(seed, data_sheet_scenario(seed)) for seed in range(count // 20)],
+    }
+    return sum(certificates(*group) for group in groups.items())
+
+
+def bundled_scenarios():
+    """Counts those that take `pyomo` over 10 s, or more energy than `fast`."""
+    names = [path.stem for path in sorted(Path("scenarios").glob("*.toml"))]
+    scenarios = {name: cp.load_scenario(name) for name in names}
+    regional = scenarios["regional"]
+    scenarios["regional with maps"] = replace(regional, train=with_maps(regional.train))
+    journey = cp.load_journey("scenarios/journeys/metro-morning.toml")
+    scenarios["metro-morning"] = replace(
+        scenarios["metro"], supplement_percent=None, journey=journey
+    )
+    by_pyomo(scenarios["metro"], to_stop=1)
+    misses = 0
+    for name, scenario in scenarios.items():
+        fast, started = cp.optimize(scenario), cpu_seconds()
+        run = by_pyomo(scenario)
+        seconds, excess = cpu_seconds() - started, excess_over(run, fast)
+        print(f"{name}: {run.energy_kwh:.3f} kWh, {excess:+.3%} on fast, {seconds:.1f} s of CPU")
+        misses += seconds > 10 or excess > AGREEMENT
+    return misses
 
 
 def reference_optima():
-    errors, gaps, misses = [], [], 0
+    errors, misses = [], 0
     for row in optima():
         scenario, optimum = row_scenario(row), float(row["optimal_energy_kwh"])
         run = by_pyomo(scenario)
         assert_sound(run)
         errors.append(abs(run.energy_kwh / optimum - 1))
-        gaps.append(gap_percent(scenario))
         if abs(run.energy_kwh - optimum) > max(1e-3 * abs(optimum), 0.02):
             print(f"{row_name(row)}: {run.energy_kwh:.3f} kWh against {optimum}")
             misses += 1
@@ -57,24 +116,11 @@ def reference_optima():
         f"Reference optima: {len(errors) - misses} of {len(errors)} within 0.1% or 0.02 kWh, "
         f"worst error {100 * max(errors):.3f}%"
     )
-    wide = sum(gap is None or gap >= 0.1 for gap in gaps)
-    return misses + wide + report_gaps("the reference optima", gaps)
-
-
-def thirty_kilometres():
-    scenario = row_scenario(next(row for row in optima() if row["track"] == "CH_Fribourg_Bern"))
-    run, problem = by_pyomo(scenario), problem_of(scenario)
-    solving, certifying = median_seconds(
-        lambda: by_pyomo(scenario), lambda: certify(problem, trajectory_of(run).mesh), rounds=3
-    )
-    print(
-        f"Fribourg to Bern, {run.distance / 1000:.1f} km: solved in {solving:.2f} s, "
-        f"certified in {certifying:.2f} s"
-    )
+    return misses
 
 
 def random_problems(count):
-    outcomes, seconds, excesses, gaps = Counter(), [], [], {False: [], True: []}
+    outcomes, seconds, excesses = Counter(), [], []
     for seed in range(count):
         scenario, started = random_scenario(seed, longest_leg=20e3), time.perf_counter()
         try:
@@ -88,17 +134,13 @@ def random_problems(count):
             seconds.append(time.perf_counter() - started)
             fast = cp.optimize(scenario).energy_kwh
             excesses.append(abs(run.energy_kwh - fast) / max(1e-3 * abs(fast), 0.02))
-            efforts = (scenario.train.traction, scenario.train.electric_brake)
-            gaps[any(effort and effort.curve for effort in efforts)].append(gap_percent(scenario))
     kinds = ("sound runs", "confirmed refusals", "failures")
     print("Random problems:", ", ".join(f"{outcomes[kind]} {kind}" for kind in kinds))
     print(
         f"{sum(excess <= 1 for excess in excesses)} within 0.1% or 0.02 kWh of the fast method; "
         f"median {statistics.median(seconds):.1f} s, longest {max(seconds):.1f} s"
     )
-    invalid = report_gaps("random problems without force tables", gaps[False])
-    invalid += report_gaps("random problems with force tables", gaps[True])
-    return outcomes["failures"] + invalid
+    return outcomes["failures"]
 
 
 def whole_train_cases():
@@ -156,11 +198,17 @@ def random_whole_trains(count):
 
 
 def main(arguments):
-    """Takes a number of random problems, after `whole` to run the whole trains alone."""
+    """Takes a number of random problems, after `whole` or `certificate` for that part alone.
+
+    `bundled` only times the bundled scenarios.
+    """
+    if arguments[:1] == ["bundled"]:
+        return bundled_scenarios()
+    if arguments[:1] == ["certificate"]:
+        return certificate(*map(int, arguments[1:]))
     if arguments[:1] == ["whole"]:
         return whole_train_cases() + random_whole_trains(int(arguments[1]) if arguments[1:] else 60)
-    faults = reference_optima()
-    thirty_kilometres()
+    faults = reference_optima() + bundled_scenarios() + certificate()
     return faults + random_problems(int(arguments[0]) if arguments else 150) + main(["whole"])
 
 

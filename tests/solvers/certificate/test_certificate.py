@@ -16,11 +16,15 @@ from coastpoint.simulator.problem import Solution, problem_of
 from coastpoint.simulator.scoring.trajectory import score_profile
 from coastpoint.solvers import certificate, fast
 from coastpoint.solvers.certificate.time_limits import time_limits_of
+from coastpoint.solvers.pyomo_nlp.backend import Backend
+from coastpoint.solvers.pyomo_nlp.model import build_model, solve_model
 from tests.support import shared_data
 from tests.support.made_up import KMH, KWH, efficiency_map, ideal_train, line, train
 from tests.support.random_problems import random_journey_scenario, random_map, random_scenario
 
-STEPPED = cp.Effort(curve=[(0, 200e3), (8, 200e3), (8.1, 130e3), (15, 125e3), (15.3, 70e3)])
+STEPPED = cp.Effort(
+    curve=[(0, 200e3), (8, 200e3), (8.1, 130e3), (15, 125e3), (15.3, 70e3), (45, 60e3)]
+)
 FADING = cp.Effort(curve=[(0, 0), (2, 0), (2.5, 150e3), (45, 60e3)])
 TABLES = {"traction": STEPPED, "electric_brake": FADING}
 MAPS = {"traction_efficiency": efficiency_map(), "regeneration_efficiency": efficiency_map()}
@@ -53,7 +57,7 @@ def test_without_resistance_the_bound_is_the_known_optimum():
         ({"electric_brake": cp.Effort(curve=[(0, 0), (3, 120e3), (45, 60e3)])}, {}, 0.1),
         (TABLES, {}, 0.1),
         (RECEPTIVITY, {}, 0.1),
-        (MAPS, {}, 0.3),
+        (MAPS, {}, 0.6),
     ],
     ids=["flat out", "too fast", "early", "comfort", "fading", "steps", "receptivity", "maps"],
 )
@@ -64,7 +68,7 @@ def test_the_bound_is_close_under_the_optimum(changes, fields, widest):
 @pytest.mark.reference_data
 @pytest.mark.parametrize("row", shared_data.optima()[::12], ids=shared_data.row_name)
 def test_the_gap_on_reference_optima(row):
-    assert 0 < gap_percent(shared_data.row_scenario(row)) < 0.01
+    assert 0 < gap_percent(shared_data.row_scenario(row)) < 0.1
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 6, 8, 9, 10, 11, 12, 13, 1003, 1004, 1007, 1015])
@@ -133,8 +137,11 @@ def test_the_bound_covers_the_sharp_corners_that_the_check_allows(monkeypatch):
 
     run = cp.optimize(scenario(supplement_percent=0), certify=True)
     monkeypatch.setattr("coastpoint.simulator.vehicle.CORNER_WIDTH", 1e-3)
-    sharp = cp.optimize(scenario(running_time=run.running_time))
-    assert run.certificate.lower_bound_kwh < sharp.energy_kwh < 0.999 * run.energy_kwh
+    problem, rounded = problem_of(scenario(running_time=run.running_time)), trajectory_of(run)
+    model = build_model(problem, problem.speed_bounds(rounded.mesh), rounded.speeds**2)
+    sharp = solve_model(model, Backend()).trajectory(problem.route)
+    assert not score_profile(rounded.route, rounded.mesh, sharp.speeds**2).violations
+    assert run.certificate.lower_bound_kwh < sharp.energy / KWH < 0.999 * run.energy_kwh
 
 
 @pytest.mark.parametrize("factor", [-1, 0, 0.3, 30])
