@@ -47,7 +47,7 @@ def optimize(
     method : {"fast", "analytical", "optuna", "pyomo", "popa"}
         The optimiser.
     certify : bool
-        Also prove a lower bound on the energy.
+        Also prove a lower bound on the energy, unless the train has a power chain or a battery.
     **options
         `from_stop`, `to_stop`, `initial_speed`, `final_speed` (m/s), `point_mass`, `reverse`,
         `weather` and `journey`, as in `Scenario`. The optuna method also takes `trials`, `seed`,
