@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import coastpoint as cp
 from coastpoint.simulator.problem import problem_of
 from tests.support.dynamic_programme import Programme
 from tests.support.reference import Track, minimum_time
@@ -55,8 +56,13 @@ def lacks_charge_by_programme(scenario):
     everywhere = np.where(track.unfed(programme.nodes), OFF_WIRE, ON_WIRE)
     charging = -programme.model.idle_power[ON_WIRE]
     # The steps have their own minimum time, so they get the same share on top of it.
-    spare = max(problem_of(scenario).deadline / minimum_time(scenario), 1) + 1e-4
+    try:
+        spare = max(problem_of(scenario).deadline / minimum_time(scenario), 1) + 1e-4
+    except cp.InfeasibleError:
+        return False  # Its time is not known, so nothing is confirmed.
     speeds, tried = programme.flat_out, []
+    if not (speeds[:-1] + speeds[1:]).all():
+        return False  # These steps are too long to start the train.
     allowed = programme.duration(speeds) * spare
     dwell = sum(point.min_dwell for point in scenario.journey.points) if scenario.journey else 0
     for _ in range(STRETCHES_TRIED):

@@ -17,6 +17,7 @@ CORNER_WIDTH = 0.5
 # A sharp corner is rounded over less, so that the work that is lost in passing it is at most this
 # share of the work from rest to there. An electric brake that fades would otherwise lose several %.
 CORNER_LOSS = 1e-3
+CORNER_DEPTH = 0.02  # Nor may the force at the corner fall by more than this share.
 THIRD_REGION_STEP = 0.25  # m/s, between samples of the region where force falls as 1/v².
 
 
@@ -161,7 +162,8 @@ def _pieces(speeds: list[float], forces: list[float]) -> Floats:
     for i in range(1, len(speeds)):
         width = 0.0
         if slopes[i] < slopes[i - 1]:
-            sharp = math.sqrt(3 * CORNER_LOSS * speeds[i] * forces[i] / (slopes[i - 1] - slopes[i]))
+            reach = forces[i] / (slopes[i - 1] - slopes[i])
+            sharp = min(math.sqrt(3 * CORNER_LOSS * speeds[i] * reach), 4 * CORNER_DEPTH * reach)
             width = min(CORNER_WIDTH, sharp, gaps[i - 1] / 2, gaps[i] / 2)
             half_curvature = (slopes[i] - slopes[i - 1]) / (4 * width)
             pieces.append(

@@ -80,7 +80,7 @@ def test_a_journey_of_one_leg_has_the_marginal_energy_of_its_run():
     assert cp.optimize(*problem, journey=journey).marginal_kwh_per_s == approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", [121, 614, 5000523])
+@pytest.mark.parametrize("seed", [121, 614, 5000523, 20006777, 20017424])
 def test_problems_that_once_did_not_converge(seed):
     assert verdict(mixed_case(seed)).kind.startswith((SOUND, "refused: too little charge"))
 

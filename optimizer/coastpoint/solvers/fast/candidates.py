@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from coastpoint.domain.errors import InfeasibleError
-from coastpoint.simulator.problem import Problem, Solution
+from coastpoint.simulator.problem import FallbackWarning, Problem, Solution
 from coastpoint.simulator.scoring.trajectory import Trajectory, score_profile
 from coastpoint.solvers.journey_sections import solve_by_section
 
@@ -50,6 +50,10 @@ def _analytical_cannot_win(problem: Problem, solution: Solution) -> bool:
     run = score_profile(route, speed_bounds.mesh, profile)
     threshold = trajectory.energy + SAFE_LEAD * abs(trajectory.energy)
     return run.energy + multiplier * (run.time - problem.deadline) > threshold
+
+
+def has_fallen_back(solution: Solution) -> bool:
+    return any(isinstance(warning, FallbackWarning) for warning in solution.warnings)
 
 
 def improves(new: Trajectory, old: Trajectory) -> bool:

@@ -13,7 +13,7 @@ from coastpoint.compiled import Floats, Indices
 from coastpoint.simulator.problem import Problem, Solution
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import cost_tables
-from coastpoint.solvers.fast.candidates import improves
+from coastpoint.solvers.fast.candidates import has_fallen_back, improves
 from coastpoint.solvers.fast.cost_adjustments import CostAdjustments, PartLoadPenalty
 
 # Each round's penalty over the mean part-load loss. The part load that remains needs a higher one.
@@ -61,7 +61,9 @@ def reduce_part_load(
         trajectory = solution.trajectory(problem.route)
         penalty = _part_load_penalty(trajectory, share * factor)
         penalised = solve(adjustments._replace(part_load=penalty))
-        if not improves(penalised.trajectory(problem.route), trajectory):
+        if has_fallen_back(penalised) or not improves(
+            penalised.trajectory(problem.route), trajectory
+        ):
             break
         # The penalty raises the multipliers beyond what a second really saves.
         solution = penalised.with_multipliers_of(solution)

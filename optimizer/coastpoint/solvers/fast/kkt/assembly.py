@@ -168,7 +168,9 @@ def assemble(vehicle: Vehicle, cost: CostModel, work: Workspace, move: Move) -> 
         motion = _motion(vehicle.davis_b, cells, ends, arrays, i)
         speed_bound = constraint_at(constraints, SPEED_BOUND)
         _linearise_speed_bound(cells, ends.exit, speed_bound)
-        lagrangian = _linearise_cell(vehicle, cost, k, cells, state, constraints, motion, slopes)
+        lagrangian = _linearise_cell(
+            vehicle, cost, k, cells, state, constraints, motion, slopes, move.is_kept
+        )
         sums, affine, centring = _add_up(state, constraints)
         affine_exit = store_gradient(arrays, GRADIENT + AFFINE, i, affine, affine_exit)
         centring_exit = store_gradient(arrays, GRADIENT + CENTRING, i, centring, centring_exit)
@@ -255,13 +257,14 @@ def _linearise_cell(
     constraints: Floats,
     motion: CellMotion,
     slopes: _Ends,
+    is_safeguarded: bool,
 ) -> _Lagrangian:
     """Linearise the constraints on force and on energy.
 
     The energy follows the Σ-weighted mean of its constraints' gradients, which eliminates it.
     """
     davis_b = vehicle.davis_b
-    traction, braking, electric = force_constraints(vehicle, cells, motion)
+    traction, braking, electric = force_constraints(vehicle, cells, motion, is_safeguarded)
     zero = pivot = d_entry = d_exit = broadcast(0)
     total = _Lagrangian(zero, zero, zero)
     for j, limit in ((TRACTION_LIMIT, traction), (BRAKE_LIMIT, braking)):

@@ -39,21 +39,22 @@ class ForceBound(NamedTuple):
 
 @cell_kernel
 def force_constraints(
-    vehicle: Vehicle, cells: CellData, motion: CellMotion
+    vehicle: Vehicle, cells: CellData, motion: CellMotion, is_safeguarded: bool
 ) -> tuple[Constraint, Constraint, ForceBound]:
     """The constraints on traction and on braking, and the bound on the electric brake."""
     speed, resistance = motion.speed, motion.resistance
     drag_slope, zero = vehicle.davis_b + 2 * cells.davis_c * speed, broadcast(0)
     traction = _curve_bound(vehicle.traction, speed)
-    by_curve = _curve_bound(vehicle.electric, speed)
-    if len(vehicle.traction.pieces) > 1 or len(vehicle.electric.pieces) > 1:
-        step, cells.last_speed = speed - cells.last_speed, speed
-        traction = _with_secant(traction, step, cells, TRACTION_TABLE)
-        by_curve = _with_secant(by_curve, step, cells, ELECTRIC_TABLE)
     traction = _min_bound(traction, power_bound(cells.max_power, motion))
     comfort = ForceBound(cells.max_acceleration + resistance, drag_slope, zero)
     traction = _min_bound(traction, comfort)
 
+    by_curve = _curve_bound(vehicle.electric, speed)
+    # Without tables the only corner is at the base speed, which seldom needs this.
+    if is_safeguarded or len(vehicle.traction.pieces) > 1 or len(vehicle.electric.pieces) > 1:
+        step, cells.last_speed = speed - cells.last_speed, speed
+        traction = _with_secant(traction, step, cells, TRACTION_TABLE)
+        by_curve = _with_secant(by_curve, step, cells, ELECTRIC_TABLE)
     by_power = power_bound(vehicle.electric.power, motion)
     electric = _min_bound(by_curve, by_power)
     friction = _curve_bound(vehicle.friction, speed)
@@ -81,7 +82,9 @@ def _with_secant(bound: ForceBound, step: Lanes, cells: CellData, table: int) ->
     secant = (bound.slope - cells.last_slope[table]) * step / (step * step + MIN_SECANT_STEP**2)
     secant = minimum(secant, SECANT_DECAY * cells.last_curvature[table])
     cells.last_slope[table], cells.last_curvature[table] = bound.slope, secant
-    return ForceBound(bound.force, bound.slope, minimum(bound.curvature, secant))
+    return ForceBound(
+        bound.force, bound.slope, minimum(bound.curvature, maximum(bound.curvature, 0) + secant)
+    )
 
 
 @cell_kernel
