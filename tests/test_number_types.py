@@ -257,7 +257,7 @@ def test_a_narrow_cell_capacity_does_not_overflow():
     battery = scenario.train.battery
     battery = replace(battery, cell=replace(battery.cell, capacity=np.int16(3600)))
     run = cp.optimize(replace(scenario, train=replace(scenario.train, battery=battery)))
-    assert run.energy_kwh == approx(105.24, abs=0.005)
+    assert run.energy_kwh == approx(105.19, abs=0.005)
 
 
 def test_a_stop_may_be_named_by_a_number():

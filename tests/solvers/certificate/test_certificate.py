@@ -135,6 +135,7 @@ def test_the_bound_covers_the_sharp_corners_that_the_check_allows(monkeypatch):
     def scenario(**time):
         return cp.Scenario(train=train(traction=STEPPED), line=line((0, 800)), **time)
 
+    monkeypatch.setattr("coastpoint.simulator.vehicle.CORNER_DEPTH", 1.0)  # A wider difference.
     run = cp.optimize(scenario(supplement_percent=0), certify=True)
     monkeypatch.setattr("coastpoint.simulator.vehicle.CORNER_WIDTH", 1e-3)
     problem, rounded = problem_of(scenario(running_time=run.running_time)), trajectory_of(run)

@@ -80,20 +80,20 @@ def solve(problem: Problem, steady: bool = False) -> Solution:
 
 
 def _local_optimum(problem: Problem, steady: bool) -> tuple[Solution, bool]:
-    """Also whether its true cost may be far from the convex one: at part load, or with a store."""
+    """Also whether its true cost may be far from the convex one: for part load or a store."""
     speed_bounds, powertrain = problem.speed_bounds(problem.mesh), problem.route.powertrain
     if speed_bounds is None:
         return Solution(problem.mesh, problem.flat_out), False
     solve_with = partial(_solve_and_refine, problem, speed_bounds, steady)
     if store := powertrain.store:
-        solution, adjustments = solve_within_soc_bounds(problem, store, solve_with)
+        solution, adjustments, is_doubtful = solve_within_soc_bounds(problem, store, solve_with)
     else:
-        solution, adjustments = solve_with(CostAdjustments()), CostAdjustments()
+        solution, adjustments, is_doubtful = solve_with(CostAdjustments()), CostAdjustments(), False
     if powertrain.is_piecewise_linear:
         return solution, False
     if share := penalty_share(solution.trajectory(problem.route)):
         return reduce_part_load(problem, solution, adjustments, solve_with, share), True
-    return solution, store is not None
+    return solution, is_doubtful
 
 
 def _solve_and_refine(

@@ -32,7 +32,8 @@ CENTRING_PARAMETER = 0.22
 # limit the step length; each is clipped at this share of its value instead.
 MIN_FRACTION = 0.1
 # Clipping leaves the iterate infeasible. If μ fell faster than that, the iterate would reach the
-# boundary too soon and then crawl along it. So μ stays above this multiple of the infeasibility.
+# boundary too soon and then crawl along it. So μ stays above this multiple of the cells'
+# infeasibility. That of time does not count: it persists where a window makes the train waste time.
 INFEASIBILITY_RATIO = 3.0
 
 
@@ -95,7 +96,7 @@ def minimise(
             length = min(primal, dual)
             speed_length = 1 / max(newton_step.prepare_corrector(work, length), 1.0)
             centring, corrector = CENTRING_PARAMETER, min(length, speed_length)
-        least = min(barrier, INFEASIBILITY_RATIO * infeasibility / count)
+        least = min(barrier, INFEASIBILITY_RATIO * of_cells.infeasibility / total_weight)
         target = BarrierTarget(max(centring * barrier, least, options.final_barrier), corrector)
         _fill_right_side(arrays, time_rows, time.weight, target)
         time_constraints.solve(time, work)

@@ -45,7 +45,7 @@ def penalty_share(run: Trajectory) -> float:
     work = np.abs(force) * run.mesh.length[cells] * run.route.scenario.train.inertial_mass
     loss, _ = _loss_per_joule(run, np.sign(force), cells)
     drawn = np.maximum(run.flows.net, 0.0) @ run.states.duration
-    losses = float(loss @ (share * work)) / (MIN_LOSS * drawn + 1e-9)
+    losses = float(loss @ (share * work) / (MIN_LOSS * drawn + 1e-9))
     return min(max(losses - 1, 0.0), 1.0)
 
 

@@ -92,6 +92,10 @@ class _Relaxation:
         overflow = self.overflow(trajectory)[nodes].sum() / self._store.nominal_energy
         return self._range - highest - overflow
 
+    @property
+    def took_several_solves(self) -> bool:
+        return len(self._solved) > 1
+
     def best(self) -> Solved:
         """The feasible solution of least energy, or else the one with the least violation."""
 
@@ -105,12 +109,13 @@ class _Relaxation:
 
 def solve_within_soc_bounds(
     problem: Problem, store: EnergyStore, solve: Callable[[CostAdjustments], Solution]
-) -> Solved:
+) -> tuple[Solution, CostAdjustments, bool]:
+    """The best solution, its adjustments, and whether the store called for further solves."""
     relaxation = _Relaxation(problem, store, solve)
     multipliers = _upper_bound_multipliers(relaxation)
     for active_from in ACTIVE_FROM:
         _enforce_lower_bound(relaxation, multipliers, active_from)
-    return relaxation.best()
+    return *relaxation.best(), relaxation.took_several_solves
 
 
 def _enforce_lower_bound(relaxation: _Relaxation, multipliers: Multipliers, share: float) -> None:
