@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from coastpoint.compiled import Floats, cell_kernel, kernel
+from coastpoint.compiled import Floats, cell_kernel, kernel, variable
 from coastpoint.domain.checks import (
     converts_numbers,
     freeze_rows,
@@ -61,9 +61,10 @@ def _interpolate(
     speeds: Floats,
     found: Floats,
 ) -> None:
+    row = column = variable(0)
     for i in range(len(found)):
-        row, down = _locate(load_axis, loads[i])
-        column, across = _locate(speed_axis, speeds[i])
+        row, down = _locate(load_axis, loads[i], row)
+        column, across = _locate(speed_axis, speeds[i], column)
         near = table[row, column] * (1 - across) + table[row, column + 1] * across
         far = table[row + 1, column] * (1 - across) + table[row + 1, column + 1] * across
         found[i] = max(near * (1 - down) + far * down, MIN_EFFICIENCY)
@@ -83,9 +84,10 @@ def interval_of(axis: Floats, value: float) -> int:
 
 
 @cell_kernel
-def _locate(axis: Floats, value: float) -> tuple[int, float]:
+def _locate(axis: Floats, value: float, guess: int) -> tuple[int, float]:
     """The point of the axis before a value, and the share of the way to the next."""
-    low = interval_of(axis, value)
+    is_right = guess + 1 < len(axis) and axis[guess] <= value < axis[guess + 1]
+    low = guess if is_right else interval_of(axis, value)
     if low + 1 == len(axis) or value <= axis[low]:
         return low, 0.0
     return low, (value - axis[low]) / (axis[low + 1] - axis[low])

@@ -9,7 +9,7 @@ from coastpoint.compiled import Flags, Floats, Indices
 from coastpoint.domain.climate import Weather
 from coastpoint.domain.drivetrain import EfficiencyMap
 from coastpoint.domain.train import Train
-from coastpoint.energy.drivetrain import link_power
+from coastpoint.energy.drivetrain import link_power, pantograph_power
 from coastpoint.energy.hvac import hvac_power
 from coastpoint.energy.maps import max_force_at
 from coastpoint.energy.sources import off_wire_source
@@ -78,16 +78,19 @@ class Powertrain:
             self.train, self.auxiliary_power, force if burnt is None else force + burnt, speed
         )
         flows = Flows(link, losses)
-        if not self.has_constant_efficiencies:
+        if self.on_board is None and not self.has_constant_efficiencies:
+            # Without a source of its own, the train counts as fed by the catenary throughout.
+            drawn, line_losses = pantograph_power(self.train, link, speed)
+            flows = Flows(drawn, losses | line_losses)
+        elif self.on_board is not None:
             own = off_wire.flows(link, speed, duration, is_off_wire)
             line = catenary.flows(link - own.to_link, speed, duration, ~is_off_wire)
             for name, loss in (*line.losses.items(), *own.losses.items()):
                 losses[name] = losses[name] + loss if name in losses else loss
-            on_board = own.drawn if self.on_board else None
             flows = Flows(
                 net=line.drawn + own.drawn,
                 losses=losses,
-                on_board=on_board,
+                on_board=own.drawn,
                 state_of_charge=own.state_of_charge,
                 refused=own.refused,
                 readings=own.readings,
@@ -95,7 +98,7 @@ class Powertrain:
                 overload=None if own.max_link is None else own.to_link - own.max_link,
             )
         if burnt is not None:
-            losses["resistor"] = losses.get("resistor", 0.0) + burnt * speed
+            flows.losses["resistor"] = flows.losses.get("resistor", 0.0) + burnt * speed
         return flows
 
     def steady_power(self, source: int, force: Floats, speed: Floats) -> Floats:

@@ -62,7 +62,10 @@ class CostTables(NamedTuple):
 
 def cost_tables(route: Route) -> CostTables:
     """The tables of the sources that can feed the train on this route."""
-    powertrain, has_gaps = route.powertrain, bool(route.track.unelectrified.values.any())
+    powertrain, has_gaps = (
+        route.powertrain,
+        bool(np.count_nonzero(route.track.unelectrified.values)),
+    )
     sources = CHARGING + 1 if powertrain.store else OFF_WIRE + has_gaps
     return _tables(powertrain.train, powertrain.hvac, sources)
 

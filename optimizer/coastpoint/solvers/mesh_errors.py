@@ -9,6 +9,7 @@ from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.problem import Solution
 from coastpoint.simulator.route import Route
 from coastpoint.simulator.scoring.cell_states import CellStates
+from coastpoint.simulator.scoring.regimes import FORCE_THRESHOLD
 from coastpoint.simulator.vehicle import ForceLimit, Vehicle, available_force, averaging_error
 
 # Where the net energy is near zero, errors are compared with this share of the work at the wheel.
@@ -147,16 +148,21 @@ def efficiency_errors(
     mesh, speed_squared, states = solution.mesh, solution.speed_squared, solution.states(route)
     if route.powertrain.is_piecewise_linear:
         return np.zeros(len(mesh.length))
-    inertia, speed = route.scenario.train.inertial_mass, states.speed
     force = np.maximum(states.force, -states.max_electric_brake)
     before, after = np.concatenate((force[:1], force[:-1])), np.concatenate((force[1:], force[-1:]))
-    offset = (np.sqrt(speed_squared[1:]) - speed) / math.sqrt(3)
+    between = ((force - before) * (after - force) > 0) & (of_traction_switches | (force < 0))
+    # A cell that coasts has no efficiency to be wrong about.
+    cells = np.flatnonzero(np.abs(force) > FORCE_THRESHOLD)
+    force, before, after, between = force[cells], before[cells], after[cells], between[cells]
+    inertia, speed = route.scenario.train.inertial_mass, states.speed[cells]
+    offset = (np.sqrt(speed_squared[cells]) - speed) / math.sqrt(3)
     mean, first, last, as_before, as_after = route.powertrain.steady_powers(
-        mesh.source,
+        mesh.source[cells],
         inertia * np.array([force, force, force, before, after]),
         np.array([speed, speed - offset, speed + offset, speed, speed]),
     )
-    between = ((force - before) * (after - force) > 0) & (of_traction_switches | (force < 0))
     share = (force - before) / np.where(between, after - before, 1.0)
     part_load = between * np.maximum(mean - as_before - share * (as_after - as_before), 0.0)
-    return np.asarray((np.abs((first + last) / 2 - mean) + part_load) * states.duration / inertia)
+    errors = np.zeros(len(mesh.length))
+    errors[cells] = np.abs((first + last) / 2 - mean) + part_load
+    return errors * states.duration / inertia

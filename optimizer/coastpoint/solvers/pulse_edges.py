@@ -8,8 +8,8 @@ phase is left in which to return it to 0.
 from typing import NamedTuple
 
 from coastpoint.compiled import Floats, inner_kernel, kernel, spliced_kernel, variable
+from coastpoint.simulator.scoring.regimes import FORCE_THRESHOLD
 
-MIN_FORCE = 1e-3  # m/s²; a cell with less coasts.
 MIN_PHASE = 0.005  # m
 # Part load in up to this many cells, between traction and no traction, is one switch.
 SWITCHING_CELLS = 2
@@ -45,7 +45,7 @@ def fill_edges(cells: PartLoad, may_pulse: bool, edges: Floats) -> tuple[int, fl
             last += 1
         if last > first:
             count = _alternate(cells, first, last, is_switch, edges, count)
-        elif (count % 2 == 0) != (cells.force[first] > MIN_FORCE):
+        elif (count % 2 == 0) != (cells.force[first] > FORCE_THRESHOLD):
             edges[count], count = cells.nodes[first], count + 1
         first = max(last, first + 1)
     return count, by_pulses
@@ -60,7 +60,7 @@ def _switch_end(cells: PartLoad, first: int, pulls: bool) -> int:
         if cells.gain[last] == 0:
             inner = first + 1 if pulls else last - 1
             is_cruising = cells.speed_squared[inner] > AT_LIMIT * cells.max_speed_squared[inner]
-            return first if is_cruising or pulls == (cells.force[last] > MIN_FORCE) else last
+            return first if is_cruising or pulls == (cells.force[last] > FORCE_THRESHOLD) else last
     return first
 
 

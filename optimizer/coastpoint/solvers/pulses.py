@@ -16,9 +16,10 @@ from coastpoint.domain.units import KMH, KWH
 from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
+from coastpoint.simulator.scoring.regimes import FORCE_THRESHOLD
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import TRACTION_SIDE, cost_tables
-from coastpoint.solvers.pulse_edges import MIN_FORCE, PartLoad, fill_edges
+from coastpoint.solvers.pulse_edges import PartLoad, fill_edges
 
 # The speed falls by at most this (m/s) between two pulses, and by at most this share of itself.
 MAX_RIPPLE, MAX_RIPPLE_SHARE = 2.5 * KMH, 0.04
@@ -98,7 +99,7 @@ def _part_load_of(solution: Solution, run: Trajectory) -> PartLoad:
     best = np.minimum(best, mesh.acceleration + states.force - states.acceleration)
     by_node = mesh.nodes, solution.speed_squared, mesh.max_speed_squared
     part_load = PartLoad(*by_node, states.force, best, *np.zeros((2, len(best))))
-    cells = np.flatnonzero((states.force > MIN_FORCE) & (states.force < MAX_LOAD * best))
+    cells = np.flatnonzero((states.force > FORCE_THRESHOLD) & (states.force < MAX_LOAD * best))
     force, best, speed = states.force[cells], best[cells], states.speed[cells]
 
     # The gain, and the ripple (m/s) that the efficiency's dependence on speed allows.

@@ -47,10 +47,10 @@ class MeshSolver:
         self._cost = cost_model(problem.route, self._mesh, adjustments, coasting)
         self._time = time_constraints_of(problem, speed_bounds)
         count = FIRST_ENERGY + self._cost.size
-        self._buffers, self._initialisation = start(problem, speed_bounds, self._time, count)
+        self._workspace, self._initialisation = start(problem, speed_bounds, self._time, count)
 
     def warm_start(self) -> WarmStart:
-        return WarmStart(self._buffers, self._mesh.nodes)
+        return WarmStart(self._workspace, self._mesh.nodes)
 
     def solve_approximately(self) -> Solution | None:
         return self._iterate(APPROXIMATE)
@@ -76,7 +76,7 @@ class MeshSolver:
 
     def _cycling_iterates(self) -> list[Solution]:
         """With a non-convex cost, the iterates can cycle around an optimum. If so, some of them."""
-        slack, multiplier = self._buffers.time[:2]
+        slack, multiplier = self._workspace.time[:2]
         if not 0 < (slack * multiplier).mean() / self._time.weight < CYCLING_BARRIER:
             return []
         samples = []
@@ -99,11 +99,11 @@ class MeshSolver:
         """Continue from the present iterate. None if that does not converge."""
         start, self._initialisation = self._initialisation, ALREADY_INITIALISED
         vehicle = self._problem.route.vehicle
-        iterations = minimise(vehicle, self._cost, self._time, self._buffers, start, options)
+        iterations = minimise(vehicle, self._cost, self._time, self._workspace, start, options)
         return None if iterations < 0 else self._solution()
 
     def _solution(self) -> Solution:
-        route, mesh, arrays = self._problem.route, self._mesh, self._buffers.arrays
+        route, mesh, arrays = self._problem.route, self._mesh, self._workspace.arrays
         marginal = arrays[TIME_COST, : len(mesh.length)] - route.vehicle.auxiliary_power
         marginal *= route.scenario.train.inertial_mass
         speed_squared = arrays[SPEED_SQUARED, : len(mesh.nodes)].copy()

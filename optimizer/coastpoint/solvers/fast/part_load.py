@@ -11,6 +11,7 @@ import numpy as np
 
 from coastpoint.compiled import Floats, Indices
 from coastpoint.simulator.problem import Problem, Solution
+from coastpoint.simulator.scoring.regimes import FORCE_THRESHOLD
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import cost_tables
 from coastpoint.solvers.fast.candidates import has_fallen_back, improves
@@ -24,7 +25,6 @@ MIN_LOSS, OF_TRACTION, OF_BRAKING, OF_BRAKING_AT_LIMIT = 3e-3, 1.0, 0.5, 0.1
 AT_LIMIT = 0.999  # Of the speed limit.
 # A load is efficient if a joule there costs less than this much more than at the best load.
 MIN_PENALTY = 2e-3
-MIN_FORCE = 1e-3  # m/s²; a cell with less coasts.
 # A coasting cell is evaluated at this share of the greatest force.
 MIN_LOAD = 0.02
 # The loads among which the best is sought, from the cell's own (0) to the greatest (1).
@@ -38,7 +38,7 @@ def penalty_share(run: Trajectory) -> float:
     """
     if not cost_tables(run.route).has_part_load.any():
         return 0.0
-    cells = np.flatnonzero(np.abs(run.motor_force) > MIN_FORCE)
+    cells = np.flatnonzero(np.abs(run.motor_force) > FORCE_THRESHOLD)
     force = run.motor_force[cells]
     at_limit = run.states.speed[cells] > AT_LIMIT * run.mesh.speed_limit[cells]
     share = np.where(force > 0, OF_TRACTION, np.where(at_limit, OF_BRAKING_AT_LIMIT, OF_BRAKING))
@@ -89,7 +89,7 @@ def _loss_per_joule(run: Trajectory, sign: Floats | float, cells: Indices) -> tu
     """
     route, states, speed = run.route, run.states, run.states.speed[cells]
     max_force = np.where(sign > 0, states.max_traction[cells], states.max_electric_brake[cells])
-    max_force = np.maximum(max_force, MIN_FORCE)
+    max_force = np.maximum(max_force, FORCE_THRESHOLD)
     own = np.maximum(np.minimum(sign * run.motor_force[cells], max_force), MIN_LOAD * max_force)
     forces = np.concatenate(([0 * own], own + HIGHER_LOADS * (max_force - own)))
     forces *= route.scenario.train.inertial_mass

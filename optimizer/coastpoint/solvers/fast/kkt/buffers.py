@@ -81,8 +81,8 @@ def _fill(bounds: SpeedBounds, max_power: float, speed_squared: Floats, work: Wo
         upper_bound = maximum(gather(mesh.max_speed_squared, cell + 1), gather(fastest, cell + 1))
         cells.inverse_range = where(fixed_exit > 0, 0, 1 / (upper_bound - cells.lower_bound))
         cells.last_speed = UNLIMITED  # Far away, so that the first secant is 0.
-        for table_index in range(2):
-            cells.last_slope[table_index] = cells.last_curvature[table_index] = 0
+        for which in range(2):
+            cells.last_slope[which] = cells.last_curvature[which] = 0
         state_at(work.states, k).energy, constraints = 0, work.constraints[k]
         for j in range(len(constraints)):
             g = constraint_at(constraints, j)

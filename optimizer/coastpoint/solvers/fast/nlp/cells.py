@@ -19,7 +19,7 @@ from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
 
 SPEED_BOUND, TRACTION_LIMIT, BRAKE_LIMIT, FIRST_ENERGY = range(4)
-TRACTION_TABLE, ELECTRIC_TABLE = range(2)
+TRACTION_BOUND, ELECTRIC_BOUND = range(2)
 # Stands for an unlimited power (W/kg), so that derivatives stay finite.
 UNLIMITED = 1e30
 
@@ -38,7 +38,7 @@ class CellData(Block):
     max_power: Lanes  # Of the motors and their energy source.
     lower_bound: Lanes  # On the squared speed at the exit.
     inverse_range: Lanes  # 1 / (upper bound − lower bound); 0 if that speed is fixed.
-    # For tables of force, from the last iterate: its speed, and each table's slope and curvature.
+    # From the last iterate: its speed, and the slope and curvature of two bounds on force.
     last_speed: Lanes
     last_slope: Annotated[list[Lanes], 2]
     last_curvature: Annotated[list[Lanes], 2]

@@ -6,8 +6,8 @@ from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.simulator.vehicle import ForceLimit, Vehicle, piece_force
 from coastpoint.solvers.fast.lanes import Lanes, broadcast, gather, maximum, minimum, where
 from coastpoint.solvers.fast.nlp.cells import (
-    ELECTRIC_TABLE,
-    TRACTION_TABLE,
+    ELECTRIC_BOUND,
+    TRACTION_BOUND,
     UNLIMITED,
     CellData,
     CellMotion,
@@ -53,8 +53,8 @@ def force_constraints(
     # Without tables the only corner is at the base speed, which seldom needs this.
     if is_safeguarded or len(vehicle.traction.pieces) > 1 or len(vehicle.electric.pieces) > 1:
         step, cells.last_speed = speed - cells.last_speed, speed
-        traction = _with_secant(traction, step, cells, TRACTION_TABLE)
-        by_curve = _with_secant(by_curve, step, cells, ELECTRIC_TABLE)
+        traction = _with_secant(traction, step, cells, TRACTION_BOUND)
+        by_curve = _with_secant(by_curve, step, cells, ELECTRIC_BOUND)
     by_power = power_bound(vehicle.electric.power, motion)
     electric = _min_bound(by_curve, by_power)
     friction = _curve_bound(vehicle.friction, speed)
@@ -74,14 +74,14 @@ def force_constraints(
 
 
 @cell_kernel
-def _with_secant(bound: ForceBound, step: Lanes, cells: CellData, table: int) -> ForceBound:
+def _with_secant(bound: ForceBound, step: Lanes, cells: CellData, which: int) -> ForceBound:
     """The bound, with at least the concavity that the latest steps in speed have met.
 
     A table is straight beside a corner, so Newton's method would jump to and fro across it.
     """
-    secant = (bound.slope - cells.last_slope[table]) * step / (step * step + MIN_SECANT_STEP**2)
-    secant = minimum(secant, SECANT_DECAY * cells.last_curvature[table])
-    cells.last_slope[table], cells.last_curvature[table] = bound.slope, secant
+    secant = (bound.slope - cells.last_slope[which]) * step / (step * step + MIN_SECANT_STEP**2)
+    secant = minimum(secant, SECANT_DECAY * cells.last_curvature[which])
+    cells.last_slope[which], cells.last_curvature[which] = bound.slope, secant
     return ForceBound(
         bound.force, bound.slope, minimum(bound.curvature, maximum(bound.curvature, 0) + secant)
     )
