@@ -309,6 +309,7 @@ def minimum_time(scenario, strength=1.0):
     train, track = scenario.train, Track(scenario)
     step = min(STEP, track.stops[-1] / 20_000)
     nodes = np.union1d(np.arange(0, track.stops[-1] - step / 2, step), track.stops)
+    nodes = np.union1d(nodes, track.gaps.clip(0, track.stops[-1]))
     nodes = nodes[np.append(np.diff(nodes) > 1e-6, True)]
     limits = track.limits(nodes)
     ceiling = np.minimum(np.append(np.inf, limits), np.append(limits, np.inf)) ** 2

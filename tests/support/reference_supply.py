@@ -121,7 +121,7 @@ class Cells:
         for power, duration in zip(wanted.tolist(), durations.tolist(), strict=True):
             # A limit on charging changes as the battery fills, so a long cell is taken in parts.
             is_limited = power < 0 and len(curve)
-            parts = 1 + int(min(-power * duration / full, 5) / 2e-3) if is_limited else 1
+            parts = 1 + int(min(-power * duration / full, 5) / 2e-3) if power < 0 else 1
             charge, stored, terminal = charges[-1], 0.0, 0.0
             for _ in range(parts):
                 charge, voltage, current = self._step(

@@ -173,12 +173,15 @@ class Powertrain:
             return 0.0
         speed = np.linspace(0, self.train.max_speed, SPEED_SAMPLES + 1)[1:]
         force = max_force_at(self.train.traction, speed)
+        reached = np.maximum.accumulate(force * speed)
 
         def excess(wheel_power: float) -> float:
-            link = self._link_power(np.minimum(force, wheel_power / speed), speed)
-            return float(link.max()) - limit
+            # The efficiency is often worst at the lowest speed at which that power is reached.
+            speeds = np.append(speed, np.interp(wheel_power, reached, speed))
+            forces = np.minimum(np.interp(speeds, speed, force), wheel_power / speeds)
+            return float(self._link_power(forces, speeds).max()) - limit
 
-        low, high = 0.0, float((force * speed).max())
+        low, high = 0.0, float(reached[-1])
         if (above := excess(high)) <= 0:
             return math.inf
         # Regula falsi. SciPy's root finders may end beyond the limit, and are slow to import.

@@ -1,12 +1,14 @@
 """A line's lists as arrays."""
 
+import math
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from coastpoint.compiled import Floats
-from coastpoint.domain.line import SAME_PLACE, Line
+from coastpoint.domain.line import SAME_PLACE, Curve, Line
 from coastpoint.identity_cache import cached_by_identity
 from coastpoint.simulator.piecewise import ZERO, PiecewiseConstant
 
@@ -32,7 +34,7 @@ def tables_of(line: Line) -> LineTables:
     return LineTables(
         limit=_sections(line, line.speed_limits),
         gradient=_sections(line, line.gradients),
-        curvature=_curvatures(line),
+        curvature=curvatures_of(line),
         cross_section=_cross_sections(line),
         unelectrified=_unelectrified(line),
     )
@@ -60,12 +62,11 @@ def _stretches(line: Line, starts: Floats, ends: Floats, values: Floats) -> Piec
     return PiecewiseConstant(edges[has_length], padded[np.append(True, has_length)])
 
 
-def _curvatures(line: Line) -> PiecewiseConstant:
+def curvatures_of(line: Line, split_at: float = math.inf) -> PiecewiseConstant:
+    """No arc of a transition curve spans the curvature `split_at`, where a formula may jump."""
     if not line.curves:
         return _sections(line, ())
-    curves = np.array(
-        [(c.start, c.end, 1 / c.radius, 1 / (c.end_radius or c.radius)) for c in line.curves]
-    )
+    curves = np.array([part for curve in line.curves for part in _parts(curve, split_at)])
     length, change = np.abs(curves[:, 1] - curves[:, 0]), np.abs(curves[:, 3] - curves[:, 2])
     needed = np.maximum(change / ARC_CURVATURE_STEP, (change > 0) * length / ARC_LENGTH)
     counts = np.clip(np.ceil(needed), 1, MAX_ARCS).astype(np.intp)
@@ -78,6 +79,18 @@ def _curvatures(line: Line) -> PiecewiseConstant:
         start + (end - start) * (share + width),
         np.abs(first + (last - first) * (share + width / 2)),
     )
+
+
+def _parts(curve: Curve, split_at: float) -> list[tuple[float, float, float, float]]:
+    """The start, end, first curvature and last curvature of each part of a curve."""
+    first, last = 1 / curve.radius, 1 / (curve.end_radius or curve.radius)
+    inner = [each for each in (-split_at, split_at) if min(first, last) < each < max(first, last)]
+    points = [(curve.start, first)]
+    for each in sorted(inner, reverse=last < first):
+        share = (each - first) / (last - first)
+        points.append((curve.start + share * (curve.end - curve.start), each))
+    points.append((curve.end, last))
+    return [(start, end, entry, exit_) for (start, entry), (end, exit_) in pairwise(points)]
 
 
 def _cross_sections(line: Line) -> PiecewiseConstant:

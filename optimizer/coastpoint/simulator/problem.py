@@ -24,7 +24,13 @@ from coastpoint.simulator.route import Route, with_power_off_wire
 from coastpoint.simulator.scoring.cell_states import CellStates, cell_states
 from coastpoint.simulator.scoring.trajectory import Trajectory, score_profile
 from coastpoint.simulator.sweeps import fastest_sweep, running_time, slowest_speed_squared, times_at
-from coastpoint.simulator.time_windows import LATENESS_TOLERANCE, require_attainable
+from coastpoint.simulator.time_windows import (
+    LATENESS_TOLERANCE,
+    LEAST_WINDOW,
+    TimeWindows,
+    require_attainable,
+    soonest_arrivals,
+)
 
 # A node's speed is fixed where its bounds are closer than this share of the upper one.
 PINNED_WIDTH = 1e-6
@@ -114,6 +120,8 @@ class Problem:
             except InfeasibleError:
                 return None
             fastest, minimum_time = run.speed_squared, running_time(mesh, run.speed_squared)
+            if _is_too_slow_for_windows(self.route.timing, mesh, fastest):
+                return None
         floor, timing = np.zeros(len(fastest)), self.route.timing
         if timing is not None and timing.min_speed.any():
             nodes = mesh.nodes.searchsorted(timing.distance)
@@ -124,6 +132,15 @@ class Problem:
         if self.deadline <= minimum_time * (1 + LEAST_SPARE_TIME) or not has_choice:
             return None
         return SpeedBounds(mesh, slowest, fastest, pinned, minimum_time, floor)
+
+
+def _is_too_slow_for_windows(timing: TimeWindows | None, mesh: Mesh, fastest: Floats) -> bool:
+    """The flat-out run can take a little longer on a finer mesh, and so miss a tight window."""
+    if timing is None:
+        return False
+    least_times = times_at(mesh, fastest, mesh.nodes.searchsorted(timing.distance))
+    lateness = soonest_arrivals(timing, least_times) - timing.latest
+    return bool(lateness[1:].max() > LATENESS_TOLERANCE - LEAST_WINDOW)
 
 
 class MethodWarning(str):

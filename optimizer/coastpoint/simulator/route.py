@@ -16,7 +16,7 @@ from coastpoint.domain.train import CurveResistance, Resistance, Train, reported
 from coastpoint.domain.units import GRAVITY
 from coastpoint.energy.powertrain import Powertrain, powertrain_of
 from coastpoint.identity_cache import cached_by_identity
-from coastpoint.simulator.line_tables import tables_of
+from coastpoint.simulator.line_tables import curvatures_of, tables_of
 from coastpoint.simulator.piecewise import ZERO, PiecewiseConstant, constant
 from coastpoint.simulator.speed_envelope import SpeedEnvelope, speed_envelope_of
 from coastpoint.simulator.time_windows import TimeWindows, time_windows_of
@@ -172,7 +172,7 @@ def _starting_resistance(
 
 @cached_by_identity
 def _curve_resistance_of(line: Line, formula: CurveResistance) -> PiecewiseConstant:
-    return curve_resistance(formula, tables_of(line).curvature)
+    return curve_resistance(formula, curvatures_of(line, 1 / max(formula.tight_below, 1e-9)))
 
 
 def curve_resistance(formula: CurveResistance, curvatures: PiecewiseConstant) -> PiecewiseConstant:

@@ -29,8 +29,8 @@ _SPEEDS = np.append(0.0, (_KNOTS[:-1] + _KNOTS[1:]) / 2)
 # Shares of the greatest force. The chord between each two gives a line's slope. They are dense near
 # 0, where regeneration balances the auxiliaries.
 SHARES = np.array([0, 0.002, 0.01, 0.03, 0.07, 0.13, *np.linspace(0.2, 0.9, 8), 0.97, 1])
-# A line is kept if it raises the maximum by this share of the power at the wheel, in the mean over
-# speeds; or of that at the share with index `REFERENCE`. Each slows the solver by about a tenth.
+# A line is kept if it raises the maximum by `MIN_GAIN` of the power at the wheel, in the mean over
+# speeds. For small forces, the power at `SHARES[REFERENCE]` counts. Each line slows the solver.
 REFERENCE = 7
 MIN_GAIN, MAX_LINES_PER_SIDE = 1e-3, 10
 # The first line of braking matters even if the auxiliaries are a tiny share of that power.
@@ -50,9 +50,7 @@ class CostTables(NamedTuple):
     traction_lines: int
     speed_step: float
     best_force: Floats  # By source and sampled speed: the most efficient traction.
-    no_load_ratio: (
-        float  # Typically, what a joule of the least traction costs over one of the best.
-    )
+    no_load_ratio: float  # The typical cost of a joule at the least traction, over the best.
     has_part_load: Flags  # By side: whether the power lies above its envelope anywhere.
 
     def best_force_at(self, source: Indices, speed: Floats) -> Floats:
@@ -62,10 +60,8 @@ class CostTables(NamedTuple):
 
 def cost_tables(route: Route) -> CostTables:
     """The tables of the sources that can feed the train on this route."""
-    powertrain, has_gaps = (
-        route.powertrain,
-        bool(np.count_nonzero(route.track.unelectrified.values)),
-    )
+    powertrain = route.powertrain
+    has_gaps = bool(np.count_nonzero(route.track.unelectrified.values))
     sources = CHARGING + 1 if powertrain.store else OFF_WIRE + has_gaps
     return _tables(powertrain.train, powertrain.hvac, sources)
 
@@ -81,9 +77,8 @@ def _tables(train: Train, hvac: float, sources: int) -> CostTables:
     _fill_candidates(forces, powers, candidates, best_force, has_part_load)
     chosen = np.zeros(candidates.shape[:2], bool)
     _choose_lines(candidates, forces, speeds, chosen, np.empty((len(SHARES), rows)))
-    at_no_load = (powers[TRACTION_SIDE, :, 1] - powers[TRACTION_SIDE, :, 0]) / forces[
-        TRACTION_SIDE, :, 1
-    ]
+    force, power = forces[TRACTION_SIDE], powers[TRACTION_SIDE]
+    at_no_load = (power[:, 1] - power[:, 0]) / force[:, 1]
     no_load_ratio = float(at_no_load.sum() / candidates[TRACTION_SIDE, 0, SLOPE].sum())
     candidates[BRAKE_SIDE, :, SLOPE] *= -1
     lines = _splines(candidates[chosen].reshape(-1, 2, sources, len(speeds)), speed_step)

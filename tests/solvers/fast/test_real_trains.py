@@ -80,9 +80,22 @@ def test_a_journey_of_one_leg_has_the_marginal_energy_of_its_run():
     assert cp.optimize(*problem, journey=journey).marginal_kwh_per_s == approx(expected, rel=0.01)
 
 
-@pytest.mark.parametrize("seed", [121, 614, 5000523, 20006777, 20017424])
-def test_problems_that_once_did_not_converge(seed):
-    assert verdict(mixed_case(seed)).kind.startswith((SOUND, "refused: too little charge"))
+HARD_SEEDS = {
+    "a weight on the energy drawn, in a few cells only": 121,
+    "an iteration that does not settle": 5000523,
+    "a start too fast, at a sharp corner of the brake": 20006777,
+    "an optimum at the base speed": 20017424,
+    "a transition curve across the jump in Röckl's formula": 30001866,
+    "charging up to the top voltage, in a long cell": 30002776,
+    "charging along a steep curve": 30006259,
+    "a battery's limit at the base speed": 30007259,
+    "a window that a finer mesh would miss": 30023507,
+}
+
+
+@pytest.mark.parametrize("seed", HARD_SEEDS.values(), ids=HARD_SEEDS)
+def test_hard_problems_give_a_sound_run(seed):
+    assert verdict(mixed_case(seed)).kind == SOUND
 
 
 def test_a_battery_too_weak_for_the_auxiliaries_is_refused_even_where_the_train_can_roll():

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import Flags, Floats, cell_kernel, inner_kernel, kernel
+from coastpoint.compiled import Flags, Floats, cell_kernel, kernel, spliced_kernel
 from coastpoint.domain.battery import Battery
 from coastpoint.domain.errors import InputError
 from coastpoint.domain.units import HOUR
@@ -15,8 +15,8 @@ from coastpoint.energy.sources.source import EnergyStore, Recharging, SourceFlow
 from coastpoint.identity_cache import cached_property
 
 VOLTAGE_SAMPLES, INTAKE_SAMPLES, RECHARGING_STEPS = 2000, 64, 400
-# Charging follows its curve in steps of about this share of the capacity, as in a long dwell.
-CURVE_STEP = 1e-3
+# Charging is followed in steps of about this share of the capacity, as in a long dwell.
+CHARGING_STEP = 1e-3
 
 
 class Pack(NamedTuple):
@@ -234,37 +234,35 @@ def _integrate_charge(
     """
     drawn = drawn_at[0] = pack.start
     for i in range(len(wanted)):
-        current = voltage = 0.0
-        asked = wanted[i]
-        if asked < 0 and len(curve):
-            asked = -_mean_intake(pack, curve, drawn, -asked, duration[i])
-        for _ in range(2):
-            voltage = _voltage_at(pack, drawn + current * duration[i] / 2)
-            power = max(asked, -_max_charge_power(pack, voltage))
-            root = math.sqrt(max(voltage * voltage - 4 * pack.resistance * power, 0.0))
-            current = max(2 * power / (voltage + root), (pack.full - drawn) / duration[i])
-        drawn = drawn_at[i + 1] = drawn + current * duration[i]
-        by_cell[0, i] = (voltage - current * pack.resistance) * current
-        by_cell[1, i] = voltage * current
-        by_cell[2, i] = voltage - current * pack.resistance
-        by_cell[3, i] = current
+        # The limits on charging change as the battery fills, so a long cell is taken in steps.
+        share = -wanted[i] * duration[i] / (pack.capacity * pack.constant_voltage)
+        steps = 1 + int(min(max(share, 0.0), 10.0) / CHARGING_STEP)
+        by_cell[0, i] = by_cell[1, i] = by_cell[2, i] = by_cell[3, i] = 0.0
+        for _ in range(steps):
+            voltage, current = _mid_step(pack, curve, drawn, wanted[i], duration[i] / steps)
+            drawn += current * duration[i] / steps
+            by_cell[0, i] += (voltage - current * pack.resistance) * current / steps
+            by_cell[1, i] += voltage * current / steps
+            by_cell[2, i] += (voltage - current * pack.resistance) / steps
+            by_cell[3, i] += current / steps
+        drawn_at[i + 1] = drawn
 
 
-@inner_kernel
-def _mean_intake(pack: Pack, curve: Floats, drawn: float, offered: float, duration: float) -> float:
-    """The mean of the `offered` power that the `curve` lets in, while the state of charge rises."""
-    share = offered * duration / (pack.capacity * pack.constant_voltage)
-    steps, total = 1 + int(min(share, 10.0) / CURVE_STEP), 0.0
-    for _ in range(steps):
-        gained = power = 0.0
-        for _ in range(2):
-            middle = max(drawn - gained / 2, pack.full)
-            voltage = _voltage_at(pack, middle)
-            power = min(offered, _curve_power(curve, 1 - middle / pack.capacity))
-            root = math.sqrt(voltage * voltage + 4 * pack.resistance * power)
-            gained = 2 * power / (voltage + root) * duration / steps
-        drawn, total = drawn - gained, total + power
-    return total / steps
+@spliced_kernel
+def _mid_step(
+    pack: Pack, curve: Floats, drawn: float, wanted: float, duration: float
+) -> tuple[float, float]:
+    """The open-circuit voltage and the current in the middle of a step."""
+    current = voltage = 0.0
+    for _ in range(2):
+        middle = drawn + current * duration / 2
+        voltage = _voltage_at(pack, middle)
+        power = max(wanted, -_max_charge_power(pack, voltage))
+        if power < 0 and len(curve):
+            power = max(power, -_curve_power(curve, 1 - middle / pack.capacity))
+        root = math.sqrt(max(voltage * voltage - 4 * pack.resistance * power, 0.0))
+        current = max(2 * power / (voltage + root), (pack.full - drawn) / duration)
+    return voltage, current
 
 
 @cell_kernel
