@@ -21,7 +21,7 @@ from coastpoint.energy.sources.source import EnergyStore
 CATENARY, OFF_WIRE, CHARGING = range(3)
 SPEED_SAMPLES, POWER_SAMPLES = 400, 200
 MIN_REGENERATED = 0.05  # A smaller share of the braking power gives no corner worth finding.
-MAX_POWER_TRIALS, POWER_TOLERANCE = 40, 1e-6
+SECANT_TRIALS, MAX_POWER_TRIALS, POWER_TOLERANCE = 8, 40, 1e-6
 
 
 class Flows(NamedTuple):
@@ -184,12 +184,14 @@ class Powertrain:
         low, high = 0.0, float(reached[-1])
         if (above := excess(high)) <= 0:
             return math.inf
-        # Regula falsi. SciPy's root finders may end beyond the limit, and are slow to import.
+        # Regula falsi, and then bisection, which cannot stall. SciPy's root finders may end beyond
+        # the limit, and are slow to import.
         below = excess(low)
-        for _ in range(MAX_POWER_TRIALS):
+        for count in range(MAX_POWER_TRIALS):
             if below > -POWER_TOLERANCE * limit:
                 break
-            trial = low + (high - low) * (below + POWER_TOLERANCE * limit / 2) / (below - above)
+            share = (below + POWER_TOLERANCE * limit / 2) / (below - above)
+            trial = low + (high - low) * (share if count < SECANT_TRIALS else 0.5)
             if (found := excess(trial)) <= 0:
                 low, below = trial, found
             else:

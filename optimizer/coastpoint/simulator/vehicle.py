@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from coastpoint.compiled import Floats, Floats2D, cell_kernel
-from coastpoint.domain.train import Effort, Train
+from coastpoint.domain.train import MAX_SPEED, Effort, Train
 from coastpoint.domain.units import GRAVITY
 from coastpoint.energy.maps import interval_of, max_force_at
 from coastpoint.energy.powertrain import Powertrain
@@ -19,6 +19,7 @@ CORNER_WIDTH = 0.5
 CORNER_LOSS = 1e-3
 CORNER_DEPTH = 0.02  # Nor may the force at the corner fall by more than this share.
 THIRD_REGION_STEP = 0.25  # m/s, between samples of the region where force falls as 1/v².
+OVERSPEED_SAMPLES = 32
 
 
 class ForceLimit(NamedTuple):
@@ -128,11 +129,15 @@ def _force_limit(train: Train, effort: Effort | None, adhesion_limit: float) -> 
     speeds, forces = np.array(effort.curve or [(0.0, cap)], dtype=float).T
     if effort.max_power and effort.power_falls_from:
         # Add the third region (force ∝ 1/v²) to the curve. At lower speeds the power limit binds.
-        knots = np.union1d(speeds, np.arange(0, 1.2 * train.max_speed, THIRD_REGION_STEP))
+        usual = np.arange(0, 1.2 * train.max_speed + THIRD_REGION_STEP, THIRD_REGION_STEP)
+        # A run may start faster still.
+        beyond = np.geomspace(usual[-1], 1.5 * MAX_SPEED, OVERSPEED_SAMPLES)
+        knots = np.union1d(speeds, np.append(usual, beyond[1:]))
         third_region = effort.max_power * effort.power_falls_from / np.maximum(knots, 0.1) ** 2
         # Lower the samples so that the straight lines between them stay below the true curve.
         binding = np.maximum(knots, max(effort.power_falls_from, 1.0))
-        third_region *= 1 - 0.75 * (THIRD_REGION_STEP / binding) ** 2
+        step = np.where(knots < usual[-1], THIRD_REGION_STEP, (beyond[1] / beyond[0] - 1) * knots)
+        third_region *= 1 - 0.75 * (step / binding) ** 2
         speeds, forces = knots, np.minimum(np.interp(knots, speeds, forces), third_region)
     if len(speeds) > 1 and cap < math.inf:
         speeds, forces = _capped(speeds, forces, cap)

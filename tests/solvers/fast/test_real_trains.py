@@ -89,6 +89,7 @@ HARD_SEEDS = {
     "charging up to the top voltage, in a long cell": 30002776,
     "charging along a steep curve": 30006259,
     "a battery's limit at the base speed": 30007259,
+    "a start far above the top speed, where the force falls as 1/v²": 30033713,
     "a window that a finer mesh would miss": 30023507,
 }
 
