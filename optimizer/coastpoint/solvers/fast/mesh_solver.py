@@ -17,7 +17,7 @@ from coastpoint.solvers.fast.nlp.cells import FIRST_ENERGY
 from coastpoint.solvers.fast.starting_point import StartRule, WarmStart, cold_start, on_time_start
 
 # Accurate enough to show where the mesh needs refining, and still central enough for a warm start.
-APPROXIMATE = InteriorPointOptions(final_barrier=1e-4, tolerance=0.02, max_iterations=40)
+APPROXIMATE = InteriorPointOptions(final_barrier=2e-4, tolerance=0.02, max_iterations=40)
 STANDARD = InteriorPointOptions()
 SAFEGUARDED = InteriorPointOptions(tolerance=2e-5, safeguarded=True, max_iterations=600)
 MAX_NO_LOAD_RATIO = 6.0
