@@ -131,7 +131,10 @@ class Track:
         full, low, high = most_force(train.traction, speeds), 0.0, most
         for _ in range(25):
             power = (low + high) / 2
-            needed = link_power(self.scenario, np.minimum(full, power / speeds), speeds).max()
+            base_speed = np.interp(power, np.maximum.accumulate(full * speeds), speeds)
+            at = np.append(speeds, base_speed)
+            forces = np.minimum(most_force(train.traction, at), power / at)
+            needed = link_power(self.scenario, forces, at).max()
             low, high = (power, high) if needed <= most else (low, power)
         return low
 

@@ -30,7 +30,7 @@ from coastpoint.reporting.figures import (
 from coastpoint.reporting.text import kwh, plain_math, tick_label
 from coastpoint.simulator.line_tables import altitudes
 from coastpoint.simulator.scoring.limits import true_spans
-from coastpoint.simulator.scoring.regimes import REGIMES
+from coastpoint.simulator.scoring.regimes import COAST, REGIMES
 from coastpoint.simulator.scoring.trajectory import Trajectory
 
 # Methods that agree lie on top of each other, so each has its own width and dashes too.
@@ -167,7 +167,9 @@ def draw_regimes(
     for regime, (name, colour) in enumerate(REGIME_COLOURS.items()):
         if (chosen := trajectory.regimes == regime).any():
             shown = np.where(chosen[:, np.newaxis], speeds_kmh, np.nan)
-            axes.plot(places.ravel(), shown.ravel(), color=colour, label=name, **style)
+            (line,) = axes.plot(places.ravel(), shown.ravel(), color=colour, label=name, **style)
+            if regime == COAST:  # Its ends would hide the short pulses of traction between them.
+                line.set_solid_capstyle("butt")
 
 
 def _draw_by_position(axes: Axes, trajectory: Trajectory, **style: Any) -> None:

@@ -21,8 +21,8 @@ APPROXIMATE = InteriorPointOptions(final_barrier=2e-4, tolerance=0.02, max_itera
 STANDARD = InteriorPointOptions()
 SAFEGUARDED = InteriorPointOptions(tolerance=2e-5, safeguarded=True, max_iterations=600)
 MAX_NO_LOAD_RATIO = 6.0
-# With its switching points fixed, a run gains under 0.01% from a smaller barrier parameter.
-PULSED_FINAL_BARRIER = 7e-7
+# Between pulses, the penalty keeps that force out of the coasting cells.
+PULSED_FINAL_BARRIER = 4.5e-7
 # A solve that fails with a larger barrier parameter has stalled far from the optimum.
 CYCLING_BARRIER = 1e-5
 CYCLING_SAMPLES, ITERATIONS_PER_SAMPLE = 16, 7
