@@ -21,6 +21,8 @@ APPROXIMATE = InteriorPointOptions(final_barrier=2e-4, tolerance=0.02, max_itera
 STANDARD = InteriorPointOptions()
 SAFEGUARDED = InteriorPointOptions(tolerance=2e-5, safeguarded=True, max_iterations=600)
 MAX_NO_LOAD_RATIO = 6.0
+# Between pulses, the penalty keeps that force out of the coasting cells.
+PULSED_FINAL_BARRIER = 2.5e-7
 # A solve that fails with a larger barrier parameter has stalled far from the optimum.
 CYCLING_BARRIER = 1e-5
 CYCLING_SAMPLES, ITERATIONS_PER_SAMPLE = 16, 7
@@ -40,6 +42,7 @@ class MeshSolver:
         start: StartRule = cold_start,
     ) -> None:
         self._problem, self._mesh = problem, speed_bounds.mesh
+        self._has_pulses = coasting is not None
         self._restart = partial(MeshSolver, problem, adjustments, speed_bounds, coasting)
         self._cost = cost_model(problem.route, self._mesh, adjustments, coasting)
         self._time = time_constraints_of(problem, speed_bounds)
@@ -55,7 +58,9 @@ class MeshSolver:
     def solve(self) -> Solution | None:
         """The optimum, if necessary from a restart with safeguarded steps. None if all fail."""
         route, options, failed = self._problem.route, STANDARD, []
-        if not route.has_uniform_efficiencies:
+        if self._has_pulses:
+            options = options._replace(final_barrier=PULSED_FINAL_BARRIER)
+        elif not route.has_uniform_efficiencies:
             # The barrier leaves a small force in coasting cells, which a map can make expensive.
             ratio = min(max(cost_tables(route).no_load_ratio, 1.0), MAX_NO_LOAD_RATIO)
             options = options._replace(final_barrier=options.final_barrier / ratio**2)
