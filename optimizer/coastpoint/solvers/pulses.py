@@ -13,13 +13,13 @@ import numpy as np
 
 from coastpoint.compiled import Flags, Floats
 from coastpoint.domain.units import KMH, KWH
-from coastpoint.simulator.mesh import mesh_of
 from coastpoint.simulator.nodes import merge
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.scoring.regimes import FORCE_THRESHOLD
 from coastpoint.simulator.scoring.trajectory import Trajectory
 from coastpoint.solvers.cost_tables import TRACTION_SIDE, cost_tables
 from coastpoint.solvers.pulse_edges import PartLoad, fill_edges
+from coastpoint.solvers.refinement import bounds_on
 
 # The speed falls by at most this (m/s) between two pulses, and by at most this share of itself.
 MAX_RIPPLE, MAX_RIPPLE_SHARE = 2.5 * KMH, 0.04
@@ -60,9 +60,8 @@ def with_pulses(
     if not len(edges):
         return convex
     nodes = merge(convex.mesh.nodes if finer is None else finer, edges, MIN_CELL)
-    mesh = mesh_of(route.vehicle, route.track, nodes)
-    coasting = edges.searchsorted(mesh.nodes[:-1] + mesh.length / 2) % 2 == 1
-    speed_bounds = problem.speed_bounds(mesh)
+    coasting = edges.searchsorted(nodes[:-1] + np.diff(nodes) / 2) % 2 == 1
+    speed_bounds = bounds_on(problem, nodes)
     if speed_bounds is None or (pulsed := solve(speed_bounds, coasting)) is None:
         return convex
     saving = (before.energy - pulsed.trajectory(route).energy) / KWH

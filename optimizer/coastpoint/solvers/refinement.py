@@ -30,18 +30,17 @@ def finer_speed_bounds(
 
 
 def bounds_on(problem: Problem, nodes: Floats | None) -> SpeedBounds | None:
-    route = problem.route
-    return (
-        None if nodes is None else problem.speed_bounds(mesh_of(route.vehicle, route.track, nodes))
-    )
+    """The bounds on the mesh with these nodes; None without nodes, or if that has no interior."""
+    if nodes is None:
+        return None
+    return problem.speed_bounds(mesh_of(problem.route.vehicle, problem.route.track, nodes))
 
 
-def finer_nodes(problem: Problem, solution: Solution, other_errors: Floats) -> Floats | None:
-    """None if the mesh is fine enough. `other_errors` are those that the motion does not cause."""
+def finer_nodes(problem: Problem, solution: Solution, parts: Floats) -> Floats | None:
+    """None if the mesh is fine enough. `parts` is as for `_count_parts`, and is overwritten."""
     mesh, route, speed_squared = solution.mesh, problem.route, solution.speed_squared
     time_multiplier = solution.time_multipliers / route.scenario.train.inertial_mass
     states = solution.states(route)
-    parts = other_errors  # Overwritten.
     if not _count_parts(route.vehicle, mesh, speed_squared, states, time_multiplier, parts):
         return None
     nodes = subdivide(mesh.nodes, parts)

@@ -95,14 +95,7 @@ def passages_table(passages: Sequence[Passage]) -> TextTable:
 
 
 def switches_table(legs: Sequence[Leg], switches: Sequence[LegSwitches]) -> TextTable:
-    headings = [
-        "Leg, as driven",
-        "V1\nkm/h",
-        "Coast from\nkm",
-        "V2\nkm/h",
-        "Brake from\nkm",
-        "Switching\npoints",
-    ]
+    headings = ["Leg, as driven", *_V1_AND_V2_HEADINGS, "Switching\npoints"]
     rows = [
         [_name(leg), *_v1_and_v2(each), str(len(each.points) - 1)]
         for leg, each in zip(legs, switches, strict=True)
@@ -111,14 +104,7 @@ def switches_table(legs: Sequence[Leg], switches: Sequence[LegSwitches]) -> Text
 
 
 def first_stage_table(legs: Sequence[Leg], plans: Sequence[LegPlan]) -> TextTable:
-    headings = [
-        "Leg, first stage",
-        "V1\nkm/h",
-        "Coast from\nkm",
-        "V2\nkm/h",
-        "Brake from\nkm",
-        "Time\ns",
-    ]
+    headings = ["Leg, first stage", *_V1_AND_V2_HEADINGS, "Time\ns"]
     rows = [
         [_name(leg), *_v1_and_v2(plan), f"{plan.running_time:,.1f}"]
         for leg, plan in zip(legs, plans, strict=True)
@@ -131,6 +117,9 @@ def first_stage_notes(legs: Sequence[Leg], plans: Sequence[LegPlan]) -> Iterator
     for caveat in dict.fromkeys(plan.caveat for plan in plans if plan.caveat):
         names = (_name(leg) for leg, plan in zip(legs, plans, strict=True) if plan.caveat == caveat)
         yield f"The first stage is only approximate where {caveat}: {', '.join(names)}."
+
+
+_V1_AND_V2_HEADINGS = "V1\nkm/h", "Coast from\nkm", "V2\nkm/h", "Brake from\nkm"
 
 
 def _v1_and_v2(leg: LegSwitches | LegPlan) -> list[str]:

@@ -48,17 +48,14 @@ class _Relaxation:
         self._route, self._store, self._solve = problem.route, store, solve
         self._range = store.max_charge - store.min_charge
         # Where the store charges depends on the run. The flat-out run gives the first guess.
-        guess = CostAdjustments(problem.flat_out_trajectory)
-        self._solved = [(solve(guess), guess)]
+        self._previous = problem.flat_out_trajectory
+        self._solved: list[Solved] = []
         self._by_multipliers: dict[Multipliers, Solution] = {}
         for _ in range(MAX_CHARGING_GUESSES):
-            solution, adjustments = self._solved[-1]
-            assumed, found = adjustments.previous, solution.trajectory(self._route)
-            if assumed is None or has_same_charging(assumed, found):
+            if has_same_charging(self._previous, found := self.trajectory(())):
                 break
-            self._solved.append((solve(CostAdjustments(found)), CostAdjustments(found)))
-        solution, adjustments = self._solved[-1]
-        self._previous, self._by_multipliers[()] = adjustments.previous, solution
+            self._previous = found
+            self._by_multipliers.clear()
 
     def trajectory(self, multipliers: Multipliers) -> Trajectory:
         active = tuple(each for each in multipliers if each.log_weight)
