@@ -211,7 +211,7 @@ if USES_INTERNALS:
     from numba.core import event
 
     class _CompilationNotice(event.Listener):  # type: ignore[misc]
-        """Explains the pause when one of our kernels is not in the cache, and gets help."""
+        """Explains the pause when a kernel is not in the cache, and starts the second process."""
 
         def on_start(self, started: Any) -> None:
             if started.data["dispatcher"].py_func.__module__.startswith("coastpoint."):

@@ -53,7 +53,7 @@ class _Buffers(NamedTuple):
     stop_nodes: Indices
 
 
-class _Passage(NamedTuple):
+class _FlatOutCell(NamedTuple):
     """The flat-out run through one cell. Speeds are squared."""
 
     entry: float
@@ -154,16 +154,18 @@ def _fill_finer(
     for i in range(len(nodes) - 1):
         cell, cap = cell_of(mesh, i), mesh.speed_limit[i] * mesh.speed_limit[i]
         start, length, parts = nodes[i], cell.length, 1
-        passage = _Passage(
+        run_in_cell = _FlatOutCell(
             speed_squared[i], speed_squared[i + 1], curve[i], curve[i + 1], top[i], top[i + 1], cap
         )
         if i in (stall, runaway):
             needed = length / STALL_RESOLUTION
         else:
-            needed = _parts_needed(vehicle, cell, passage, mesh.gravity_range[i], max_work_error)
+            needed = _parts_needed(
+                vehicle, cell, run_in_cell, mesh.gravity_range[i], max_work_error
+            )
         if needed > threshold:
             parts = part_count(length, min(needed, MAX_PARTS))
-        switches = _switching_points(vehicle, cell, passage)
+        switches = _switching_points(vehicle, cell, run_in_cell)
         split |= parts > 1
         for part in range(1, parts + 1):
             end = part_end(nodes, i, part, parts)
@@ -178,9 +180,13 @@ def _fill_finer(
 
 @spliced_kernel
 def _parts_needed(
-    vehicle: Vehicle, cell: Cell, passage: _Passage, gravity_range: float, max_work_error: float
+    vehicle: Vehicle,
+    cell: Cell,
+    run_in_cell: _FlatOutCell,
+    gravity_range: float,
+    max_work_error: float,
 ) -> float:
-    entry, leaving, curve = passage.entry, passage.leaving, passage.exit_curve
+    entry, leaving, curve = run_in_cell.entry, run_in_cell.leaving, run_in_cell.exit_curve
     if max(entry, leaving) <= STALLED or (entry == leaving and gravity_range == 0):
         return 1.0
     first, last = math.sqrt(entry), math.sqrt(leaving)
@@ -193,7 +199,7 @@ def _parts_needed(
     change = 0.0
     if leaving > entry or leaving < curve:
         change = _acceleration_change(vehicle, cell, FULL_TRACTION, first, last)
-    if leaving >= curve and leaving < max(entry, passage.max_exit):
+    if leaving >= curve and leaving < max(entry, run_in_cell.max_exit):
         change = max(change, _acceleration_change(vehicle, cell, FULL_BRAKE, first, last))
     # Treating the acceleration as constant gives a relative time error of Δa·Δs / (12·v²).
     error = (change + gravity_range) * cell.length / (3 * (first + last) * (first + last))
@@ -210,11 +216,13 @@ def _acceleration_change(
 
 
 @spliced_kernel
-def _switching_points(vehicle: Vehicle, cell: Cell, passage: _Passage) -> tuple[float, float]:
+def _switching_points(
+    vehicle: Vehicle, cell: Cell, run_in_cell: _FlatOutCell
+) -> tuple[float, float]:
     """The shares of a cell's length at which the driving regime switches, or 0."""
-    entry, leaving, cap = passage.entry, passage.leaving, passage.cap
-    accelerating_throughout, cruising = leaving < passage.exit_curve, entry == leaving == cap
-    braking_throughout = passage.entry_curve <= entry < passage.max_entry
+    entry, leaving, cap = run_in_cell.entry, run_in_cell.leaving, run_in_cell.cap
+    accelerating_throughout, cruising = leaving < run_in_cell.exit_curve, entry == leaving == cap
+    braking_throughout = run_in_cell.entry_curve <= entry < run_in_cell.max_entry
     if entry > cap >= leaving:
         # The end of braking down from a start above the limit.
         braked = exit_speed_squared(vehicle, cell, FULL_BRAKE, entry, entry)

@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import (
-    Floats,
-    Indices,
-    direct_kernel,
-    inner_kernel,
-    spliced_kernel,
-)
+from coastpoint.compiled import Floats, Indices, direct_kernel, inner_kernel, spliced_kernel
 from coastpoint.energy.powertrain import CATENARY, OFF_WIRE
 from coastpoint.simulator.piecewise import PiecewiseConstant, add_cell_means
 from coastpoint.simulator.route import TrackProfile

@@ -5,13 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from coastpoint.compiled import (
-    Floats,
-    Indices,
-    cell_kernel,
-    direct_kernel,
-    spliced_kernel,
-)
+from coastpoint.compiled import Floats, Indices, cell_kernel, direct_kernel, spliced_kernel
 from coastpoint.simulator.mesh import Mesh
 from coastpoint.simulator.motion import Cell, cell_of, entry_speed_squared, exit_speed_squared
 from coastpoint.simulator.vehicle import FULL_BRAKE, FULL_TRACTION, Control, Vehicle, applied_force

@@ -32,7 +32,7 @@ MIN_GAIN, MAX_LOAD = 5e-4, 0.97
 RIPPLE_LOSS = 4e-4
 # Pulses must save this share of the work of traction, and switching points alone the second.
 MIN_SAVING, MIN_SWITCHING_SAVING = 2e-4, 5e-5
-MIN_CELL = 0.05  # m
+MIN_EDGE_GAP = 0.05  # m; an edge that is nearer to another node gets no node of its own.
 
 # Solves within the bounds, and coasts in the flagged cells as far as the train can.
 CoastingSolver = Callable[[SpeedBounds, Flags], Solution | None]
@@ -59,7 +59,7 @@ def with_pulses(
     edges, has_pulses = _coasting_edges(before, _part_load_of(convex, before), steady)
     if not len(edges):
         return convex
-    nodes = merge(convex.mesh.nodes if finer is None else finer, edges, MIN_CELL)
+    nodes = merge(convex.mesh.nodes if finer is None else finer, edges, MIN_EDGE_GAP)
     coasting = edges.searchsorted(nodes[:-1] + np.diff(nodes) / 2) % 2 == 1
     speed_bounds = bounds_on(problem, nodes)
     if speed_bounds is None or (pulsed := solve(speed_bounds, coasting)) is None:

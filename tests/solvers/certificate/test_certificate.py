@@ -76,8 +76,8 @@ def test_the_gap_on_random_problems(seed):
     assert 0 < gap_percent(random_scenario(seed, longest_leg=2e3)) < 1
 
 
-def test_the_price_of_time_is_searched_where_the_runs_own_is_poor():
-    """This train's energy is nearly linear in its time. At the run's own price the gap is 1.5%."""
+def test_the_time_multiplier_is_searched_where_the_runs_own_is_poor():
+    """This train's energy is nearly linear in its time. At its own multiplier the gap is 1.5%."""
     assert 0 < gap_percent(random_scenario(122, longest_leg=20e3)) < 0.3
 
 
@@ -117,18 +117,18 @@ def test_no_profile_of_an_exhaustive_search_is_under_the_bound(changes):
     best, worst = on_time[0], on_time[-1]
     assert 0.95 * best.energy < certificate.certify(problem, worst).energy <= best.energy
 
-    # Nor under the bound of any interval that it passes, at any price, on the coarsest grid.
+    # Nor under the bound of any interval that it passes, at any multiplier, on the coarsest grid.
     limits = time_limits_of(worst, max(run.time for run in runs))
     inertia = problem.route.scenario.train.inertial_mass
-    for price in (-0.5, 0.0, 2.0, 50.0):
+    for multiplier in (-0.5, 0.0, 2.0, 50.0):
         dual = certificate._Dual(worst, limits, Solution(worst.mesh, worst.speeds**2))
-        dual.value(prices := np.array([price]))
-        bounds = dual.bounds - limits.least_cost(prices, 0.0)
+        dual.value(multipliers := np.array([multiplier]))
+        bounds = dual.bounds - limits.least_cost(multipliers, 0.0)
         for node, run in itertools.product((1, 2), runs):
             own = slice(*dual.grid.first[node : node + 2])
             v_squared = run.speeds[node] ** 2
             inside = (dual.grid.low[own] <= v_squared) & (v_squared <= dual.grid.high[own])
-            assert bounds[own][inside].min() <= run.energy / inertia + price * run.time
+            assert bounds[own][inside].min() <= run.energy / inertia + multiplier * run.time
 
 
 def test_the_bound_covers_the_sharp_corners_that_the_check_allows(monkeypatch):
@@ -160,11 +160,11 @@ def test_wrong_multipliers_weaken_the_bound_but_never_break_it(factor):
 def test_the_windows_term_is_the_optimum_of_a_linear_programme(seed):
     limits = time_limits_of(trajectory_of(random_journey_scenario(seed)[1]), math.inf)
     count, standing = len(limits.nodes), 0.4
-    prices = np.random.default_rng(seed).normal(size=count - 1)
+    multipliers = np.random.default_rng(seed).normal(size=count - 1)
     arrivals, departures = np.eye(count, 2 * count), np.eye(count, 2 * count, count)
     dwells = departures - arrivals
     optimum = linprog(
-        standing * dwells.sum(axis=0) - prices @ (arrivals[1:] - departures[:-1]),
+        standing * dwells.sum(axis=0) - multipliers @ (arrivals[1:] - departures[:-1]),
         A_ub=np.vstack((dwells, -dwells)),
         b_ub=np.append(limits.most_dwell, -limits.least_dwell) + 1e-9,
         bounds=[
@@ -172,7 +172,7 @@ def test_the_windows_term_is_the_optimum_of_a_linear_programme(seed):
             *zip(limits.earliest_departure, limits.latest_departure, strict=True),
         ],
     )
-    assert limits.least_cost(prices, standing) == approx(optimum.fun, abs=0.01)
+    assert limits.least_cost(multipliers, standing) == approx(optimum.fun, abs=0.01)
 
 
 def test_a_solver_that_is_not_needed_gives_a_warning():

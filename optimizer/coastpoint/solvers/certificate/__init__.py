@@ -1,8 +1,8 @@
 """A proven lower bound on the energy of every on-time profile on a run's mesh.
 
-With a price on time, the energy plus the cost of time is a sum over cells that share only the speed
-at each node. `sweep` bounds its minimum, however far from convex it is. By weak duality that bounds
-the energy, at any prices. Each round drops the speeds that cannot beat the run, and refines others.
+With multipliers on time, the Lagrangian is a sum over cells that share only the speed at each node.
+`sweep` bounds its minimum, however far from convex it is. By weak duality that bounds the energy,
+for any multipliers. Each round drops the speeds that cannot beat the run, and refines the others.
 """
 
 import math
@@ -28,15 +28,15 @@ from coastpoint.solvers.certificate.time_limits import TimeLimits, time_limits_o
 # The rounds end at this gap, as a share of the energy, or when two close under this share of it.
 TARGET_GAP, MIN_PROGRESS = 1e-5, 0.02
 FIRST_ROUNDS, LATER_ROUNDS = 4, 7
-# Above this gap after the first rounds, the prices of time are searched, within these factors.
-SEARCH_GAP, PRICE_FACTORS, PRICE_TRIALS = 1e-3, (0.75, 1.35), 8
+# Above this gap after the first rounds, the multipliers are searched, within these factors.
+SEARCH_GAP, MULTIPLIER_FACTORS, MULTIPLIER_TRIALS = 1e-3, (0.75, 1.35), 8
 # Speeds are dropped where their bound is this share above the run, which is far beyond rounding.
 CUTOFF = 1e-4
 MIN_ENERGY = 1e-3  # J/kg; the scale of those shares if the net energy is less.
 FORCE_MARGIN = 1e-9  # m/s², for rounding.
-# Where only the flat-out run is on time, the price of time is unbounded. It then starts at this
+# Where only the flat-out run is on time, the multiplier is unbounded. It then starts at this
 # multiple of the run's mean power, and grows by this factor in each round.
-FIRST_PRICE, PRICE_GROWTH = 3.0, 3.0
+FIRST_MULTIPLIER, MULTIPLIER_GROWTH = 3.0, 3.0
 
 
 @dataclass(frozen=True)
@@ -54,7 +54,7 @@ def certify(problem: Problem, run: Trajectory) -> LowerBound:
         part = powertrain.on_board.name if powertrain.on_board else "power chain"
         return LowerBound(reason=f"The proof does not cover a train with a {part}.")
     guide = Solution(run.mesh, run.speeds**2)
-    # The fast method only suggests prices, and where to look closely. The proof holds for any.
+    # The fast method only suggests multipliers and a first grid. The proof holds for any.
     with suppress(SolverError):
         guide = fast.solve(problem)
     return LowerBound(least_energy(run, time_limits_of(run, problem.deadline), guide))
@@ -63,11 +63,11 @@ def certify(problem: Problem, run: Trajectory) -> LowerBound:
 def least_energy(run: Trajectory, limits: TimeLimits, guide: Solution) -> float:
     """The bound (J), from the time multipliers of the `guide`."""
     dual = _Dual(run, limits, guide)
-    prices, growth = _time_prices(run, limits, guide, dual.costs.auxiliary_power)
-    prices = dual.refine(prices, growth, FIRST_ROUNDS)
+    multipliers, growth = _time_multipliers(run, limits, guide, dual.costs.auxiliary_power)
+    multipliers = dual.refine(multipliers, growth, FIRST_ROUNDS)
     if growth == 1 and dual.gap > SEARCH_GAP * dual.scale:
-        prices = dual.best_prices(prices)
-    dual.refine(prices, growth, LATER_ROUNDS)
+        multipliers = dual.best_multipliers(multipliers)
+    dual.refine(multipliers, growth, LATER_ROUNDS)
     return dual.best * run.route.scenario.train.inertial_mass
 
 
@@ -91,19 +91,19 @@ class _Dual:
     def gap(self) -> float:
         return self.energy - self.best
 
-    def value(self, prices: Floats) -> float:
+    def value(self, multipliers: Floats) -> float:
         limits, costs = self.limits, self.costs
-        cell_prices = np.repeat(prices, np.diff(limits.nodes))
-        self.bounds = bounds_through(self.vehicle, self.mesh, costs, cell_prices, self.grid)
-        self.bounds += limits.least_cost(prices, costs.auxiliary_power)
+        cell_multipliers = np.repeat(multipliers, np.diff(limits.nodes))
+        self.bounds = bounds_through(self.vehicle, self.mesh, costs, cell_multipliers, self.grid)
+        self.bounds += limits.least_cost(multipliers, costs.auxiliary_power)
         # Every profile passes each node, so each node's least bound holds for them all.
         self.by_node = np.minimum.reduceat(self.bounds, self.grid.first[:-1])
         value = min(float(self.by_node.max()), self.cutoff)
         self.best = max(self.best, value)
         return value
 
-    def refine(self, prices: Floats, growth: float, rounds: int) -> Floats:
-        """Returns the prices, which are multiplied by `growth` in each round."""
+    def refine(self, multipliers: Floats, growth: float, rounds: int) -> Floats:
+        """Returns the multipliers, which grow by the factor `growth` in each round."""
         gaps = [math.inf, math.inf]
         for _ in range(rounds):
             if not TARGET_GAP * self.scale < self.gap <= (1 - MIN_PROGRESS) * gaps[-2]:
@@ -111,34 +111,34 @@ class _Dual:
             if self.best > -math.inf:
                 gaps.append(self.gap)
                 self.grid = finer_grid(self.grid, self.bounds, self.by_node, self.cutoff, self.gap)
-            prices = prices * growth
-            self.value(prices)
-        return prices
+            multipliers = multipliers * growth
+            self.value(multipliers)
+        return multipliers
 
-    def best_prices(self, prices: Floats) -> Floats:
-        """The best multiple. A local optimum's own prices need not be best for other runs."""
+    def best_multipliers(self, multipliers: Floats) -> Floats:
+        """The best multiple. A local optimum's own need not be best for other runs."""
         idle, before = self.costs.auxiliary_power, self.best
         found = minimize_scalar(
-            lambda factor: -self.value(factor * (prices + idle) - idle),
-            bounds=PRICE_FACTORS,
+            lambda factor: -self.value(factor * (multipliers + idle) - idle),
+            bounds=MULTIPLIER_FACTORS,
             method="bounded",
-            options={"maxiter": PRICE_TRIALS},
+            options={"maxiter": MULTIPLIER_TRIALS},
         )
-        return found.x * (prices + idle) - idle if self.best > before else prices
+        return found.x * (multipliers + idle) - idle if self.best > before else multipliers
 
 
-def _time_prices(
+def _time_multipliers(
     run: Trajectory, limits: TimeLimits, guide: Solution, auxiliary_power: float
 ) -> tuple[Floats, float]:
-    """The price of a second in each section (W/kg), and its growth in each round."""
+    """The time multiplier of each section (W/kg), and its growth in each round."""
     if guide.time_multiplier is None:
         work = float(np.abs(run.states.force) @ run.mesh.length)
-        return np.full(len(limits.nodes) - 1, FIRST_PRICE * work / run.time), PRICE_GROWTH
+        return np.full(len(limits.nodes) - 1, FIRST_MULTIPLIER * work / run.time), MULTIPLIER_GROWTH
     ends = run.mesh.nodes[limits.nodes]
     cells = guide.mesh.nodes.searchsorted((ends[:-1] + ends[1:]) / 2) - 1
-    prices = guide.time_multipliers[cells] / run.route.scenario.train.inertial_mass
+    multipliers = guide.time_multipliers[cells] / run.route.scenario.train.inertial_mass
     # If a second earned more than the auxiliaries cost, the least cost would be to crawl.
-    return np.maximum(prices, -auxiliary_power), 1.0
+    return np.maximum(multipliers, -auxiliary_power), 1.0
 
 
 def _costs_of(run: Trajectory, limits: TimeLimits) -> CellCosts:

@@ -42,7 +42,7 @@ class Crossing(NamedTuple):
 
     number: int
     cell: Cell
-    time_price: float
+    time_multiplier: float
     step: int
     near_low: float
     near_high: float
@@ -69,7 +69,7 @@ def relax(
     spare: Floats,
 ) -> tuple[int, int]:
     """Fill the `polygon`, and `planes` under the cost per metre. Returns the sizes of both."""
-    i, cell, time_price, step, near, near_high, far, far_high = crossing
+    i, cell, time_multiplier, step, near, near_high, far, far_high = crossing
     margin, davis_b, rate = costs.margin[i], vehicle.davis_b, step / (2 * cell.length)
     acceleration = Plane(rate * (far - near), rate * (near - near_high), rate * (far_high - far))
     too_fast = plus(Plane(-cell.acceleration - margin, 0.0, 0.0), 1.0, acceleration)
@@ -96,10 +96,10 @@ def relax(
         sides = clip(polygon, sides, plus(rest, 1.0, force), spare)
         if not sides:
             return 0, 0
-        price = 1 / best_efficiency(costs.traction, lowest, highest, low, high)
-        time = _line_under_pace(speed, costs.auxiliary_power + time_price)
-        rest = _plane_under(speed, time.at_rest, time.slope + price * davis_b)
-        count = _add_plane(planes, count, plus(rest, price, force))
+        per_joule = 1 / best_efficiency(costs.traction, lowest, highest, low, high)
+        time = _line_under_pace(speed, costs.auxiliary_power + time_multiplier)
+        rest = _plane_under(speed, time.at_rest, time.slope + per_joule * davis_b)
+        count = _add_plane(planes, count, plus(rest, per_joule, force))
     if lowest > 0:
         return sides, count
 
@@ -121,13 +121,13 @@ def relax(
     # The line gives the link's power, or takes a share of it: whichever costs more.
     for number in range(1 + (costs.receptivity < 1)):
         share = costs.receptivity if number else 1.0
-        price = share * efficiency * costs.regenerates[i]
-        time = _line_under_pace(speed, share * costs.auxiliary_power + time_price)
-        rest = _plane_under(speed, time.at_rest, time.slope + price * davis_b)
-        count = _add_plane(planes, count, plus(rest, price, force))
-        if price > 0:
-            at_rest = time.at_rest - price * electric.at_rest
-            at_limit = _plane_under(speed, at_rest, time.slope - price * electric.slope)
+        per_joule = share * efficiency * costs.regenerates[i]
+        time = _line_under_pace(speed, share * costs.auxiliary_power + time_multiplier)
+        rest = _plane_under(speed, time.at_rest, time.slope + per_joule * davis_b)
+        count = _add_plane(planes, count, plus(rest, per_joule, force))
+        if per_joule > 0:
+            at_rest = time.at_rest - per_joule * electric.at_rest
+            at_limit = _plane_under(speed, at_rest, time.slope - per_joule * electric.slope)
             count = _add_plane(planes, count, at_limit)
     return sides, count
 
@@ -157,15 +157,15 @@ def _plane_under(speed: _MeanSpeed, at_rest: float, slope: float) -> Plane:
 
 
 @cell_kernel
-def _line_under_pace(speed: _MeanSpeed, price: float) -> SpeedLine:
-    """Under price / mean speed: a tangent where that is convex, and else the chord."""
-    if price < 0:
-        slope = -price / (speed.low * speed.high)
+def _line_under_pace(speed: _MeanSpeed, per_second: float) -> SpeedLine:
+    """Under `per_second` / mean speed: a tangent where that is convex, and else the chord."""
+    if per_second < 0:
+        slope = -per_second / (speed.low * speed.high)
         return SpeedLine(-slope * (speed.low + speed.high), slope)
     # The wider the range, the nearer its top: a tangent at its middle would fall to 0 there.
     top = speed.high + speed.error
     pace = 1 / (top - (top - speed.low) / 2 * speed.low / top)
-    return SpeedLine(2 * price * pace, -price * pace * pace)
+    return SpeedLine(2 * per_second * pace, -per_second * pace * pace)
 
 
 @cell_kernel

@@ -51,9 +51,9 @@ class _Scratch(NamedTuple):
 
 
 def bounds_through(
-    vehicle: Vehicle, mesh: Mesh, costs: CellCosts, time_prices: Floats, grid: SpeedGrid
+    vehicle: Vehicle, mesh: Mesh, costs: CellCosts, time_multipliers: Floats, grid: SpeedGrid
 ) -> Floats:
-    """For each interval, a bound on the energy and priced time (J/kg) of the runs through it.
+    """For each interval, a bound on the Lagrangian (J/kg) of the runs through it.
 
     The `grid` is updated: each interval shrinks to the part that is joined to both ends.
     """
@@ -61,8 +61,8 @@ def bounds_through(
     polygon, part, spare = np.empty((3, MAX_CORNERS, 2))
     scratch = _Scratch(np.empty((MAX_PLANES, 3)), polygon, part, spare, corners)
     ahead, behind = (_CostToGo(*np.zeros((4, len(grid.low)))) for _ in range(2))
-    _sweep(vehicle, mesh, costs, time_prices, grid, 1, grid.slope_from_start, ahead, scratch)
-    _sweep(vehicle, mesh, costs, time_prices, grid, -1, ahead.estimate_slope, behind, scratch)
+    _sweep(vehicle, mesh, costs, time_multipliers, grid, 1, grid.slope_from_start, ahead, scratch)
+    _sweep(vehicle, mesh, costs, time_multipliers, grid, -1, ahead.estimate_slope, behind, scratch)
     grid.slope_from_start[:] = behind.estimate_slope
     slope = ahead.slope + behind.slope
     return ahead.intercept + behind.intercept + np.minimum(slope * grid.low, slope * grid.high)
@@ -73,7 +73,7 @@ def _sweep(
     vehicle: Vehicle,
     mesh: Mesh,
     costs: CellCosts,
-    time_prices: Floats,
+    time_multipliers: Floats,
     grid: SpeedGrid,
     step: int,
     other_slopes: Floats,
@@ -95,7 +95,9 @@ def _sweep(
             for k in range(first[far], first[far + 1]):
                 if to_go.intercept[k] == math.inf:
                     continue
-                crossing = Crossing(i, cell, time_prices[i], step, low[j], high[j], low[k], high[k])
+                crossing = Crossing(
+                    i, cell, time_multipliers[i], step, low[j], high[j], low[k], high[k]
+                )
                 sides, planes = relax(
                     vehicle, costs, crossing, scratch.polygon, scratch.planes, scratch.spare
                 )

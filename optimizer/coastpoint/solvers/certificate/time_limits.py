@@ -20,13 +20,13 @@ class TimeLimits(NamedTuple):
     least_dwell: Floats
     most_dwell: Floats
 
-    def least_cost(self, prices: Floats, standing_power: float) -> float:
-        """The least that standing costs, less each section's time at its price.
+    def least_cost(self, multipliers: Floats, standing_power: float) -> float:
+        """The least that standing costs, less each section's time times its multiplier.
 
         That is a sum over the points, each term linear in the arrival and the departure there.
         """
-        by_arrival = -np.append(0.0, prices) - standing_power
-        by_departure = np.append(prices, 0.0) + standing_power
+        by_arrival = -np.append(0.0, multipliers) - standing_power
+        by_departure = np.append(multipliers, 0.0) + standing_power
         first = np.maximum(self.earliest, self.earliest_departure - self.most_dwell)
         last = np.minimum(self.latest, self.latest_departure - self.least_dwell)
         kinks = self.earliest_departure - self.least_dwell, self.latest_departure - self.most_dwell

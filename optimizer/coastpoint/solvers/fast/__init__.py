@@ -63,14 +63,14 @@ MAX_GROWTH_WITH_PULSES = 1.3
 def solve(problem: Problem, steady: bool = False) -> Solution:
     """`steady` holds cruising speeds even where pulses of traction would take less energy."""
     route = problem.route
-    solution, is_doubtful = _local_optimum(problem, steady)
+    solution, may_be_local = _local_optimum(problem, steady)
     if solution.speed_squared is problem.flat_out or route.powertrain.is_piecewise_linear:
         return solution
     for time in shorter_times(problem):
-        other, is_doubtful = _local_optimum(problem.with_running_time(time), steady)[0], True
+        other, may_be_local = _local_optimum(problem.with_running_time(time), steady)[0], True
         if improves(other.trajectory(route), solution.trajectory(route)):
             solution = other
-    if is_doubtful:
+    if may_be_local:
         solution = best_with_analytical(problem, solution)
     if solution.time_multiplier and cost_tables(route).has_part_load.any():
         solve_again = partial(solve, steady=steady)
@@ -80,20 +80,24 @@ def solve(problem: Problem, steady: bool = False) -> Solution:
 
 
 def _local_optimum(problem: Problem, steady: bool) -> tuple[Solution, bool]:
-    """Also whether its true cost may be far from the convex one: for part load or a store."""
+    """Also whether part load or a store took further solves, so that better runs may exist."""
     speed_bounds, powertrain = problem.speed_bounds(problem.mesh), problem.route.powertrain
     if speed_bounds is None:
         return Solution(problem.mesh, problem.flat_out), False
     solve_with = partial(_solve_and_refine, problem, speed_bounds, steady)
     if store := powertrain.store:
-        solution, adjustments, is_doubtful = solve_within_soc_bounds(problem, store, solve_with)
+        solution, adjustments, may_be_local = solve_within_soc_bounds(problem, store, solve_with)
     else:
-        solution, adjustments, is_doubtful = solve_with(CostAdjustments()), CostAdjustments(), False
+        solution, adjustments, may_be_local = (
+            solve_with(CostAdjustments()),
+            CostAdjustments(),
+            False,
+        )
     if powertrain.is_piecewise_linear:
         return solution, False
     if share := penalty_share(solution.trajectory(problem.route)):
         return reduce_part_load(problem, solution, adjustments, solve_with, share), True
-    return solution, is_doubtful
+    return solution, may_be_local
 
 
 def _solve_and_refine(
@@ -134,9 +138,9 @@ def _solve_near(
 
 
 def _finer_nodes(problem: Problem, solution: Solution, is_first: bool) -> Floats | None:
-    """The errors of an efficiency take long to estimate, and one refinement removes most of them.
+    """Errors from varying efficiency are slow to estimate, so only the first refinement has them.
 
-    Those at a switch of the electric brake are the exception, as the switch moves.
+    With part load in braking all have them, since the point where braking starts moves.
     """
     route, errors = problem.route, np.zeros(len(solution.mesh.length))
     if not route.powertrain.is_piecewise_linear and (

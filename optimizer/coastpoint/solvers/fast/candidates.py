@@ -12,7 +12,7 @@ from coastpoint.solvers.journey_sections import solve_by_section
 SHORTER_TIMES = (1.5, 2.5, 4.0, 8.0)
 # A run replaces another only if it saves this share of the energy.
 MIN_SAVING = 1e-4
-# Neither a finer mesh nor another time multiplier is likely to undo a lead of this share.
+# Neither a finer mesh nor another time multiplier is likely to undo a lead of this share of energy.
 SAFE_LEAD = 0.02
 
 

@@ -17,7 +17,8 @@ from coastpoint.solvers.fast.nlp.tabulated_cost import CostWeights, TabulatedCos
 
 # The extra cost of a joule of traction in a cell that should coast.
 COASTING_PENALTY = 0.3
-# Two runs charge alike if limits differ by over this share on at most this share of the route.
+# Two runs charge alike if they differ on at most this share of the route. They differ where only
+# one of them charges, or where the most that their stores can take in differs by over this share.
 SAME_CHARGING = 0.01
 # Beyond these, the weight of stored energy has almost no further effect.
 MIN_LOG_WEIGHT, MAX_LOG_WEIGHT = -7.0, 4.0

@@ -20,8 +20,10 @@ from coastpoint.solvers.fast.starting_point import StartRule, WarmStart, cold_st
 APPROXIMATE = InteriorPointOptions(final_barrier=2e-4, tolerance=0.02, max_iterations=40)
 STANDARD = InteriorPointOptions()
 SAFEGUARDED = InteriorPointOptions(tolerance=2e-5, safeguarded=True, max_iterations=600)
+# The barrier leaves a small force in coasting cells, which a map can make expensive. So the final
+# barrier parameter is divided by the square of the tables' `no_load_ratio`, up to this ratio.
 MAX_NO_LOAD_RATIO = 6.0
-# Between pulses, the penalty keeps that force out of the coasting cells.
+# With pulses, the penalty on traction in the coasting cells limits that force instead.
 PULSED_FINAL_BARRIER = 2.5e-7
 # A solve that fails with a larger barrier parameter has stalled far from the optimum.
 CYCLING_BARRIER = 1e-5
@@ -61,7 +63,6 @@ class MeshSolver:
         if self._has_pulses:
             options = options._replace(final_barrier=PULSED_FINAL_BARRIER)
         elif not route.has_uniform_efficiencies:
-            # The barrier leaves a small force in coasting cells, which a map can make expensive.
             ratio = min(max(cost_tables(route).no_load_ratio, 1.0), MAX_NO_LOAD_RATIO)
             options = options._replace(final_barrier=options.final_barrier / ratio**2)
         if solution := self._iterate(options):

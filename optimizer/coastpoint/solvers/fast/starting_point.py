@@ -4,14 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from coastpoint.compiled import (
-    Floats,
-    Floats2D,
-    Floats4D,
-    direct_kernel,
-    kernel,
-    spliced_kernel,
-)
+from coastpoint.compiled import Floats, Floats2D, Floats4D, direct_kernel, kernel, spliced_kernel
 from coastpoint.simulator.problem import Problem, Solution, SpeedBounds
 from coastpoint.simulator.sweeps import times_at
 from coastpoint.simulator.time_windows import schedule_of
@@ -70,7 +63,7 @@ def on_time_start(
 
 
 def start_near(solution: Solution) -> StartRule:
-    """From a solution's speeds, for a finer mesh on which the cost is another."""
+    """From a solution's speeds, for a finer mesh with a different cost."""
 
     def start(problem: Problem, bounds: SpeedBounds, time: TimeConstraints, count: int) -> Start:
         speed_squared = np.interp(bounds.mesh.nodes, solution.mesh.nodes, solution.speed_squared)

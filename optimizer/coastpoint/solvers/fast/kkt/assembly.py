@@ -7,12 +7,7 @@ system in the squared speeds. `sigma` is a multiplier over its slack: Σ in Noce
 import math
 from typing import NamedTuple
 
-from coastpoint.compiled import (
-    Floats,
-    by_first_type,
-    cell_kernel,
-    inner_kernel,
-)
+from coastpoint.compiled import Floats, by_first_type, cell_kernel, inner_kernel
 from coastpoint.simulator.vehicle import Vehicle
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.newton_step import (

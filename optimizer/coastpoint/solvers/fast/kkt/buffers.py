@@ -2,10 +2,7 @@
 
 import numpy as np
 
-from coastpoint.compiled import (
-    Floats,
-    direct_kernel,
-)
+from coastpoint.compiled import Floats, direct_kernel
 from coastpoint.simulator.problem import SpeedBounds
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.time_constraints import TimeConstraints

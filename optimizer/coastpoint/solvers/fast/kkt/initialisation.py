@@ -5,10 +5,7 @@ Every product of slack and multiplier is set to the barrier parameter, as on the
 
 from typing import Any, NamedTuple
 
-from coastpoint.compiled import (
-    Floats,
-    inner_kernel,
-)
+from coastpoint.compiled import Floats, inner_kernel
 from coastpoint.solvers.fast.kkt.workspace import (
     MULTIPLIER,
     SLACK,

@@ -2,11 +2,7 @@
 
 from typing import NamedTuple
 
-from coastpoint.compiled import (
-    Floats,
-    cell_kernel,
-    inner_kernel,
-)
+from coastpoint.compiled import Floats, cell_kernel, inner_kernel
 from coastpoint.solvers.fast import lanes
 from coastpoint.solvers.fast.kkt.workspace import (
     AFFINE,

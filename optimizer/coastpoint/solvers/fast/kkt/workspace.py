@@ -2,11 +2,7 @@
 
 from typing import Annotated, NamedTuple
 
-from coastpoint.compiled import (
-    Floats2D,
-    Floats3D,
-    Floats4D,
-)
+from coastpoint.compiled import Floats2D, Floats3D, Floats4D
 from coastpoint.solvers.fast.lanes import Lanes, reader_of
 from coastpoint.solvers.fast.lanes.blocks import Block
 
